@@ -1,0 +1,63 @@
+"""The copula EDAs (Wang and Zeng, sections 3 to 5)."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..models.copulas import AliMikhailHaqCopula, ClaytonCopula, Copula, EmpiricalCopula, GaussianCopula
+from ..models.joint import Joint
+from ..optimizer import Optimizer
+from ..options import POSITIVE, SHARE, Option, between, one_of, whole
+from ..results import Results
+from .generational import Generational, generational_options
+
+ARCHIMEDEAN: dict[str, type[ClaytonCopula | AliMikhailHaqCopula]] = {
+    "clayton": ClaytonCopula,
+    "amh": AliMikhailHaqCopula,
+}
+
+
+class CopulaSearch(Generational):
+    def begin(self) -> None:
+        family, theta = ARCHIMEDEAN.get(self.options["copula"]), self.options["theta"]
+        if theta is not None:
+            if family is None:
+                raise ValueError(f"theta is for copula='clayton' or 'amh', got copula={self.options['copula']!r}")
+            between(*family.limits(self.dimension))(f"theta, in {self.dimension} dimensions,", theta)
+        super().begin()
+
+    def fit(self, selected: Results, population: Results) -> Joint:
+        points = selected.points
+        return Joint.fit(points, self._copula(points), self._deviation(points), self.options["margins"] == "empirical")
+
+    def _copula(self, points: Array) -> Copula:
+        name, theta = self.options["copula"], self.options["theta"]
+        if name == "gaussian":
+            return GaussianCopula.fit(points)
+        if name == "empirical":
+            return EmpiricalCopula.fit(points, self.options["cells"])
+        return ARCHIMEDEAN[name].fit(points) if theta is None else ARCHIMEDEAN[name](theta, self.dimension)
+
+    def _deviation(self, points: Array) -> Array:
+        """Strategies A, B and C of section 5.2."""
+        if self.options["variance"] == "fixed":
+            return np.full(self.dimension, self.options["deviation"])
+        sample, alpha = points.std(0, ddof=1), self.options["alpha"]
+        if self.options["variance"] == "sample" or self.model is None:
+            return sample
+        return (1 - alpha) * self.model.deviation + alpha * sample
+
+
+class CopulaEDA(Optimizer):
+    """Margins and a copula, fitted apart. The selected points survive, and a share of `mutants` is uniform."""
+
+    SEARCH = CopulaSearch
+    OPTIONS = generational_options(population=100, selection=0.2, elitism=True, crowd=2) | {
+        "copula": Option(one_of("gaussian", "clayton", "amh", "empirical"), default="gaussian", paper="gaussian"),
+        "theta": Option(between(-1, 100) | one_of(None), default=None, paper=None),
+        "cells": Option(whole(1, 10**6), default=4, paper=1),
+        "margins": Option(one_of("normal", "empirical"), default="normal", paper="normal"),
+        "variance": Option(one_of("fixed", "sample", "smoothed"), default="sample", paper="sample"),
+        "deviation": Option(POSITIVE, default=0.02, paper=0.02),
+        "alpha": Option(between(0, 1, "(]"), default=0.2, paper=0.2),
+        "mutants": Option(SHARE, default=0.05, paper=0.05),
+    }

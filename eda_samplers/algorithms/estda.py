@@ -1,0 +1,36 @@
+"""The estimation of Student's t distribution algorithm (Liu, Cheng and Shi, section II-B)."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..models.elliptical import StudentT
+from ..optimizer import Optimizer
+from ..options import DEGREES_OF_FREEDOM, Option
+from ..results import Results
+from .generational import Generational, generational_options
+
+
+def paper_population(dimension: int) -> int:
+    return 1000 if dimension <= 2 else 10_000 if dimension <= 5 else 100_000
+
+
+class ESTDASearch(Generational):
+    def offspring(self, count: int) -> tuple[Array, Array]:
+        """Each point's tag is the gamma variable that generated it."""
+        return self.model.sample_with_precisions(count, self.rng)
+
+    def fit(self, selected: Results, population: Results) -> StudentT:
+        precisions, foreign = selected.tags.copy(), ~(selected.tags > 0)
+        if foreign.any():
+            precisions[foreign] = self.model.expected_precisions(selected.points[foreign]) if self.model else 1.0
+        precisions = np.maximum(precisions, 1e-100)
+        return StudentT.fit_weighted(selected.points, precisions, self.options["dof"], precisions.sum())
+
+
+class ESTDA(Optimizer):
+    """A Student t with `dof` degrees of freedom, fitted with each point weighted by its gamma variable."""
+
+    SEARCH = ESTDASearch
+    OPTIONS = generational_options(population=paper_population, selection=0.2, crowd=2) | {
+        "dof": Option(DEGREES_OF_FREEDOM, default=5.0, paper=5.0),
+    }

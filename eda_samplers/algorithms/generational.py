@@ -1,0 +1,130 @@
+"""The loop that the published algorithms share: sample, evaluate, select, fit."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..models.categories import Categories
+from ..options import FLAG, Option, between, whole
+from ..results import Results
+from ..search import Search
+
+MAX_BRED_NUMBERS = 4_000_000
+
+
+def generational_options(population: Any, selection: float, elitism: bool = False, crowd: int = 1) -> dict[str, Option]:
+    """The shared options, given the paper's values. `crowd` multiplies the default population."""
+    return {
+        "population": Option(whole(4), default=lambda dimension: crowd * (30 + 15 * dimension), paper=population),
+        "selection": Option(between(0, 1, "()"), default=0.3, paper=selection),
+        "elitism": Option(FLAG, default=True, paper=elitism),
+        "mean_shift": Option(between(0, 10), default=2.0, paper=0.0),
+        "restarts": Option(FLAG, default=True, paper=False),
+    }
+
+
+class Generational(Search):
+    """A generation ends once as many results are in as it has points, whichever points they belong to.
+
+    So lost and late results never stall it. If more points are asked for than a generation has, they come from the
+    same model.
+    """
+
+    def begin(self) -> None:
+        self.generation = 0
+        self.model: Any = None
+        self.categories: Categories | None = None
+        self.selected = Results.empty(self.dimension)
+        self.shift = np.zeros(self.dimension)
+        self.record, self.record_generation = (math.inf, math.inf), 0
+        self.open_generation(self.options["population"])
+
+    @abstractmethod
+    def fit(self, selected: Results, population: Results) -> Any:
+        """The next model. `self.model` is still the last one, or None."""
+
+    def select(self, population: Results) -> Results:
+        return population.best(max(2, round(self.options["selection"] * len(population))))
+
+    def offspring(self, count: int) -> tuple[Array, Array]:
+        return self.model.sample(count, self.rng), np.full(count, np.nan)
+
+    def open_generation(self, size: int) -> None:
+        self.size, self.awaited = size, size
+        self.told: list[Results] = []
+        self.enqueue(np.empty((0, self.dimension)), np.empty(0))
+
+    def enqueue(self, points: Array, tags: Array) -> None:
+        self.queue, self.queue_tags, self.handed_out = points, tags, 0
+
+    def breed(self, count: int) -> tuple[Array, Array]:
+        if self.model is None:
+            return self.rng.random((count, self.dimension)), np.full(count, np.nan)
+        points, tags = self.offspring(count)
+        if self.options.get("mean_shift"):
+            # Anticipated mean shift (Bosman, Grahl and Thierens): keeps a fitted model from shrinking on a slope.
+            points[::4] += self.options["mean_shift"] * self.shift
+        if self.categories is not None:
+            points[:, self.space.categorical] = self.categories.sample(count, self.rng)
+        if mutants := min(count, round(self.options.get("mutants", 0) * self.options["population"])):
+            points[self.rng.choice(count, mutants, replace=False)] = self.rng.random((mutants, self.dimension))
+        return points, tags
+
+    def refill(self) -> None:
+        self.enqueue(*self.breed(min(self.size, MAX_BRED_NUMBERS // self.dimension)))
+
+    def propose(self, count: int) -> tuple[Array, Array]:
+        points, tags = [], []
+        while count:
+            if self.handed_out == len(self.queue):
+                self.refill()
+            part = slice(self.handed_out, self.handed_out + count)
+            points.append(self.queue[part])
+            tags.append(self.queue_tags[part])
+            self.handed_out += len(tags[-1])
+            count -= len(tags[-1])
+        return np.concatenate(points), np.concatenate(tags)
+
+    def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
+        self.told.append(results)
+        self.awaited -= len(results)
+        if self.awaited <= 0:
+            self.close_generation(Results.join(self.told))
+
+    def close_generation(self, population: Results) -> None:
+        population = self.with_survivors(population)
+        self.advance(self.select(population), population)
+
+    def with_survivors(self, population: Results) -> Results:
+        return Results.join([self.selected, population]) if self.options.get("elitism") else population
+
+    def advance(self, selected: Results, population: Results) -> None:
+        if len(selected) >= 2:
+            self.model = self.fit(selected, population)
+            if self.space.categorical.any():
+                columns = self.space.categorical
+                self.categories = Categories.fit(selected.points[:, columns], self.space.levels[columns], None, 0.1)
+            if self.options.get("mean_shift") and len(self.selected):
+                self.shift = selected.points.mean(0) - self.selected.points.mean(0)
+            self.selected = selected
+        self.generation += 1
+        survivors = len(self.selected) if self.options.get("elitism") else 0
+        self.open_generation(max(self.options["population"] - survivors, self.options["population"] // 4))
+        if self.options.get("restarts") and len(selected) >= 2 and self._has_converged(selected):
+            self.begin()
+
+    def _has_converged(self, selected: Results) -> bool:
+        best = (float(selected.violations[0]), float(selected.values[0]))
+        if best < self.record:
+            self.record, self.record_generation = best, self.generation
+        stale = self.generation - self.record_generation > 30 + self.dimension
+        return stale or bool(np.ptp(selected.points, axis=0).max() < 1e-12)
+
+    def sample_model(self, count: int, rng: np.random.Generator) -> Array:
+        return rng.random((count, self.dimension)) if self.model is None else self.model.sample(count, rng)
+
+    def remaining_in_generation(self) -> int:
+        return self.awaited

@@ -1,0 +1,42 @@
+"""EMSTDA and its Gaussian counterpart (Liu, Cheng and Shi, section II-C)."""
+
+import math
+
+from ..models.mixture import Mixture
+from ..optimizer import Optimizer
+from ..options import DEGREES_OF_FREEDOM, SHARE, Option, whole
+from ..results import Results
+from .estda import paper_population
+from .generational import Generational, generational_options
+
+
+class MixtureSearch(Generational):
+    def fit(self, selected: Results, population: Results) -> Mixture:
+        options, points = self.options, selected.points
+        mixture = self.model or Mixture.around(points, options["components"], options.get("dof", math.inf), self.rng)
+        return mixture.fit(points, options["em_steps"], options["min_weight"])
+
+
+class MixtureEDA(Optimizer):
+    SEARCH = MixtureSearch
+    OPTIONS = generational_options(population=paper_population, selection=0.2, crowd=3) | {
+        "components": Option(whole(1, 1000), default=3, paper=5),
+        "em_steps": Option(whole(1), default=2, paper=2),
+        "min_weight": Option(SHARE, default=0.15, paper=0.02),
+    }
+
+    @property
+    def n_components(self) -> int:
+        """How many components have survived."""
+        mixture = getattr(self._search, "model", None)
+        return self._options["components"] if mixture is None else len(mixture.components)
+
+
+class GMMEDA(MixtureEDA):
+    """A Gaussian mixture, moved by `em_steps` of EM a generation. Components lighter than `min_weight` are deleted."""
+
+
+class EMSTDA(MixtureEDA):
+    """As `GMMEDA`, with Student t components of `dof` degrees of freedom."""
+
+    OPTIONS = MixtureEDA.OPTIONS | {"dof": Option(DEGREES_OF_FREEDOM, default=5.0, paper=5.0)}

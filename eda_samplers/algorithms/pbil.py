@@ -1,0 +1,26 @@
+"""Continuous population-based incremental learning, the baseline of Wang and Zeng."""
+
+from ..models.elliptical import StudentT
+from ..optimizer import Optimizer
+from ..options import SHARE, Option, between
+from ..results import Results
+from .generational import Generational, generational_options
+
+
+class PBILSearch(Generational):
+    def fit(self, selected: Results, population: Results) -> StudentT:
+        old = self.model or StudentT.fit_independent(population.points)
+        rate, worst = self.options["learning_rate"], population.points[population.order()[-1]]
+        target = selected.points[0] + selected.points[1] - worst
+        mean = ((1 - rate) * old.mean + rate * target).clip(0, 1)
+        return StudentT(mean, (1 - rate) * old.root + rate * selected.points.std(0))
+
+
+class PBIL(Optimizer):
+    """Independent normals that move a little each generation: toward best + second best - worst."""
+
+    SEARCH = PBILSearch
+    OPTIONS = generational_options(population=100, selection=0.2) | {
+        "learning_rate": Option(between(0, 1, "(]"), default=0.2, paper=0.2),
+        "mutants": Option(SHARE, default=0.0, paper=0.0),
+    }

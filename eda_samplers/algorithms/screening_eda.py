@@ -1,0 +1,125 @@
+"""The screening EDA (Mishra and Gallagher, table 2)."""
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..arrays import Array
+from ..models.elliptical import StudentT, matrix_root
+from ..optimizer import Optimizer
+from ..options import SHARE, Option
+from ..results import Results
+from .generational import Generational, generational_options
+
+MAX_PROBE_NUMBERS = 20_000_000
+
+
+class ScreeningSearch(Generational):
+    """A generation has two phases: the population, then probes of the selected points. A probe's tag is its number."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self.effects: Array | None = None  # shape (D, 2): mean and deviation
+        self.chosen = np.empty(0, dtype=int)
+        self.first_probe = 0
+        super().__init__(*arguments)
+
+    def begin(self) -> None:
+        self.parents: Results | None = None
+        super().begin()
+
+    def close_generation(self, population: Results) -> None:
+        if self.parents is None:
+            self._start_probing(self.select(self.with_survivors(population)))
+        else:
+            self._finish_probing(self.parents, population)
+
+    def _start_probing(self, parents: Results) -> None:
+        """Each selected point comes back D times, with one coordinate replaced by the mean."""
+        d = self.dimension
+        if len(parents) < 2:
+            return self.open_generation(self.size)
+        self.parents = parents = parents.best(max(2, MAX_PROBE_NUMBERS // d**2))
+        probes = np.repeat(parents.points[:, None], d, axis=1)
+        probes[:, range(d), range(d)] = parents.points.mean(0)
+        self.open_generation(len(parents) * d)
+        self.enqueue(probes.reshape(-1, d).copy(), self.first_probe + np.arange(self.size, dtype=float))
+
+    def refill(self) -> None:
+        self.enqueue(*self.breed(min(self.size, self.options["population"])))
+
+    def _finish_probing(self, parents: Results, probes: Results) -> None:
+        selected = self.select(probes)
+        self._measure_effects(parents, selected)
+        self.parents, self.first_probe = None, self.first_probe + self.size
+        if self.options["elitism"]:
+            selected = Results.join([parents, selected]).best(max(len(parents), len(selected)))
+        self.advance(selected, probes)
+
+    def _measure_effects(self, parents: Results, probes: Results) -> None:
+        """E = (f(probe) - f(parent)) / (change of the coordinate), over the selected probes."""
+        d, numbers = self.dimension, probes.tags - self.first_probe
+        ours = (numbers >= 0) & (numbers < self.size)
+        parent, variable = np.divmod(numbers[ours].astype(int), d)
+        change = probes.points[ours, variable] - parents.points[parent, variable]
+        with np.errstate(all="ignore"):
+            effects = (probes.values[ours] - parents.values[parent]) / change
+        usable = np.abs(effects) < 1e150  # not where the coordinate equalled the mean
+        if usable.any():
+            effects, variable = effects[usable], variable[usable]
+            counts = np.maximum(np.bincount(variable, minlength=d), 1)
+            means = np.bincount(variable, effects, d) / counts
+            deviations = np.sqrt(np.bincount(variable, (effects - means[variable]) ** 2, d) / counts)
+            self.effects = np.column_stack([means, deviations])
+            # Variables on the front tie at distance zero, and ties fall at random.
+            order = np.lexsort((self.rng.random(d), distance_to_front(np.abs(self.effects))))
+            self.chosen = np.sort(order[: int(self.options["eta"] * d + 0.5)])
+
+    def fit(self, selected: Results, population: Results) -> StudentT:
+        """Covariances among the chosen variables, and variances alone for the rest."""
+        mean = selected.points.mean(0)
+        root, centred = np.diag(selected.points.std(0)), (selected.points - mean)[:, self.chosen]
+        root[np.ix_(self.chosen, self.chosen)] = matrix_root(centred.T @ centred / len(centred))
+        return StudentT(mean, root)
+
+
+def distance_to_front(scores: Array) -> Array:
+    """Each row's Euclidean distance to the nearest row that no other dominates, where higher is better."""
+    dominated = ((scores[:, None] <= scores).all(2) & (scores[:, None] < scores).any(2)).any(1)
+    return cdist(scores, scores[~dominated]).min(1)
+
+
+class ScreeningEDA(Optimizer):
+    """A Gaussian with covariances only among the share `eta` of the parameters that have the strongest effects.
+
+    Parameters are reported by name, or by index in a box.
+    """
+
+    SEARCH = ScreeningSearch
+    OPTIONS = generational_options(population=lambda dimension: 500 if dimension <= 10 else 1000, selection=0.3) | {
+        "eta": Option(SHARE, default=0.3, paper=0.3),
+    }
+
+    def _keys(self, coordinates: Array) -> list[str | int]:
+        space = self._space
+        return [space.names[column] if space.named else column for column in space.free[coordinates].tolist()]
+
+    @property
+    def effects(self) -> dict[str | int, tuple[float, float]]:
+        """The mean and deviation of each parameter's latest elementary effects, per full range, strongest first."""
+        effects = getattr(self._search, "effects", None)
+        if effects is None:
+            return {}
+        order = np.lexsort((-np.hypot(*effects.T), distance_to_front(np.abs(effects))))
+        pairs = [(self._sign * mean, deviation) for mean, deviation in effects[order].tolist()]
+        return dict(zip(self._keys(order), pairs, strict=True))
+
+    @property
+    def ranking(self) -> list[str | int]:
+        """The parameters from strongest to weakest: the Pareto front of the effects, then by distance to it."""
+        return list(self.effects)
+
+    @property
+    def chosen_variables(self) -> list[str | int]:
+        """The parameters that have covariances in the current model."""
+        return self._keys(getattr(self._search, "chosen", np.empty(0, dtype=int)))

@@ -1,0 +1,34 @@
+"""TAM-EDA: a t model, an archive and a mutation."""
+
+from ...optimizer import Optimizer
+from ...options import DEGREES_OF_FREEDOM, FLAG, POSITIVE, SHARE, Option, one_of, whole
+from ...search import Search
+from .paper import PaperSearch
+
+
+class TAMEDA(Optimizer):
+    """TAM-EDA (Gao and Wood 2014).
+
+    By default it is sized for 50 to 10,000 evaluations, and adds a surrogate, a shape with memory, a width that
+    follows success, and restarts. `preset="paper"` is the published algorithm, made for millions of evaluations.
+    """
+
+    SEARCH = PaperSearch
+    OPTIONS = {  # noqa: RUF012
+        "dof": Option(DEGREES_OF_FREEDOM, default=4.0, paper=4.0),
+        "archive": Option(whole(2), default=lambda dimension: int(1.5 * dimension) + 2, paper=500),
+        "mutation": Option(FLAG, default=True),
+        "surrogate": Option(FLAG, default=True),
+        "shape_memory": Option(FLAG, default=True),
+        "adapt_width": Option(FLAG, default=True),
+        "restarts": Option(FLAG, default=True),
+        "population": Option(whole(4), paper=100),
+        "fit": Option(one_of("covariance", "moments", "em"), paper="covariance"),
+        "mutation_rate": Option(SHARE, paper=0.3),
+        "mutation_scale": Option(POSITIVE, paper=0.6),
+        "mutation_decay": Option(POSITIVE, paper=10.0),
+        "mutation_period": Option(whole(1), paper=100),
+    }
+
+    def _search_class(self) -> type[Search]:
+        return PaperSearch if self._preset == "paper" else self.SEARCH

@@ -1,0 +1,14 @@
+"""Optional dependencies."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def needs_extra(extra: str) -> Iterator[None]:
+    """Wraps the imports of an optional dependency, so that a missing one names the extra that brings it."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        advice = f"this feature needs the '{extra}' extra: pip install 'eda-samplers[{extra}]'"
+        raise ModuleNotFoundError(f"{error}; {advice}", name=error.name) from error

@@ -1,0 +1,1 @@
+"""Probability models and surrogates. They know `fit` and `sample` or `predict`, and nothing of optimization."""

@@ -1,0 +1,30 @@
+"""Independent distributions over the categories of each categorical coordinate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..state import Stateful
+
+
+@dataclass
+class Categories(Stateful):
+    """In the unit interval, category k of K is the cell from k / K to (k + 1) / K."""
+
+    probabilities: list[Array]
+
+    @classmethod
+    def fit(cls, points: Array, levels: Array, weights: Array | None, floor: float) -> "Categories":
+        """Weighted frequencies, mixed with a share `floor` of the uniform distribution so that no category dies out."""
+        probabilities = []
+        for column, size in zip(points.T, levels.astype(int), strict=True):
+            counts = np.bincount((column * size).astype(int).clip(0, size - 1), weights, size)
+            probabilities.append((1 - floor) * counts / counts.sum() + floor / size)
+        return cls(probabilities)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        points = rng.random((count, len(self.probabilities)))
+        for column, chances in zip(points.T, self.probabilities, strict=True):
+            column[:] = (chances.cumsum()[:-1].searchsorted(column) + 0.5) / len(chances)
+        return points

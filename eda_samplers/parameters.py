@@ -1,0 +1,101 @@
+"""The kinds of parameter that a space is made of."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Float:
+    """A real number in [low, high]: on a log scale with `log=True`, on the grid low + k * step with `step`."""
+
+    low: float
+    high: float
+    _: KW_ONLY
+    log: bool = False
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_range(self, float)
+
+
+@dataclass(frozen=True)
+class Int:
+    """An integer in [low, high], both included: on a log scale with `log=True`, every `step`-th one with `step`."""
+
+    low: int
+    high: int
+    _: KW_ONLY
+    log: bool = False
+    step: int = 1
+
+    def __post_init__(self) -> None:
+        _check_range(self, int)
+
+
+@dataclass(frozen=True, init=False)
+class Categorical:
+    """One of several choices that have no order."""
+
+    choices: tuple[Any, ...]
+
+    def __init__(self, choices: Iterable[Any]) -> None:
+        if isinstance(choices, str | bytes | set | frozenset) or not isinstance(choices, Iterable):
+            raise TypeError(f"Categorical: choices must be a list or a tuple, got {choices!r}")
+        plain = tuple(choice.item() if isinstance(choice, np.generic) else choice for choice in choices)
+        object.__setattr__(self, "choices", plain)
+        if not plain:
+            raise ValueError("Categorical: choices must not be empty")
+        for index, choice in enumerate(plain):
+            if self.index(choice) != index:
+                raise ValueError(f"Categorical: choices must differ, but {choice!r} is there twice")
+
+    def index(self, label: Any) -> int:
+        """The position of `label`. One of the same type comes first, so that 1, 1.0 and True can all be choices."""
+        equal = [index for index, choice in enumerate(self.choices) if _equal(choice, label)]
+        if not equal:
+            raise ValueError(f"expected one of {list(self.choices)!r}, got {label!r}")
+        return next((index for index in equal if type(self.choices[index]) is type(label)), equal[0])
+
+
+Parameter = Float | Int | Categorical
+
+
+def _equal(first: Any, second: Any) -> bool:
+    if first is second:
+        return True
+    if isinstance(first, float) and isinstance(second, float) and math.isnan(first):
+        return math.isnan(second)
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    return bool(first == second)
+
+
+def _check_range(parameter: Float | Int, number: type) -> None:
+    kind = type(parameter).__name__
+    for field in ("low", "high", "step"):
+        value = getattr(parameter, field)
+        if field == "step" and value is None and number is float:
+            continue
+        if not isinstance(value, Real):
+            raise TypeError(f"{kind}: {field} must be a number, got {value!r}")
+        if number is int and not (abs(value) <= 2**52 and value == math.floor(value)):  # type: ignore[operator]
+            raise ValueError(f"Int: {field} must be a finite whole number within 2**52 of zero, got {value!r}")
+        if not math.isfinite(value):
+            raise ValueError(f"{kind}: the bounds and the step must be finite, got {field}={value!r}")
+        object.__setattr__(parameter, field, number(value))
+    low, high = parameter.low, parameter.high
+    if low > high:
+        raise ValueError(f"{kind}: the bounds are reversed: expected low <= high, got low={low} and high={high}")
+    if not math.isfinite(high - low):
+        raise ValueError(f"{kind}: high - low must be finite, got low={low} and high={high}")
+    if not isinstance(parameter.log, bool):
+        raise TypeError(f"{kind}: log must be True or False, got {parameter.log!r}")
+    if parameter.log and low <= 0:
+        raise ValueError(f"{kind}: log=True needs low > 0, got low={low}")
+    if parameter.step is not None and parameter.step <= 0:
+        raise ValueError(f"{kind}: step must be positive, got {parameter.step}")

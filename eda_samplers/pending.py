@@ -1,0 +1,85 @@
+"""The points that were asked for and not yet told."""
+
+import math
+from itertools import islice
+
+import numpy as np
+
+from .arrays import Array, keys_of, rows_of
+from .space import ABSOLUTE_ROUNDING, RELATIVE_ROUNDING
+
+NOT_ASKED = (-1, math.nan)
+
+
+class Pending:
+    """Each point's id and tag. Past `capacity` the oldest are forgotten, and count as never asked if they do return."""
+
+    def __init__(self, width: int, capacity: int = 10_000) -> None:
+        self.width, self.capacity = width, capacity
+        self._entries: dict[bytes, tuple[int, float]] = {}
+        # The last batch is indexed only if need be: most come back whole and in order.
+        self._batch: tuple[Array, Array, Array] | None = None
+
+    def __len__(self) -> int:
+        return len(self._entries) + (0 if self._batch is None else len(self._batch[0]))
+
+    def add(self, rows: Array, ids: Array, tags: Array) -> None:
+        excess = len(self.entries) - self.capacity
+        if excess > 0:
+            self._entries = dict(islice(self._entries.items(), excess + self.capacity // 10, None))
+        self._batch = rows, ids, tags
+
+    @property
+    def entries(self) -> dict[bytes, tuple[int, float]]:
+        if self._batch is not None:
+            (rows, ids, tags), self._batch = self._batch, None
+            for key, id_, tag in zip(keys_of(rows), ids.tolist(), tags.tolist(), strict=True):
+                # An exhausted space hands a point out again. The id keeps such twins apart.
+                self._entries[key + id_.to_bytes(8) if key in self._entries else key] = id_, tag
+        return self._entries
+
+    def table(self) -> tuple[Array, Array, Array]:
+        """The rows, ids and tags, oldest first."""
+        ids, tags = np.array(list(self.entries.values())).reshape(-1, 2).T
+        return self._rows(list(self.entries)), ids.astype(int), tags
+
+    def newest(self, count: int) -> Array:
+        return self._rows(list(islice(reversed(self.entries), count)))
+
+    def _rows(self, keys: list[bytes]) -> Array:
+        return rows_of([key[: 8 * self.width] for key in keys], self.width)
+
+    def pop_rows(self, rows: Array) -> tuple[Array, Array]:
+        """Remove the points that these rows are, up to rounding. Returns their ids and tags, -1 and NaN for others."""
+        if self._batch is not None and np.array_equal(rows, self._batch[0]):
+            (_, batch_ids, batch_tags), self._batch = self._batch, None
+            return batch_ids, batch_tags
+        pop = self.entries.pop
+        found = [pop(key, NOT_ASKED) for key in keys_of(rows)]
+        if self.entries and NOT_ASKED in found:
+            self._pop_rounded(rows, found)
+        ids, tags = zip(*found, strict=True)
+        return np.array(ids), np.array(tags)
+
+    def pop_ids(self, ids: list[int]) -> Array:
+        """Remove the points with these ids, and return their tags."""
+        keys = {entry[0]: key for key, entry in self.entries.items()}
+        return np.array([self.entries.pop(keys.get(id_, b""), NOT_ASKED)[1] for id_ in ids])
+
+    def _pop_rounded(self, rows: Array, found: list[tuple[int, float]]) -> None:
+        keys = list(self.entries)
+        asked = self._rows(keys)
+        with np.errstate(over="ignore"):
+            tolerance = np.maximum(RELATIVE_ROUNDING * np.abs(rows), ABSOLUTE_ROUNDING * (rows == rows.round(6)))
+        # Sorting by the most varied column leaves each row a short stretch to look through.
+        column = int((np.diff(np.sort(asked[:32], axis=0), axis=0) > 0).sum(0).argmax())
+        order = asked[:, column].argsort()
+        starts = asked[order, column].searchsorted(rows[:, column] - tolerance[:, column])
+        ends = asked[order, column].searchsorted(rows[:, column] + tolerance[:, column], side="right")
+        for index in np.flatnonzero(ends > starts):
+            if found[index] is NOT_ASKED:
+                near = order[starts[index] : ends[index]]
+                error = (np.abs(asked[near] - rows[index]) / (tolerance[index] + 1e-300)).max(1)
+                if error.min() <= 1:
+                    match = near[error.argmin()]
+                    found[index], asked[match] = self.entries.pop(keys[match]), np.inf

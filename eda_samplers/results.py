@@ -1,0 +1,77 @@
+"""Told results: how they are read from the caller, and how an algorithm sees them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .state import Stateful
+
+
+@dataclass
+class Results(Stateful):
+    """Evaluations in unit coordinates, to be minimized. A failure has an infinite value and violation."""
+
+    points: Array
+    values: Array
+    violations: Array
+    tags: Array  # the number that the algorithm attached to each point when it proposed it; NaN if it did not
+
+    @classmethod
+    def empty(cls, dimension: int) -> "Results":
+        return cls(np.empty((0, dimension)), np.empty(0), np.empty(0), np.empty(0))
+
+    @classmethod
+    def join(cls, parts: list["Results"]) -> "Results":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*(np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, index: Array) -> "Results":
+        return Results(self.points[index], self.values[index], self.violations[index], self.tags[index])
+
+    def order(self) -> Array:
+        """Indices from best to worst: feasible points by value, then the others by violation, then failures."""
+        return np.lexsort((self.values, self.violations))
+
+    def best(self, count: int) -> "Results":
+        """The best `count` in order, or fewer, because failures are left out."""
+        order = self.order()[:count]
+        return self[order[self.violations[order] < np.inf]]
+
+
+def read_values(values: Any, count: int, single: bool) -> Array:
+    """One float per point, with NaN for None."""
+    array = _floats(values, "value")
+    if array.shape != (count,) and not (array.size == count and (single or array.shape[1:] == (1,))):
+        expected = "one number" if single else f"{count} numbers, one for each point"
+        raise ValueError(f"value must be {expected}, got shape {array.shape}")
+    return array.reshape(count)
+
+
+def read_vectors(vectors: Any, count: int, single: bool, argument: str, length: int | None) -> Array:
+    """One flat vector per point, all of the same `length` if that is known. None or a lone NaN gives a row of NaN."""
+    if not single and (not np.iterable(vectors) or isinstance(vectors, str) or len(vectors) != count):
+        raise ValueError(f"{argument} must hold {count} vectors, one for each point, got {vectors!r:.80}")
+    flat = [_floats(vector, argument).ravel() for vector in ([vectors] if single else vectors)]
+    sizes = [len(vector) for vector in flat if len(vector) != 1 or np.isfinite(vector[0])]
+    length = length or (sizes[0] if sizes else 1)
+    for size in sizes:
+        if size != length or size == 0:
+            raise ValueError(f"{argument} must have {length or 'some'} entries for every point, got {size}")
+    return np.array([np.broadcast_to(vector, length) for vector in flat]).reshape(count, length)
+
+
+def _floats(numbers: Any, argument: str) -> Array:
+    try:
+        array = np.asarray(numbers)
+        is_text = array.dtype.kind == "O" and any(isinstance(entry, str | bytes) for entry in array.flat)
+        if array.dtype.kind in "fiubO" and not is_text:
+            return array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TypeError(f"{argument} must be real numbers, or None for a failure, got {numbers!r:.80}")

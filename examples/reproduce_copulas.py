@@ -1,0 +1,125 @@
+"""Reproduce Wang and Zeng: tables 1 to 6."""
+
+from itertools import islice
+
+import numpy as np
+
+from support import functions as f
+from support.reproduction import generations, mean_and_deviation, paper_optimizer, reproduction_flags, verdict
+from support.runner import report, run_all
+
+# name: function, half the width of the box, minimum
+FUNCTIONS = {
+    "F1": (lambda x: 100 * f.sumcan(x), 3, -1e7),
+    "F2": (lambda x: 100 * f.cancellation(np.column_stack([x[:, 0], x[:, 1] + np.sin(x[:, 0])])), 3, -1e7),
+    "F3": (lambda x: 100 * f.cancellation(0.024 * (f.indices(x) + 1) - x), 3, -1e7),
+    "F4": (f.sphere, 500, 0),
+    "F5": (lambda x: 1 + f.sphere(np.sin(x)) - 0.1 * np.exp(-f.sphere(x)), 10, 0.9),
+    "F6": (f.rastrigin, 5, 0),
+    "F7": (lambda x: f.schwefel(-x), 500, 0),
+    "F8": (lambda x: f.sphere(x) - np.cos(x / np.sqrt(f.indices(x) + 1)).prod(1), 100, -1),
+    "F9": (f.goldstein_price, 2, 3),
+    "Sumcan": (f.sumcan, 0.16, -1e5),
+    "Schwefel": (lambda x: f.sphere(x[:, :1] - x * x) + f.sphere(x - 1), 10, 0),
+    "Griewank": (f.griewank, 600, 0),
+}
+OPTIMA = {"F3": (0.048, 0.072), "F7": (-420.96874636, -420.96874636), "F9": (0, -1)}
+# Runs of 50 that converged, and their mean generations: Gaussian copula, PBIL (table 1), Clayton, AMH (table 3).
+CONVERGENCE = {
+    "F1": ((50, 50.7), (50, 405.7), (50, 13.7), (50, 13.1)),
+    "F2": ((46, 43.4), (50, 421.1), (50, 13.7), (50, 13.1)),
+    "F3": ((50, 17.6), (50, 396.4), (50, 4.8), (50, 11.7)),
+    "F4": ((50, 28.8), (50, 841.4), (50, 16.3), (50, 16.7)),
+    "F5": ((50, 222.8), (50, 560.9), (50, 75.8), (50, 76.8)),
+    "F6": ((50, 76.8), (50, 493.6), (50, 43.7), (50, 28.7)),
+    "F7": ((44, 69.4), (32, 905.6), (47, 55.6), (50, 32.9)),
+    "F8": ((50, 25.3), (50, 664.3), (50, 15.0), (50, 15.1)),
+    "F9": ((50, 21.3), (41, 644.2), (48, 12.2), (50, 12.3)),
+}
+# Mean final values: Gaussian copula, PBIL, PBIL with mutants.
+TABLE_2 = {
+    "F1": (-9.7229e6, -9.9473e6, -4.4996e5),
+    "F2": (-9.4549e6, -9.9403e6, -3.8927e5),
+    "F3": (-9.8119e6, -9.9519e6, -9.4466e4),
+    "F4": (3.6721e-12, 7.8393e-12, 0.2069),
+    "F5": (0.9, 0.9, 0.9),
+    "F6": (8.359e-14, 2.2464e-12, 5.8463e-4),
+    "F7": (0.1596, 35.1368, 0.3105),
+    "F8": (-1, -1, -0.9907),
+    "F9": (3, 7.86, 3.0116),
+}
+# Selection and variance rule; a number is a fixed deviation. The rows marked "0.2B" are not defined, so left out.
+SETTINGS = ((0.5, 0.02), (0.5, 0.05), (0.2, "sample"), (0.5, "smoothed"), (1 / 3, "smoothed"), (0.2, "smoothed"))
+TABLES_4_TO_6 = {
+    "Sumcan": (-30.2775, -12.5174, -1074.6, -184.0976, -561.7312, -2089.4),
+    "Schwefel": (4.0743, 0.0097, 0.1478, 8.2443e-4, 1.8707e-5, 3.0034e-7),
+    "Griewank": (1.0796, 0.5489, 0, 1.3192e-9, 4.2966e-14, 0),
+}
+
+
+def plane_run(variant, name, length, seed):
+    """The generation in which the best point came within the precision of the optimum (or None), and its value."""
+    function, half, _ = FUNCTIONS[name]
+    options = {"population": 500 if name in ("F1", "F2", "F3") and variant not in ("clayton", "amh") else 100}
+    if variant.startswith("PBIL"):
+        optimizer = paper_optimizer("PBIL", [(-half, half)] * 2, seed, mutants=0.05 * (variant != "PBIL"), **options)
+    else:
+        optimizer = paper_optimizer("CopulaEDA", [(-half, half)] * 2, seed, copula=variant, **options)
+    for generation in islice(generations(optimizer, function), length):
+        if np.linalg.norm(optimizer.best_x - OPTIMA.get(name, 0)) < (1e-3 if name == "F7" else 1e-5):
+            return generation, optimizer.best_value
+    return None, optimizer.best_value
+
+
+def empirical_run(name, selection, rule, budget, seed):
+    function, half, minimum = FUNCTIONS[name]
+    options = {"variance": rule} if isinstance(rule, str) else {"variance": "fixed", "deviation": rule / (2 * half)}
+    options |= {"copula": "empirical", "selection": selection, "population": 750 if name == "Griewank" else 2000}
+    optimizer = paper_optimizer("CopulaEDA", [(-half, half)] * 10, seed, **options)
+    for _ in generations(optimizer, function, budget):
+        if optimizer.best_value <= minimum:
+            break
+    return optimizer.best_value
+
+
+def main():
+    flags = reproduction_flags(__doc__)
+    length, budget, count = (3, 3000, 1) if flags.quick else (1000, 300_000, 50)
+    variants = ("gaussian", "PBIL", "clayton", "amh", "PBIL with mutants")
+    jobs = [(variant, name, length, seed) for name in CONVERGENCE for variant in variants for seed in range(count)]
+    results = run_all(plane_run, jobs, flags.workers, flags.resume)
+
+    def convergence(variant, name, paper):
+        reached = [at for seed in range(count) if (at := results[variant, name, length, seed][0])]
+        mean, lead = np.mean(reached) if reached else np.nan, len(reached) / count - paper[0] / 50
+        outcome = "not reproduced" if lead < -0.1 else "better" if lead > 0.1 else verdict(mean, paper[1])
+        return f"{paper[0]} in {paper[1]} / {len(reached)} in {mean:.1f}, {outcome}"
+
+    def final(variant, name, paper):
+        mean = np.mean([results[variant, name, length, seed][1] for seed in range(count)])
+        return f"{paper:.5g} / {mean:.5g}, {verdict(mean, paper, FUNCTIONS[name][2], 5e-5)}"
+
+    for number, columns in ((1, (0, 1)), (3, (2, 3))):
+        rows = [[name, *(convergence(variants[i], name, row[i]) for i in columns)] for name, row in CONVERGENCE.items()]
+        header = ["runs converged, in generations: paper / ours", *(variants[i] for i in columns)]
+        report(flags.output, f"copulas-table-{number}", header, rows)
+    compared = ("gaussian", "PBIL", "PBIL with mutants")
+    rows = [[name, *map(final, compared, [name] * 3, row)] for name, row in TABLE_2.items()]
+    report(flags.output, "copulas-table-2", ["mean final value: paper / ours", *compared], rows)
+
+    seeds = range(1 if flags.quick else flags.runs or 50)
+    jobs = [(name, *setting, budget, seed) for name in TABLES_4_TO_6 for setting in SETTINGS for seed in seeds]
+    found, rows = run_all(empirical_run, jobs, flags.workers, flags.resume), []
+    for name, means in TABLES_4_TO_6.items():
+        for (selection, rule), paper in zip(SETTINGS, means, strict=True):
+            values = [found[name, selection, rule, budget, seed] for seed in seeds]
+            # Sumcan's value is minus the inverse of a distance from the optimum.
+            gaps = (-1 / np.mean(values), -1 / paper) if name == "Sumcan" else (np.mean(values), paper)
+            outcome = verdict(*gaps, resolution=1e-12)
+            rows.append([name, f"{selection:.2g}", rule, float(paper), mean_and_deviation(values), outcome])
+    header = [f"{len(seeds)} runs", "selection", "deviation", "paper", "ours", "verdict"]
+    report(flags.output, "copulas-tables-4-to-6", header, rows)
+
+
+if __name__ == "__main__":
+    main()
