@@ -27,3 +27,7 @@ def rank_weights(size: int) -> Array:
     """Probabilities in proportion to rank^-1/2 (Gao and Wood, equation 2)."""
     weights = np.arange(1, size + 1) ** -0.5
     return weights / weights.sum()
+
+
+def squared_norms(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows)

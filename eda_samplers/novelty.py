@@ -25,6 +25,10 @@ class Novelty:
                 self.recent, self.older = set(), self.recent
             self.recent.update(keys_of(rows))
 
+    @property
+    def exhausted(self) -> bool:
+        return len(self.recent) >= self.space.size
+
     def _is_known(self, key: bytes) -> bool:
         return key in self.pending.entries or key in self.recent or key in self.older
 
@@ -38,7 +42,7 @@ class Novelty:
             return rows  # rows whose bits have different sums differ
         taken: set[bytes] = set()
         repeats = list(range(len(rows)))
-        for attempt in range(1 if len(self.recent) >= self.space.size else NUDGES + 1):
+        for attempt in range(1 if self.exhausted else NUDGES + 1):
             if attempt:
                 rows[repeats] = self.space.from_unit(self._nudge(unit[repeats], attempt, rng))
             tried, repeats = repeats, []
@@ -65,8 +69,8 @@ class Novelty:
 
     def _fill_from_grid(self, rows: Array, repeats: list[int], taken: set[bytes], rng: np.random.Generator) -> None:
         """In a nearly exhausted space: new points while there are any, then points that are at least not pending."""
-        space, exhausted = self.space, len(self.recent) >= self.space.size
-        known = len(self.pending) + len(rows) + (0 if exhausted else len(self.recent) + len(self.older))
+        space = self.space
+        known = len(self.pending) + len(rows) + (0 if self.exhausted else len(self.recent) + len(self.older))
         counts = np.rint((space.high - space.low) / np.where(space.step > 0, space.step, 1)).astype(int) + 1
         # The first `known` + 1 cells are bound to hold enough points, however large the grid.
         cells = itertools.product(*(range(min(count, known + 1)) for count in counts))

@@ -3,6 +3,7 @@
 from ...optimizer import Optimizer
 from ...options import DEGREES_OF_FREEDOM, FLAG, POSITIVE, SHARE, Option, one_of, whole
 from ...search import Search
+from .default import DefaultSearch
 from .paper import PaperSearch
 
 
@@ -13,7 +14,7 @@ class TAMEDA(Optimizer):
     follows success, and restarts. `preset="paper"` is the published algorithm, made for millions of evaluations.
     """
 
-    SEARCH = PaperSearch
+    SEARCH = DefaultSearch
     OPTIONS = {  # noqa: RUF012
         "dof": Option(DEGREES_OF_FREEDOM, default=4.0, paper=4.0),
         "archive": Option(whole(2), default=lambda dimension: int(1.5 * dimension) + 2, paper=500),

@@ -1,0 +1,70 @@
+"""What one run remembers."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...results import Results
+from ...state import Stateful
+
+MAX_RESIDUAL_NUMBERS = 10_000_000
+
+
+class Archive(Stateful):
+    """The `recent` latest results and the `elite` best ones, oldest first, with their constraints if any were told."""
+
+    def __init__(self, dimension: int, recent: int, elite: int) -> None:
+        self.recent, self.elite = recent, elite
+        self.results, self.constraints = Results.empty(dimension), np.empty((0, 0))
+        self.inbox: list[Results] = []
+        self.inbox_constraints: list[Array | None] = []
+        self.unread = 0
+        self.total = 0
+
+    def add(self, results: Results, constraints: Array | None) -> None:
+        self.inbox.append(results)
+        self.inbox_constraints.append(constraints)
+        self.unread += len(results)
+        self.total += len(results)
+        if len(self.inbox) > self.recent:
+            self._merge()
+
+    def read(self) -> Results:
+        """Bring the archive up to date, and return what is new in it."""
+        self._merge()
+        count, self.unread = min(self.unread, self.recent), 0
+        return self.results[np.arange(len(self.results) - count, len(self.results))]
+
+    def _merge(self) -> None:
+        parts, vectors = [self.results, *self.inbox], [self.constraints, *self.inbox_constraints]
+        results, width = Results.join(parts), max(told.shape[1] for told in vectors if told is not None)
+        constraints = np.empty((len(results), 0))
+        if width:
+            blocks = zip(parts, vectors, strict=True)
+            constraints = np.vstack([c if c is not None and c.size else np.full((len(p), width), np.nan) for p, c in blocks])
+        if len(results) > 1.25 * self.recent + self.elite:
+            kept = np.union1d(results.order()[: self.elite], np.arange(len(results) - self.recent, len(results)))
+            results, constraints = results[kept], constraints[kept]
+        self.results, self.constraints, self.inbox, self.inbox_constraints = results, constraints, [], []
+
+
+class ResidualArchive(Stateful):
+    """The residual vectors of a run's best points: a few per dimension, and fewer if they are very long."""
+
+    def __init__(self, dimension: int) -> None:
+        self.points = np.empty((0, dimension))
+        self.keys = np.empty((0, 2))  # violation, value
+        self.vectors: list[Array] = []
+
+    def add(self, results: Results, residuals: Array) -> None:
+        from ...knobs import K
+        dimension = self.points.shape[1]
+        capacity = min(int(K("rw",2) * dimension) + 4, 400 + dimension, MAX_RESIDUAL_NUMBERS // residuals.shape[1])
+        usable = np.flatnonzero(results.values < 1e300)
+        if capacity >= dimension + 2 and len(usable):
+            points = np.vstack([self.points, results.points[usable]])
+            keys = np.vstack([self.keys, np.column_stack([results.violations, results.values])[usable]])
+            vectors = self.vectors + [residuals[index].copy() for index in usable]
+            # The newest stay whatever their value: a failed step must change the next one.
+            order = np.lexsort((keys[:, 1], keys[:, 0], np.arange(len(keys)) < len(keys) - int(capacity * K("rn",.5))))
+            kept = np.sort(order[:capacity])
+            self.points, self.keys, self.vectors = points[kept], keys[kept], [vectors[index] for index in kept]

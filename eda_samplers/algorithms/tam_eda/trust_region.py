@@ -1,0 +1,99 @@
+"""The best point of a surrogate within a given distance."""
+
+import warnings
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ...arrays import Array, squared_norms
+from ...models.frame import Frame
+from ...models.surrogate import ConstraintSurrogate, ResidualSurrogate, ValueSurrogate
+from ...space import Space
+
+_SHIFTS = np.logspace(-10, 0, 75)
+
+
+def newton_step(gradient: Array, curvatures: Array, axes: Array, radius: float) -> Array:
+    """The minimum within `radius` of a quadratic whose Hessian has these eigenvalues and eigenvectors."""
+    slopes = gradient @ axes
+    length = np.linalg.norm(slopes)
+    if (np.abs(slopes) < radius * curvatures).all() and np.linalg.norm(slopes / curvatures) <= radius:
+        return axes @ (-slopes / curvatures)
+    if length == 0:
+        return np.zeros(len(slopes))
+    steps = slopes / (curvatures - min(0, curvatures[0]) + length / radius * _SHIFTS[:, None])
+    return axes @ -steps[np.argmax(squared_norms(steps) <= 1.001 * radius**2)]
+
+
+def valid_point(
+    space: Space, frame: Frame, start: Array, step: Array, gradient: Array, hessian: Array, radius: float
+) -> Array:
+    """The point a step away from `start`. Where it leaves the box or the grid, hold that parameter and step again."""
+    columns, root, point = frame.columns, frame.root, start.copy()
+    held, discrete = np.zeros(len(columns), dtype=bool), space.discrete[columns]
+    point[columns] += step @ root
+    for _ in range(3):
+        invalid = ((point[columns] < 0) | (point[columns] > 1) | discrete) & ~held
+        held |= invalid
+        if not invalid.any() or held.all():
+            break
+        point, count = space.snap(point[None])[0], held.sum()
+        basis, triangle = np.linalg.qr(root[:, held], mode="complete")
+        forced = basis[:, :count] @ np.linalg.solve(triangle[:count].T, (point - start)[columns[held]])
+        free, left = basis[:, count:], np.sqrt(max(radius**2 - forced @ forced, 0.1 * radius**2))
+        step = free @ newton_step((gradient + hessian @ forced) @ free, *np.linalg.eigh(free.T @ hessian @ free), left)
+        point[columns[~held]] = (start[columns] + (forced + step) @ root)[~held]
+    return space.snap(point[None])[0]
+
+
+def constrained_point(
+    space: Space,
+    frame: Frame,
+    start: Array,
+    objective: ValueSurrogate | ResidualSurrogate,
+    constraints: ConstraintSurrogate,
+    radius: float,
+    margin: float,
+) -> Array:
+    """The best point that is predicted to be feasible by `margin`, or else the least infeasible one."""
+    origin, d, columns = frame.to_round(start[None])[0], len(frame.root), frame.columns
+    gradient, hessian = objective.derivatives(origin)
+    scale = np.abs(gradient[:d]).max() + np.abs(hessian[:d, :d]).max() + 1e-300
+    gradient, hessian, count = gradient[:d] / scale, hessian[:d, :d] / scale, len(constraints.scales)
+    widths = np.linalg.norm(frame.root, axis=0)
+    sides = np.vstack([(frame.root / widths).T, -(frame.root / widths).T])
+    room = np.concatenate([start[columns] / widths, (1 - start[columns]) / widths])
+    sides, room = sides[room < radius], room[room < radius]
+
+    # The unknowns are the step and, last, a costly slack on every constraint.
+    def at(unknowns: Array) -> Array:
+        return np.concatenate([origin[:d] + unknowns[:d], origin[d:]])
+
+    def cost(unknowns: Array) -> tuple[float, Array]:
+        step = unknowns[:d]
+        return step @ (gradient + hessian @ step / 2) + 1e3 * unknowns[d], np.append(gradient + hessian @ step, 1e3)
+
+    def margins(unknowns: Array) -> Array:
+        step, predicted = unknowns[:d], constraints.model.predict(at(unknowns)[None])[0]
+        return np.concatenate([unknowns[d] - margin - predicted, [radius**2 - step @ step], room + sides @ step])
+
+    def slopes(unknowns: Array) -> Array:
+        by_step = np.vstack([-constraints.model.jacobian(at(unknowns))[:d].T, -2 * unknowns[:d], sides])
+        return np.column_stack([by_step, np.arange(len(by_step)) < count])
+
+    first = np.zeros(d + 1)
+    first[d] = max(0.0, -margins(first)[:count].min())
+    with warnings.catch_warnings(action="ignore"):  # SciPy reports a slack that rounding made negative
+        solution = minimize(
+            cost,
+            first,
+            jac=True,
+            method="SLSQP",
+            bounds=[(None, None)] * d + [(0, None)],
+            constraints={"type": "ineq", "fun": margins, "jac": slopes},
+            options={"maxiter": 25, "ftol": 1e-10},
+        ).x[:d]
+    point = start.copy()
+    if np.isfinite(solution).all():
+        point[columns] += solution @ frame.root * min(1, radius / (np.linalg.norm(solution) + 1e-300))
+    return space.snap(point[None])[0]

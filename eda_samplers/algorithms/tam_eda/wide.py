@@ -1,0 +1,147 @@
+"""A wide run: large generations, ranked mostly by the surrogate, that see through local minima, steps and noise.
+
+Its model keeps no elite, so one lucky point cannot hold it. The size and the shape follow the cumulated steps of the
+centre and the ranked draws, with the learning rates of Hansen's CMA-ES tutorial (arXiv:1604.00772).
+"""
+
+import math
+
+import numpy as np
+
+from ...arrays import Array, squared_norms
+from ...knobs import K
+from ...models.categories import Categories
+from ...models.frame import Frame
+from ...models.surrogate import ValueSurrogate
+from ...results import Results
+from ...search import Search
+from .run import DRAW, Run, symmetric_roots
+
+MAX_FITTED = 400
+
+
+class WideRun(Run):
+    def __init__(self, search: Search, start: Array, width: float, population: int, noisy: bool) -> None:
+        super().__init__(search, start, width, population)
+        d = len(self.frame.root)
+        self.dof *= K("wdof", 2) * self.dimension  # heavy tails would rank the draws by length instead of direction
+        self.population, self.noisy = population, noisy
+        self.size, self.shape = width, np.eye(d)
+        self.size_path, self.shape_path = np.zeros(d), np.zeros(d)
+        self.error = 0.3  # the share of pairs that the surrogate has lately put in the wrong order
+        self.generation, self.record, self.record_generation = 0, (math.inf, math.inf), 0
+        self.average, self.typical = start, math.inf
+        self._breed()
+
+    def _breed(self) -> None:
+        """A generation, best predicted first. Only the first `awaited` are evaluated: fewer the better the ranking."""
+        self.draws = self.draw(self.population, self.rng)
+        self.handed_out, self.awaited = 0, self.population
+        if self.surrogate is not None:
+            share = min(max(K("fmin",.15) + K("es",2) * (self.error - 0.1), K("fmin",.15)), K("fmax",.4))
+            self.awaited = max(3, math.ceil(share * self.population))
+
+    def propose(self, count: int) -> tuple[Array, Array]:
+        points = self.draws[self.handed_out : self.handed_out + count]
+        self.handed_out += len(points)
+        if len(points) < count:
+            points = np.vstack([points, self.draw(count - len(points), self.rng)])
+        return points.clip(0, 1), np.full(count, DRAW)
+
+    def update(self, record: tuple[float, float]) -> None:
+        if self.archive.unread < self.awaited:
+            return
+        news, before = self.archive.read(), self.elite
+        self.elite = self.archive.results.best(1)
+        self._measure_error(news)
+        useful = len(news) <= MAX_FITTED and self.window >= 2 * self.dimension
+        everything, size = np.arange(len(self.archive.results) * useful), max(self.window, len(news))
+        self.fit_surrogate(everything, size*(K("nwin",2) if self.noisy else 1), None, K("wq",10), K("nsm",1.0) * self.noisy, len(news))
+        if self.surrogate is None or len(news) >= self.population:
+            ranked = news.points[news.order()]
+        else:
+            ranked = self.draws[self._predicted_order(self.draws)]
+        self._move(ranked)
+        if len(before) and len(self.elite) and self.elite.tags[0] % 4 != DRAW and (self.elite.points != before.points).any():
+            self.frame.centre[self.space.discrete] = self.elite.points[0, self.space.discrete]
+        self._check_progress(news, record)
+        self._breed()
+        self.draws = self.draws[self._predicted_order(self.draws)]
+
+    def _predicted_order(self, draws: Array) -> Array:
+        """Draws outside the box count as the nearest point inside, plus a penalty."""
+        inside = draws.clip(0, 1)
+        values, violations = self.predict(self.space.snap(inside))
+        outside = squared_norms((draws - inside)[:, self.frame.columns] @ self.frame.whiten) / self.dimension
+        return np.lexsort((values + (np.median(values) - values.min()) * outside, violations))
+
+    def _measure_error(self, news: Results) -> None:
+        if isinstance(self.surrogate, ValueSurrogate):
+            points, values = news.points[-100:], news.values[-100:]
+            predicted = self.surrogate.predict(self.fitted_frame.to_round(points))
+            wrong = ((predicted[:, None] < predicted) != (values[:, None] < values)).sum()
+            self.error += 0.3 * (wrong / (len(values) * (len(values) - 1)) - self.error)
+
+    def _move(self, ranked: Array) -> None:
+        frame, d, half = self.frame, len(self.frame.root), len(ranked) // 2
+        weights = math.log(half + 0.5) - np.log(np.arange(1, half + 1))
+        weights /= weights.sum()
+        mass = 1 / (weights @ weights)
+        if self.categories.probabilities:
+            new = Categories.fit(ranked[:half, self.space.categorical], self.category_levels(), weights, 0.02)
+            pairs = zip(self.categories.probabilities, new.probabilities, strict=True)
+            self.categories = Categories([(old + fresh) / 2 for old, fresh in pairs])
+        centre, root, whiten = frame.centre.copy(), frame.root, frame.whiten
+        centre[self.space.categorical] = [(p.argmax() + 0.5) / len(p) for p in self.categories.probabilities]
+        if d:
+            z = (ranked - frame.centre)[:, frame.columns] @ frame.whiten
+            lengths = np.sqrt(squared_norms(z))[:, None] + 1e-300
+            # Capped, because a point from the t's tail or from elsewhere can be any distance away.
+            best = (z * np.minimum(1, (math.sqrt(d) + 2) / lengths))[:half]
+            worst = (z * (math.sqrt(d) / lengths))[::-1][:half]
+            step = weights @ best
+            centre[frame.columns] += step @ frame.root
+            self._adapt(step, (best.T * weights) @ best - (worst.T * weights) @ worst, mass)
+            root, whiten = symmetric_roots(self.shape)
+            self.size = min(max(self.size, 1e-15 / root.diagonal().max()), 0.5 / root.diagonal().mean())
+            root, whiten = root * self.size, whiten / self.size
+        self.frame = Frame(centre, frame.columns, root, whiten, self.indicators(self.space.categorical))
+
+    def _adapt(self, step: Array, contrast: Array, mass: float) -> None:
+        d, root = len(step), self.frame.root / self.size
+        size_rate, path_rate = (mass + 2) / (d + mass + 5), (4 + mass / d) / (d + 4 + 2 * mass / d)
+        self.size_path = (1 - size_rate) * self.size_path + math.sqrt(size_rate * (2 - size_rate) * mass) * step
+        excess = float(np.linalg.norm(self.size_path)) / math.sqrt(d - 0.5) - 1
+        if self.options["adapt_width"]:
+            damping = 1 + size_rate + 2 * max(0, math.sqrt((mass - 1) / (d + 1)) - 1)
+            self.size *= math.exp(min(1, size_rate / damping * excess))
+        if self.options["shape_memory"]:
+            pace = math.sqrt(path_rate * (2 - path_rate) * mass) * (excess < 0.6)
+            self.shape_path = (1 - path_rate) * self.shape_path + pace * step @ root
+            path_share = 2 / ((d + 1.3) ** 2 + mass)
+            draws_share = min(1 - path_share, 2 * (mass - 1.75 + 1 / mass) / ((d + 2) ** 2 + mass))
+            changes, axes = np.linalg.eigh(draws_share * contrast)
+            root = root @ (axes * np.sqrt(np.maximum(1 + changes, 0.4)))
+            self.shape = (1 - path_share) * root @ root.T + path_share * np.outer(self.shape_path, self.shape_path)
+
+    def _check_progress(self, news: Results, record: tuple[float, float]) -> None:
+        self.generation += 1
+        results = self.archive.results
+        recent = results[np.arange(max(0, len(results) - self.population), len(results))]
+        recent = recent[recent.order()]
+        middle, upper = len(recent) // 2, 3 * len(recent) // 4
+        typical = (float(recent.violations[middle]), float(recent.values[middle]))
+        if typical < self.record:
+            self.record, self.record_generation = typical, self.generation
+        waited = self.generation - self.record_generation
+        self.average = self.average + (self.frame.centre - self.average) / (1 + waited / 2)
+        self.typical = typical[1]
+        self.stalled = waited > K("wstag",20) + 2 * self.dimension or typical[0] == math.inf == self.record[0]
+        if recent.violations[upper] == recent.violations[0] == record[0]:
+            best = float(recent.values[0])
+            spread = float(recent.values[upper]) - best
+            self.converged = spread <= 1e-13 * abs(best) or spread < K("whope",1e-2) * (best - record[1])
+        self.converged |= bool(self.frame.root.max(initial=0) < 1e-13 and len(self.frame.root))
+
+    def estimate(self) -> tuple[float, Array] | None:
+        return (self.typical, np.where(self.space.discrete, self.frame.centre, self.average)) if self.generation else None

@@ -1,0 +1,3 @@
+import json,os
+_K=json.loads(os.environ.get("K","{}"))
+K=_K.get

@@ -1,0 +1,82 @@
+"""A smooth function through scattered points, for any number of outputs at once."""
+
+import numpy as np
+
+from ..arrays import Array, squared_norms
+from ..state import Stateful
+
+
+class Interpolant(Stateful):
+    """s(z) = sum of w_i k(z, z_i) + a linear term + a multiple of z' B z / 2 for each of the known `bowls` B.
+
+    The kernel is |z - z_i|^3 plus `quadratic` times (z . z_i)^2. The second part gives the Hessian that differs least
+    from the bowls, as in Powell's NEWUOA, so it needs no minimum number of points. A like term favours curvature
+    along the columns of `axes`. `smoothing`, one number per point, turns interpolation into regression.
+    """
+
+    def __init__(
+        self, points: Array, outputs: Array, bowls: list[Array], axes: Array, quadratic: float, smoothing: Array
+    ) -> None:
+        count = len(points)
+        self.unit = float(np.sqrt(squared_norms(points).mean())) + 1e-300
+        self.points, self.quadratic, self.axes = points / self.unit, quadratic, axes
+        self.squares = quadratic * len(axes) * (self.points @ axes) ** 2
+        self.bowls = [bowl / (np.abs(bowl).max() + 1e-300) for bowl in bowls]
+        tail = self._tail(self.points)
+        system = np.zeros((count + tail.shape[1],) * 2)
+        system[:count, :count], system[:count, count:], system[count:, :count] = self._kernel(self.points), tail, tail.T
+        system.flat[:: len(system) + 1] += np.concatenate([smoothing + 1e-11, np.full(tail.shape[1], -1e-9)])
+        known = np.zeros((len(system), outputs.shape[1]))
+        known[:count] = outputs
+        try:
+            solution = np.linalg.solve(system, known)
+        except np.linalg.LinAlgError:
+            solution = np.linalg.lstsq(system, known, rcond=None)[0]
+        self.weights, self.coefficients = solution[:count].copy(), solution[count:].copy()
+
+    def keep_outputs(self, columns: list[int]) -> None:
+        self.weights, self.coefficients = self.weights[:, columns].copy(), self.coefficients[:, columns].copy()
+
+    def _kernel(self, z: Array) -> Array:
+        products = z @ self.points.T.copy()
+        kernel = products * -2
+        kernel += squared_norms(z)[:, None]
+        kernel += squared_norms(self.points)
+        np.abs(kernel, out=kernel)
+        kernel *= np.sqrt(kernel)
+        products *= products
+        products *= self.quadratic
+        kernel += products
+        kernel += (z @ self.axes) ** 2 @ self.squares.T
+        return kernel
+
+    def _tail(self, z: Array) -> Array:
+        return np.column_stack([np.ones(len(z)), z, *(np.einsum("ij,ij->i", z @ bowl, z) / 2 for bowl in self.bowls)])
+
+    def predict(self, points: Array) -> Array:
+        z = points / self.unit
+        return self._kernel(z) @ self.weights + self._tail(z) @ self.coefficients
+
+    def jacobian(self, point: Array) -> Array:
+        """Shape (D, outputs)."""
+        z = point / self.unit
+        offsets = z - self.points
+        kernel = 3 * np.sqrt(squared_norms(offsets)) * offsets.T + 2 * self.quadratic * (self.points @ z) * self.points.T
+        slopes = kernel @ self.weights + self.coefficients[1 : 1 + len(z)]
+        slopes += (2 * self.axes * (z @ self.axes)) @ (self.squares.T @ self.weights)
+        for bowl, multiples in zip(self.bowls, self.coefficients[1 + len(z) :], strict=True):
+            slopes += (bowl @ z)[:, None] * multiples
+        return slopes / self.unit
+
+    def hessian(self, point: Array) -> Array:
+        """Of the first output."""
+        z, weights = point / self.unit, self.weights[:, 0]
+        offsets = z - self.points
+        distances = np.sqrt(squared_norms(offsets)) + 1e-12
+        hessian = (offsets.T * (3 * weights / distances)) @ offsets
+        hessian += (self.points.T * (2 * self.quadratic * weights)) @ self.points
+        hessian += (2 * self.axes * (weights @ self.squares)) @ self.axes.T
+        hessian.flat[:: len(z) + 1] += 3 * weights @ distances
+        for bowl, multiple in zip(self.bowls, self.coefficients[1 + len(z) :, 0], strict=True):
+            hessian += multiple * bowl
+        return hessian / self.unit**2
