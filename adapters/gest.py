@@ -74,5 +74,7 @@ class EDAGenerator(Generator):
             if isinstance(constraint, gest.BoundsConstraint):
                 excess += [constraint.range[0] - value, value - constraint.range[1]]
             else:
-                excess.append((value - constraint.value) * (1 if isinstance(constraint, gest.LessThanConstraint) else -1))
+                excess.append(
+                    (value - constraint.value) * (1 if isinstance(constraint, gest.LessThanConstraint) else -1)
+                )
         return excess

@@ -138,7 +138,9 @@ class _Loop:
                     count = max(0, int(min(workers.size, room)) - len(workers.running))
                     again, unfinished = unfinished[:count], unfinished[count:]
                     workers.submit([*again, *optimizer.ask(count - len(again))])
-                    self._take(workers.finished(None if self.deadline == math.inf else self.deadline - time.monotonic()))
+                    self._take(
+                        workers.finished(None if self.deadline == math.inf else self.deadline - time.monotonic())
+                    )
                     self._call_back()
             except Exception as error:
                 self.error = error

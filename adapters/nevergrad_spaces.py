@@ -51,7 +51,9 @@ class Leaf:
         return np.broadcast_to(values, self.shape or (1,)).astype(float).ravel()
 
     def _limits(self, array: Any) -> tuple[Array, Array]:
-        low, high = (self._flat(end if b is None else b) for b, end in zip(array.bounds, (-np.inf, np.inf), strict=True))
+        low, high = (
+            self._flat(end if b is None else b) for b, end in zip(array.bounds, (-np.inf, np.inf), strict=True)
+        )
         low, high = np.minimum(low, high), np.maximum(low, high)
         if self.integer:
             return np.ceil(low - 1e-9), np.floor(high + 1e-9)

@@ -91,7 +91,9 @@ def main():
     flags = reproduction_flags(__doc__)
     runs = dict.fromkeys(["TAMEDA", "UMDA", "EMNA"], 1 if flags.quick else flags.runs or 31)
     if importlib.util.find_spec("pygmo"):
-        runs |= dict.fromkeys(["GA", "Nelder-Mead"], 1 if flags.quick else max(3, flags.runs // 2) if flags.runs else 31)
+        runs |= dict.fromkeys(
+            ["GA", "Nelder-Mead"], 1 if flags.quick else max(3, flags.runs // 2) if flags.runs else 31
+        )
     else:
         print("pygmo is not installed, so the genetic algorithm and Nelder-Mead are left out")
     jobs = [

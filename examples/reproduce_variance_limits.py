@@ -24,7 +24,13 @@ SELECTIONS = (0.3, 0.5, 0.7)
 
 def factors(selection):
     low, high = GaussianEDA.k_min(selection), GaussianEDA.k_max(selection)
-    return {"0.9 k_min": 0.9 * low, "k_min": low, "midpoint": (low + high) / 2, "k_max": high, "1.05 k_max": 1.05 * high}
+    return {
+        "0.9 k_min": 0.9 * low,
+        "k_min": low,
+        "midpoint": (low + high) / 2,
+        "k_max": high,
+        "1.05 k_max": 1.05 * high,
+    }
 
 
 def variance_run(selection, k, population, length, seed):

@@ -20,7 +20,7 @@ class Interpolant(Stateful):
         count = len(points)
         self.unit = float(np.sqrt(squared_norms(points).mean())) + 1e-300
         self.points, self.quadratic, self.axes = points / self.unit, quadratic, axes
-        self.squares = quadratic * len(axes) * (self.points @ axes) ** 2
+        self.squares = 0.2 * quadratic * len(axes) * (self.points @ axes) ** 2
         self.bowls = [bowl / (np.abs(bowl).max() + 1e-300) for bowl in bowls]
         tail = self._tail(self.points)
         system = np.zeros((count + tail.shape[1],) * 2)
@@ -61,7 +61,9 @@ class Interpolant(Stateful):
         """Shape (D, outputs)."""
         z = point / self.unit
         offsets = z - self.points
-        kernel = 3 * np.sqrt(squared_norms(offsets)) * offsets.T + 2 * self.quadratic * (self.points @ z) * self.points.T
+        kernel = (
+            3 * np.sqrt(squared_norms(offsets)) * offsets.T + 2 * self.quadratic * (self.points @ z) * self.points.T
+        )
         slopes = kernel @ self.weights + self.coefficients[1 : 1 + len(z)]
         slopes += (2 * self.axes * (z @ self.axes)) @ (self.squares.T @ self.weights)
         for bowl, multiples in zip(self.bowls, self.coefficients[1 + len(z) :], strict=True):

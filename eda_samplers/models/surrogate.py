@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..arrays import Array, squared_norms
-from ..knobs import K
 from ..state import Stateful
 from .frame import Frame
 from .interpolant import Interpolant
@@ -23,7 +22,7 @@ class ValueSurrogate(Stateful):
         count, ordered = len(values), np.sort(values)
         excess = values / 2 - ordered[0] / 2
         typical = ordered[count // 2] / 2 - ordered[0] / 2 or excess.max() or 1.0
-        relative = np.minimum(excess, 1e4 * min(typical, 1e300)) / typical if K("cap",1) else excess/typical
+        relative = np.minimum(excess, 1e4 * min(typical, 1e300)) / typical
         offset = np.partition(relative, min(3, count - 1))[min(3, count - 1)] + 1e-12
         outputs = ((relative[:, None] + offset) ** POWERS - offset**POWERS) / POWERS
 
@@ -32,7 +31,7 @@ class ValueSurrogate(Stateful):
         if curvature is not None and free > 0:
             bowls.append(frame.widened(frame.root @ curvature @ frame.root.T))
         bowls = bowls if len(frame.root) else []
-        self.model = Interpolant(z, outputs, bowls, frame.parameter_axes()*K("dg",.2)**.25, quadratic, smoothing + K("het",0.01) * relative**2)
+        self.model = Interpolant(z, outputs, bowls, frame.parameter_axes(), quadratic, smoothing + 0.002 * relative**2)
         roughness = np.abs((outputs * self.model.weights).sum(0)) + 1e-300
         likelihood = (POWERS - 1) * np.log(relative + offset).mean() - np.log(roughness) / 2
         choice = int(np.argmax(max(free, 0) * likelihood - 2 * (POWERS != 1)))
@@ -59,9 +58,8 @@ class ResidualSurrogate(Stateful):
         if residuals.shape[1] > len(residuals):  # a rotation keeps every norm, and leaves one column per point
             residuals = np.linalg.qr(residuals.T, mode="r").T
         scale = np.median(sums) + 1e-300
-        distances = squared_norms(z - z[sums.argmin()])
-        smoothing = K("rs", 1e-3) * np.minimum(sums / scale, 1e12) ** K("rp",2) + K("rd",0)*(distances/(np.median(distances)+1e-300))**2
-        self.model = Interpolant(z, residuals / np.sqrt(scale), [], frame.parameter_axes()*K("rdg",.2)**.25, K("rq", 1.0), smoothing)
+        smoothing = 1e-3 * np.minimum(sums / scale, 1e12) ** 2
+        self.model = Interpolant(z, residuals / np.sqrt(scale), [], frame.parameter_axes(), 1.0, smoothing)
         self.sums = np.sort(sums)
 
     def predict(self, z: Array) -> Array:

@@ -40,7 +40,9 @@ class Archive(Stateful):
         constraints = np.empty((len(results), 0))
         if width:
             blocks = zip(parts, vectors, strict=True)
-            constraints = np.vstack([c if c is not None and c.size else np.full((len(p), width), np.nan) for p, c in blocks])
+            constraints = np.vstack(
+                [c if c is not None and c.size else np.full((len(p), width), np.nan) for p, c in blocks]
+            )
         if len(results) > 1.25 * self.recent + self.elite:
             kept = np.union1d(results.order()[: self.elite], np.arange(len(results) - self.recent, len(results)))
             results, constraints = results[kept], constraints[kept]
@@ -56,15 +58,14 @@ class ResidualArchive(Stateful):
         self.vectors: list[Array] = []
 
     def add(self, results: Results, residuals: Array) -> None:
-        from ...knobs import K
         dimension = self.points.shape[1]
-        capacity = min(int(K("rw",2) * dimension) + 4, 400 + dimension, MAX_RESIDUAL_NUMBERS // residuals.shape[1])
+        capacity = min(2 * dimension + 4, MAX_RESIDUAL_NUMBERS // residuals.shape[1])
         usable = np.flatnonzero(results.values < 1e300)
         if capacity >= dimension + 2 and len(usable):
             points = np.vstack([self.points, results.points[usable]])
             keys = np.vstack([self.keys, np.column_stack([results.violations, results.values])[usable]])
             vectors = self.vectors + [residuals[index].copy() for index in usable]
             # The newest stay whatever their value: a failed step must change the next one.
-            order = np.lexsort((keys[:, 1], keys[:, 0], np.arange(len(keys)) < len(keys) - int(capacity * K("rn",.5))))
+            order = np.lexsort((keys[:, 1], keys[:, 0], np.arange(len(keys)) < len(keys) - capacity // 2))
             kept = np.sort(order[:capacity])
             self.points, self.keys, self.vectors = points[kept], keys[kept], [vectors[index] for index in kept]

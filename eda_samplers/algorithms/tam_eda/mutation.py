@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ...arrays import Array, reflect
-from ...knobs import K
 from ...space import Space
 from ...state import Stateful
 
@@ -51,7 +50,7 @@ class CoordinateScan(Stateful):
 
     @property
     def active(self) -> bool:
-        patience = 9 * TESTS if self.additive is None else K("pat",20) * len(self.columns) + 20
+        patience = 9 * TESTS if self.additive is None else 20 * len(self.columns) + 20
         return self.additive is not False and self.proposed - self.last_success < patience
 
     def propose(self, rng: np.random.Generator) -> Array:
@@ -74,7 +73,7 @@ class CoordinateScan(Stateful):
     def _next_sample(self, rng: np.random.Generator) -> tuple[Array, int, float]:
         turn, index = divmod(self.proposed, len(self.columns))
         point, column, (positions, heights) = self.base.copy(), self.columns[index], self.samples[index]
-        point[column] = next_position(positions, heights, polish=turn % K("pol",8) == 0)
+        point[column] = next_position(positions, heights, polish=turn % 8 == 0)
         if any(other == index and out[column] == point[column] for out, other, _ in self.outstanding):
             point[column] = rng.random()
         return point, index, self.value + self.gain - heights.min()
@@ -124,9 +123,13 @@ def next_position(positions: Array, heights: Array, polish: bool) -> float:
         promised = excess[valleys + 1] + middle_slopes * shifts / 2
         promised[np.abs(shifts) < 1e-11] = np.inf
         best = promised.argmin()
-        if promised[best] < -K("eps",1e-11) * scale or (polish and promised[best] < np.inf):
+        if promised[best] < -1e-11 * scale or (polish and promised[best] < np.inf):
+            # Parabolas close in on a lopsided valley from one side only, so cut the far side too.
+            before, after = widths[valleys[best] : valleys[best] + 2]
+            if max(before, after) > 30 * min(before, after):
+                shifts[best] = math.copysign(math.sqrt(before * after), after - before)
             return float(positions[valleys[best] + 1] + shifts[best])
     # The easiest interval needs the least curvature for a parabola through its ends to beat the best.
-    roots = np.sqrt(excess + K("eps2",1e-3) * scale + 1e-200)
+    roots = np.sqrt(excess + 1e-3 * scale + 1e-200)
     easiest = (widths / (roots[:-1] + roots[1:])).argmax()
     return float(positions[easiest] + widths[easiest] / 2)

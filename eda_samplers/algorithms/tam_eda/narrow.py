@@ -5,15 +5,16 @@ import math
 import numpy as np
 
 from ...arrays import Array, rank_weights, reflect, squared_norms
-from ...knobs import K
 from ...models.categories import Categories
 from ...models.frame import Frame
 from ...models.surrogate import ResidualSurrogate, ValueSurrogate
 from ...results import Results
 from ...search import Search
 from .archive import ResidualArchive
-from .run import DRAW, STEP, Run, symmetric_roots
-from .trust_region import constrained_point, newton_step, valid_point
+from .run import DRAW, KINDS, STEP, Run, symmetric_roots
+from .trust_region import constrained_point, newton_step, refined, valid_point
+
+MIN_RADIUS = 0.05
 
 
 class NarrowRun(Run):
@@ -24,11 +25,11 @@ class NarrowRun(Run):
         self.residuals = ResidualArchive(d)
         self.shape = np.eye(d)  # of the t distribution, with determinant one
         self.curvature: Array | None = None  # the last surrogate's Hessian
-        self.size, self.widen, self.radius = width, 1.0, 1.0
-        self.fewest_draws = max(1, round(min(d * d / K("fd",250), d / 3)))  # a refit costs more in many dimensions
-        self.draws = self.fewest_draws
+        self.radius = 1.0  # of the trust region, in typical lengths of a draw
+        self.fixed = np.zeros(d, dtype=bool)
         self.queue, self.queue_kinds = np.empty((0, d)), np.empty(0)
         self.awaited = d + 3 + categories
+        self.failed_steps = self.failure_streak = 0
         self.error = 0.0  # the surrogate's recent rank error
         self.margin = 1e-2  # how far inside the predicted constraints a step stays
         self.record, self.record_time = (math.inf, math.inf), 0
@@ -45,7 +46,7 @@ class NarrowRun(Run):
         news = self.archive.read()
         self._adapt_to_success(news)
         results, self.awaited = self.archive.results, 1
-        elite = results.best(min(self.archive.elite, max(3, self.archive.total // 2)))
+        elite = results.best(self.archive.elite)
         if len(elite) < 2:
             self.stalled = self.archive.total > 3 * self.dimension + 10
             return
@@ -54,8 +55,9 @@ class NarrowRun(Run):
         self._check_progress(record)
         self._fit_surrogate()
         steps = self._step(len(news))
-        fewest = 0 if len(steps) and isinstance(self.surrogate, ResidualSurrogate) else self.fewest_draws
-        draws = self._screened_draws(max(self.draws, fewest))
+        draws = self._screened_draws(
+            0 if len(steps) and isinstance(self.surrogate, ResidualSurrogate) else self._draws()
+        )
         self.queue = np.vstack([steps, draws])
         self.queue_kinds = np.repeat([STEP, DRAW], [len(steps), len(draws)])
         self.awaited = len(self.queue)
@@ -67,6 +69,12 @@ class NarrowRun(Run):
             points, kinds = np.vstack([points, self._screened_draws(missing)]), np.r_[kinds, np.full(missing, DRAW)]
         return points, kinds
 
+    def _draws(self) -> int:
+        """How many draws go with a step: more while steps fail, once the run is old, and where a fit is costly."""
+        d, is_old = self.dimension, self.archive.total > 30 * self.dimension and not self.residuals.vectors
+        least = max(1, round(min(d * d / 250, d / 3)))
+        return 3 * least if is_old else min(least + self.failure_streak, 3 * least)
+
     def _adapt_to_success(self, news: Results) -> None:
         """The width follows the share of draws that beat the elite's median, and the radius the steps that beat all."""
         if not len(self.elite):
@@ -76,20 +84,21 @@ class NarrowRun(Run):
             violation, value = self.elite.violations[rank], self.elite.values[rank]
             return (news.violations < violation) | ((news.violations == violation) & (news.values < value))
 
-        draws, steps = news.tags % 4 == DRAW, news.tags % 4 == STEP
+        draws, steps = news.tags % KINDS == DRAW, news.tags % KINDS == STEP
         if draws.any() and self.options["adapt_width"]:
-            surplus = beats(len(self.elite) // 2)[draws].mean() - K("ts", .25)
-            self.widen = min(max(self.widen * math.exp(min(0.1 * draws.sum(), 1) * surplus), 0.7), K("wx", 5))
+            surplus = beats(len(self.elite) // 2)[draws].mean() - 0.25
+            self.widen = min(max(self.widen * math.exp(min(0.1 * draws.sum(), 1) * surplus), 0.7), 5)
         if steps.any():
             success = beats(0)[steps].any()
-            fit = isinstance(self.surrogate, ResidualSurrogate)
-            self.radius = min(max(self.radius * ((K("rup",2) if fit else 1.5) if success else (K("rdn",.5) if fit else 0.8)), K("rmin",0.05)), K("rmax",4))
-            self.draws = 0 if success else min(max(self.draws, 0 if fit else self.fewest_draws) + 1, (K("rm",0) if fit else K("mmax",3)) * self.fewest_draws)
+            grow, shrink = (2, 0.5) if isinstance(self.surrogate, ResidualSurrogate) else (1.5, 0.8)
+            self.radius = min(max(self.radius * (grow if success else shrink), MIN_RADIUS), 4)
+            self.failed_steps += not success
+            self.failure_streak = 0 if success else self.failure_streak + 1
             missed = (news.violations[steps] > 0).any() and self.elite.violations[0] == 0
             self.margin = min(max(self.margin * (5 if missed else 0.5), 1e-8), 0.3)
         if isinstance(self.surrogate, ValueSurrogate) and (draws := draws & np.isfinite(news.values)).any():
             errors = self.surrogate.rank_errors(self.frame.to_round(news.points[draws]), news.values[draws])
-            self.error += min(0.5, len(errors) / (K("eh",6) * self.dimension + 20)) * (errors.mean() - self.error)
+            self.error += min(0.5, len(errors) / (6 * self.dimension + 20)) * (errors.mean() - self.error)
 
     def _fit_distribution(self, news: int) -> None:
         """The centre and the size come from the elite; the shape has a memory."""
@@ -104,19 +113,21 @@ class NarrowRun(Run):
                 whiten = self.frame.whiten * self.size
             else:
                 self._change_columns(columns, scatter)
-                whiten = _unit_volume(self.shape[block])[1]
+                whiten = symmetric_roots(self.shape[block], unit_volume=True)[1]
             variance = max(weights @ squared_norms(spread @ whiten) / len(columns), 1e-30)
-            rate = min(0.5, K("c", 0.035) * news * min(1, 10 / len(columns)) ** K("cd",1))
-            shape = (1 - rate) * self.shape[block] if self.options["shape_memory"] else rate * np.eye(len(columns))
-            root, whiten = _unit_volume(shape + rate * scatter / variance)
+            # At first the elite is little more than the opening sample, and its shape is noise.
+            rate = 0.035 if self.archive.total > 20 * self.dimension else 0.005
+            rate = min(0.5, rate * news * min(1, 10 / len(columns)))
+            kept = (1 - rate) * self.shape[block] if self.options["shape_memory"] else rate * np.eye(len(columns))
+            root, whiten = symmetric_roots(kept + rate * scatter / variance, unit_volume=True)
             self.shape[block], self.size = root @ root, math.sqrt(variance)
-        centre = np.where(varied & ~space.categorical, mean + 0.25 * (points[0] - mean), points[0])
+        centre = np.where(varied & ~space.categorical, mean, points[0])
         self.frame = Frame(centre, columns, root * self.size, whiten / self.size, self.indicators(varied))
         self.fixed = ~varied
         if space.categorical.any():
             self.categories = Categories.fit(points[:, space.categorical], self.category_levels(), weights, 0.0)
             for chances, free in zip(self.categories.probabilities, varied[space.categorical], strict=True):
-                chances += free * K("cf",.2) * (1 / len(chances) - chances)
+                chances += free * 0.2 * (1 / len(chances) - chances)
 
     def _change_columns(self, columns: Array, scatter: Array) -> None:
         added = ~np.isin(columns, self.frame.columns)
@@ -127,13 +138,17 @@ class NarrowRun(Run):
     def _check_progress(self, record: tuple[float, float]) -> None:
         elite, now = self.elite, self.archive.total
         best = (float(elite.violations[0]), float(elite.values[0]))
-        if best < (self.record[0], self.record[1] - 1e-12 * min(abs(self.record[1]), 1e300)):
+        # A sum of squares has no offset, so its last digits are not worth evaluations.
+        fitting = bool(self.residuals.vectors)
+        tolerance = (1e-7 if fitting else 1e-13) * min(abs(best[1]), 1e300)
+        if best < (self.record[0], self.record[1] - 10 * tolerance):
             self.record, self.record_time = best, now
-        self.stalled = now - self.record_time > K("stag",20) * self.dimension + 20 or self.error > K("et", .23)
+        self.stalled = now - self.record_time > (8 if fitting else 20) * self.dimension + 20
+        self.stalled |= self.error > 0.25 and self.size < 5e-4  # anything smooth would be predictable at this size
         if len(elite) == self.archive.elite and elite.violations[-1] == best[0]:
             spread = float(elite.values[-1]) - best[1]
-            hopeless = best[0] == record[0] and spread < K("hope", 1e-2) * (best[1] - record[1])
-            self.converged = hopeless or spread <= 1e-13 * abs(best[1])
+            hopeless = best[0] == record[0] and spread < 1e-4 * (best[1] - record[1])
+            self.converged = hopeless or spread <= tolerance
         self.converged |= self.size < 1e-13
 
     def _fit_surrogate(self) -> None:
@@ -142,8 +157,11 @@ class NarrowRun(Run):
 
         fits, self.fitted_frame = in_model(self.residuals.points), self.frame
         has_residuals = len(fits) > len(self.frame.root) and self.residuals.keys[fits, 1].min() <= self.elite.values[0]
+        # Near a minimum with large residuals Gauss-Newton crawls, so after a failed step the values get a turn.
+        large = self.elite.values[-1] < 1.1 * self.elite.values[0] and self.archive.total > self.window
+        has_residuals = has_residuals and not (large and self.failed_steps % 4 >= 2)
         if not has_residuals or self.archive.constraints.size or np.isinf(self.archive.results.values).any():
-            self.fit_surrogate(in_model(self.archive.results.points), self.window, self.curvature, K("q",100), 0.0)
+            self.fit_surrogate(in_model(self.archive.results.points), self.window, self.curvature, 150, 0.0)
         if has_residuals and len(self.frame.root):
             z, vectors = self.frame.to_round(self.residuals.points[fits]), self.residuals.vectors
             self.surrogate = ResidualSurrogate(self.frame, z, np.array([vectors[index] for index in fits]))
@@ -164,22 +182,16 @@ class NarrowRun(Run):
             point = constrained_point(self.space, frame, best, self.surrogate, self.constraints, radius, self.margin)
         else:
             step = newton_step(gradient, curvatures, axes, radius)
-            for _ in range(K("rit",3) if isinstance(self.surrogate, ResidualSurrogate) else K("it",0)):
-                there = origin + np.pad(step, (0, len(origin) - d))
-                g, h = self.surrogate.derivatives(there)
-                trial = newton_step(g[:d] - h[:d, :d] @ step, *np.linalg.eigh(h[:d, :d]), radius)
-                old, new = self.surrogate.predict(np.array([there, origin + np.pad(trial, (0, len(origin) - d))]))
-                if not new < old:
-                    break
-                step, gradient, hessian = trial, g[:d] - h[:d, :d] @ step, h[:d, :d]
+            if isinstance(self.surrogate, ResidualSurrogate):
+                step, gradient, hessian = refined(self.surrogate, origin, step, gradient, hessian, radius)
             # A trace of randomness, so that two optimizers with the same results never propose the same point.
             step = step * (1 + 1e-7 * self.rng.standard_normal(d))
             point = valid_point(self.space, frame, best, step, gradient, hessian, radius)
         z = frame.to_round(point[None])
         length = squared_norms(z - origin)[0]
         others = np.vstack([self.space.to_unit(self.novelty.pending.newest(64)), self.archive.results.points[-3:]])
-        if not length > 1e-14 or (squared_norms(frame.to_round(others) - z) < K("dup",1e-2) * length).any():
-            self.radius = max(self.radius * 0.8, 0.05)
+        if not length > 1e-14 or (squared_norms(frame.to_round(others) - z) < 1e-2 * length).any():
+            self.radius = max(self.radius * 0.8, MIN_RADIUS)
             return nothing
         return point[None]
 
@@ -190,7 +202,8 @@ class NarrowRun(Run):
             whiten = frame.whiten * self.size
             self.curvature = whiten @ (hessian / largest) @ whiten
             logs = np.log(np.maximum(np.abs(curvatures) / largest, 1e-3))
-            pull = min(K("pmax",0.2), (K("rpull",.02) if isinstance(self.surrogate, ResidualSurrogate) else K("pull", 0.05)) * news * min(1, 10 / len(logs)) ** K("pd",1))
+            rate = 0.02 if isinstance(self.surrogate, ResidualSurrogate) else 0.04
+            pull = min(0.2, rate * news * min(1, 10 / len(logs)))
             root = frame.root / self.size @ (axes * np.exp(pull * (logs.mean() - logs)))
             self.shape[np.ix_(frame.columns, frame.columns)] = root @ root.T
 
@@ -199,8 +212,8 @@ class NarrowRun(Run):
             return self._opening(count)
         if not count:
             return self.queue[:0]
-        factor = 1 if self.surrogate is None else max(1, min(K("scr",8), 20_000_000 // (count * self.window * self.dimension)))
-        points = self.space.snap(self.draw(count * factor, self.rng, self.widen))
+        factor = 1 if self.surrogate is None else max(1, min(8, 20_000_000 // (count * self.window * self.dimension)))
+        points = self.space.snap(self.draw(count * factor, self.rng))
         if factor == 1:
             return points
         known = ~self.novelty.is_new(points) if self.space.discrete.any() else np.zeros(len(points))
@@ -218,11 +231,3 @@ class NarrowRun(Run):
         if not len(self.elite):
             return None
         return float(np.median(self.archive.results.values[-self.archive.elite :])), self.frame.centre
-
-
-def _unit_volume(matrix: Array) -> tuple[Array, Array]:
-    """The square root and its inverse, scaled to determinant one."""
-    values, vectors = np.linalg.eigh(matrix)
-    logs = np.log(np.maximum(values, max(1e-14 * values[-1], 1e-200))) / 2
-    deviations = np.exp(logs - logs.mean())
-    return (vectors * deviations) @ vectors.T, (vectors / deviations) @ vectors.T

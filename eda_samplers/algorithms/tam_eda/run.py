@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array, squared_norms
-from ...knobs import K
 from ...models.categories import Categories
 from ...models.elliptical import StudentT
 from ...models.frame import Frame
@@ -17,7 +16,8 @@ from ...search import Search
 from ...state import Stateful
 from .archive import Archive
 
-DRAW, STEP, MUTATION, REPEAT = range(4)
+# What a point was proposed as. The last two are not the run's, and do not enter its archive.
+DRAW, STEP, NEIGHBOUR, MUTATION, REPEAT = range(KINDS := 5)
 MAX_INDICATORS = 200
 
 
@@ -29,7 +29,9 @@ class Run(Stateful, ABC):
         self.options: dict[str, Any] = search.options
         self.dimension = d = search.dimension
         self.dof: float = self.options["dof"]
-        self.window = min(max(int(K("win",.75)*(d + 1) * (d + 2)), 8 * d, 16), max(K("wmax",300), int(2.5 * d)), d + 500)
+        # The surrogate's points: half as many again as a quadratic needs, until the cost of a fit forbids it.
+        self.window = min(max(3 * (d + 1) * (d + 2) // 4, 8 * d, 16), max(300, 5 * d // 2), d + 500)
+        self.size, self.widen = width, 1.0
         self.archive = Archive(d, 3 * max(self.window, elite_size), elite_size)
         numeric = np.flatnonzero(~self.space.categorical)
         self.frame = Frame(start, numeric, width * np.eye(len(numeric)), np.eye(len(numeric)) / width, [])
@@ -65,10 +67,10 @@ class Run(Stateful, ABC):
         columns = columns[self.space.levels[columns].cumsum() <= MAX_INDICATORS]
         return [(column, int(self.space.levels[column])) for column in columns.tolist()]
 
-    def draw(self, count: int, rng: np.random.Generator, widen: float = 1.0) -> Array:
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Draws from the t distribution and the categories' own, not yet moved into the box."""
-        size = len(self.frame.root)
-        points = self.frame.from_round(StudentT(np.zeros(size), np.full(size, widen), self.dof).sample(count, rng))
+        d = len(self.frame.root)
+        points = self.frame.from_round(StudentT(np.zeros(d), np.full(d, self.widen), self.dof).sample(count, rng))
         if self.categories.probabilities:
             points[:, self.space.categorical] = self.categories.sample(count, rng)
         return points
@@ -111,8 +113,9 @@ def _nearest(points: Array, others: Array) -> Array:
     return (squared_norms(others) - 2 * points @ others.T).min(1)
 
 
-def symmetric_roots(matrix: Array) -> tuple[Array, Array]:
+def symmetric_roots(matrix: Array, unit_volume: bool = False) -> tuple[Array, Array]:
     """The square root of a covariance matrix and its inverse, with the condition number held below 1e14."""
     values, vectors = np.linalg.eigh(matrix)
-    deviations = np.sqrt(np.maximum(values, 1e-14 * values.max(initial=1e-200)))
+    logs = np.log(np.maximum(values, max(1e-14 * values[-1], 1e-200))) / 2
+    deviations = np.exp(logs - logs.mean() if unit_volume else logs)
     return (vectors * deviations) @ vectors.T, (vectors / deviations) @ vectors.T

@@ -25,6 +25,26 @@ def newton_step(gradient: Array, curvatures: Array, axes: Array, radius: float) 
     return axes @ -steps[np.argmax(squared_norms(steps) <= 1.001 * radius**2)]
 
 
+def refined(
+    surrogate: ResidualSurrogate, origin: Array, step: Array, gradient: Array, hessian: Array, radius: float
+) -> tuple[Array, Array, Array]:
+    """More Gauss-Newton rounds on the curved residuals. Returns the step, and the quadratic that it minimizes."""
+    d = len(step)
+
+    def at(offset: Array) -> Array:
+        return np.concatenate([origin[:d] + offset, origin[d:]])
+
+    for _ in range(3):
+        slope, curvature = surrogate.derivatives(at(step))
+        slope, curvature = slope[:d] - curvature[:d, :d] @ step, curvature[:d, :d]
+        trial = newton_step(slope, *np.linalg.eigh(curvature), radius)
+        old, new = surrogate.predict(np.array([at(step), at(trial)]))
+        if not new < old:
+            break
+        step, gradient, hessian = trial, slope, curvature
+    return step, gradient, hessian
+
+
 def valid_point(
     space: Space, frame: Frame, start: Array, step: Array, gradient: Array, hessian: Array, radius: float
 ) -> Array:

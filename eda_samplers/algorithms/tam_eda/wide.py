@@ -7,15 +7,15 @@ centre and the ranked draws, with the learning rates of Hansen's CMA-ES tutorial
 import math
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ...arrays import Array, squared_norms
-from ...knobs import K
 from ...models.categories import Categories
 from ...models.frame import Frame
 from ...models.surrogate import ValueSurrogate
 from ...results import Results
 from ...search import Search
-from .run import DRAW, Run, symmetric_roots
+from .run import DRAW, KINDS, NEIGHBOUR, Run, symmetric_roots
 
 MAX_FITTED = 400
 
@@ -24,9 +24,9 @@ class WideRun(Run):
     def __init__(self, search: Search, start: Array, width: float, population: int, noisy: bool) -> None:
         super().__init__(search, start, width, population)
         d = len(self.frame.root)
-        self.dof *= K("wdof", 2) * self.dimension  # heavy tails would rank the draws by length instead of direction
+        self.dof *= 2 * self.dimension  # heavy tails would rank the draws by length instead of direction
         self.population, self.noisy = population, noisy
-        self.size, self.shape = width, np.eye(d)
+        self.shape = np.eye(d)
         self.size_path, self.shape_path = np.zeros(d), np.zeros(d)
         self.error = 0.3  # the share of pairs that the surrogate has lately put in the wrong order
         self.generation, self.record, self.record_generation = 0, (math.inf, math.inf), 0
@@ -38,8 +38,7 @@ class WideRun(Run):
         self.draws = self.draw(self.population, self.rng)
         self.handed_out, self.awaited = 0, self.population
         if self.surrogate is not None:
-            share = min(max(K("fmin",.15) + K("es",2) * (self.error - 0.1), K("fmin",.15)), K("fmax",.4))
-            self.awaited = max(3, math.ceil(share * self.population))
+            self.awaited = max(3, math.ceil(max(0.15, self.error + 0.05) * self.population))
 
     def propose(self, count: int) -> tuple[Array, Array]:
         points = self.draws[self.handed_out : self.handed_out + count]
@@ -51,19 +50,23 @@ class WideRun(Run):
     def update(self, record: tuple[float, float]) -> None:
         if self.archive.unread < self.awaited:
             return
-        news, before = self.archive.read(), self.elite
+        news = self.archive.read()
         self.elite = self.archive.results.best(1)
         self._measure_error(news)
         useful = len(news) <= MAX_FITTED and self.window >= 2 * self.dimension
         everything, size = np.arange(len(self.archive.results) * useful), max(self.window, len(news))
-        self.fit_surrogate(everything, size*(K("nwin",2) if self.noisy else 1), None, K("wq",10), K("nsm",1.0) * self.noisy, len(news))
+        self.fit_surrogate(everything, size, None, 0.5, 0.5 * self.noisy, len(news))
         if self.surrogate is None or len(news) >= self.population:
             ranked = news.points[news.order()]
         else:
-            ranked = self.draws[self._predicted_order(self.draws)]
+            ranked = self.draws[self._corrected(self._predicted_order(self.draws), news)]
         self._move(ranked)
-        if len(before) and len(self.elite) and self.elite.tags[0] % 4 != DRAW and (self.elite.points != before.points).any():
-            self.frame.centre[self.space.discrete] = self.elite.points[0, self.space.discrete]
+        if (
+            len(leader := news.best(1))
+            and leader.tags[0] % KINDS == NEIGHBOUR
+            and leader.values[0] == self.elite.values[0]
+        ):
+            self.frame.centre[self.space.discrete] = leader.points[0, self.space.discrete]
         self._check_progress(news, record)
         self._breed()
         self.draws = self.draws[self._predicted_order(self.draws)]
@@ -74,6 +77,16 @@ class WideRun(Run):
         values, violations = self.predict(self.space.snap(inside))
         outside = squared_norms((draws - inside)[:, self.frame.columns] @ self.frame.whiten) / self.dimension
         return np.lexsort((values + (np.median(values) - values.min()) * outside, violations))
+
+    def _corrected(self, order: Array, news: Results) -> Array:
+        """The draws whose results are in swap places among themselves into their true order."""
+        if not self.handed_out or self.noisy:
+            return order
+        distances = cdist(news.points[news.order()], self.space.snap(self.draws[: self.handed_out]), "chebyshev")
+        matches = distances.argmin(1)[distances.min(1) <= 1e-3 * np.abs(self.frame.root).max(initial=0)]
+        evaluated = list(dict.fromkeys(matches.tolist()))
+        order[np.isin(order, evaluated)] = evaluated
+        return order
 
     def _measure_error(self, news: Results) -> None:
         if isinstance(self.surrogate, ValueSurrogate):
@@ -136,12 +149,14 @@ class WideRun(Run):
         waited = self.generation - self.record_generation
         self.average = self.average + (self.frame.centre - self.average) / (1 + waited / 2)
         self.typical = typical[1]
-        self.stalled = waited > K("wstag",20) + 2 * self.dimension or typical[0] == math.inf == self.record[0]
+        self.stalled = waited > 20 + 2 * self.dimension or typical[0] == math.inf == self.record[0]
         if recent.violations[upper] == recent.violations[0] == record[0]:
             best = float(recent.values[0])
             spread = float(recent.values[upper]) - best
-            self.converged = spread <= 1e-13 * abs(best) or spread < K("whope",1e-2) * (best - record[1])
+            self.converged = spread <= 1e-13 * abs(best) or spread < 1e-2 * (best - record[1])
         self.converged |= bool(self.frame.root.max(initial=0) < 1e-13 and len(self.frame.root))
 
     def estimate(self) -> tuple[float, Array] | None:
-        return (self.typical, np.where(self.space.discrete, self.frame.centre, self.average)) if self.generation else None
+        return (
+            (self.typical, np.where(self.space.discrete, self.frame.centre, self.average)) if self.generation else None
+        )

@@ -1,0 +1,142 @@
+"""The optimizer's own time and memory, as ratios within one run. Use an otherwise idle machine."""
+
+import contextlib
+import io
+import resource
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import cma
+import ioh
+import numpy as np
+import optuna
+from threadpoolctl import threadpool_limits
+
+from eda_samplers import TAMEDA, TAMEDASampler
+from eda_samplers.cli.main import main as command
+from support.ours import OURS
+from support.peers import PEERS, cma_options
+from support.runner import command_line, report
+from support.scoring import Scored
+
+FUNCTIONS = (3, 8, 12, 17, 21)
+
+
+def seconds(work, *arguments):
+    start = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - start
+
+
+def per_evaluation(solver, dimension, budget, functions=FUNCTIONS):
+    """On several kinds of function, with the function's own time taken out."""
+    spent = 0.0
+    for function in functions:
+        problem, inside = ioh.get_problem(function, 11, dimension), []
+
+        def timed(x, problem=problem, inside=inside):
+            inside.append(-time.perf_counter())
+            value = problem(x)
+            inside[-1] += time.perf_counter()
+            return value
+
+        spent += seconds(Scored(timed, -np.inf, budget).run, solver, dimension, function) - sum(inside)
+    return spent / budget / len(functions)
+
+
+def by_generations(ask, tell, count):
+    start, evaluations = time.perf_counter(), 0
+    for _ in range(count):
+        points = ask()
+        tell(points, np.sum((np.asarray(points) - 1) ** 2, axis=1))
+        evaluations += len(points)
+    return (time.perf_counter() - start) / evaluations
+
+
+def paper_preset(count):
+    ours = TAMEDA([(-5, 5)] * 100, seed=0, preset="paper")
+    theirs = cma.CMAEvolutionStrategy(np.zeros(100), 2, cma_options(0, popsize=100))
+    return by_generations(lambda: ours.ask(100), ours.tell, count) / by_generations(theirs.ask, theirs.tell, count)
+
+
+def long_run(total):
+    """The time of the last tenth of the evaluations over that of the second tenth."""
+    problem, optimizer = ioh.get_problem(24, 11, 10), TAMEDA([(-5, 5)] * 10, seed=0)
+
+    def tenth():
+        for _ in range(total // 10):
+            optimizer.tell(x := optimizer.ask(), problem(x))
+
+    times = [seconds(tenth) for _ in range(11)]
+    return times[10] / times[1]
+
+
+def optuna_trials(sampler, total):
+    """The time of each tenth of the trials."""
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    problem, study = ioh.get_problem(17, 11, 10), optuna.create_study(sampler=sampler(seed=0))
+
+    def objective(trial):
+        return problem([trial.suggest_float(f"x{i}", -5, 5) for i in range(10)])
+
+    return [seconds(study.optimize, objective, total // 10) for _ in range(10)]
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def many_dimensions(dimension):
+    optimizer, optimum = TAMEDA([(-5, 5)] * dimension, seed=0), np.linspace(-3, 4, dimension)
+    for _ in range(8 * dimension):
+        optimizer.tell(x := optimizer.ask(), np.abs(x - optimum).sum())
+    return peak_megabytes()
+
+
+def sheet(rows):
+    """The time to ask for and tell so many rows, and the memory that it adds."""
+    before = peak_megabytes()
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        run, path = f"{folder}/run.eda", Path(folder, "sheet.csv")
+        with contextlib.redirect_stderr(io.StringIO()):
+            command(["init", run, *(word for name in "abcde" for word in ("--float", name, "0", "1"))])
+        spent = seconds(command, ["ask", run, "-n", str(rows), "-o", str(path)])
+        path.write_text(path.read_text().replace(",\n", ",1.25\n"))
+        return spent + seconds(command, ["tell", run, str(path)]), peak_megabytes() - before + 1e-3
+
+
+def in_new_process(work, *arguments):
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def main():
+    flags = command_line(__doc__).parse_args()
+    scale, ours = 50 if flags.quick else 1, OURS["TAM-EDA"]
+    warnings.simplefilter("ignore")
+    small, large = (in_new_process(sheet, rows // scale) for rows in (10_000, 100_000))
+    rows = [
+        ["a sheet of 100,000 rows over 10,000: time", large[0] / small[0]],
+        ["a sheet of 100,000 rows over 10,000: memory", large[1] / small[1]],
+    ]
+    threaded = {d: per_evaluation(ours, d, 1000 // scale) for d in (10, 20, 100)}
+    with threadpool_limits(1):
+        for d, spent in threaded.items():
+            rows.append([f"default BLAS threads over one, {d}-D", spent / per_evaluation(ours, d, 1000 // scale)])
+        rows.append(["1,000 dimensions: peak MB of the process", in_new_process(many_dimensions, 1000 // scale)])
+        rows.append(["paper preset over pycma, 100-D, population 100", paper_preset(300 // scale)])
+        for peer, d, budget in (("lq-CMA-ES", 10, 2000 // scale), ("pycma", 100, 5000 // scale)):
+            ratio = per_evaluation(ours, d, budget) / per_evaluation(PEERS[peer], d, budget)
+            rows.append([f"default over {peer}, {d}-D", ratio])
+        rows.append(["after 100,000 evaluations over after 10,000", long_run(100_000 // scale)])
+        mine, theirs = (optuna_trials(each, 3000 // scale) for each in (TAMEDASampler, optuna.samplers.CmaEsSampler))
+        rows.append(["TAMEDASampler over CmaEsSampler at 3,000 trials", mine[-1] / theirs[-1]])
+        rows.append(["TAMEDASampler at 3,000 trials over at 300", mine[-1] / mine[1]])
+    report(flags.output, "cost", ["measure", "value"], [[name, f"{value:.2f}"] for name, value in rows])
+
+
+if __name__ == "__main__":
+    main()

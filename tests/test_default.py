@@ -1,0 +1,103 @@
+"""Each mechanism of the default TAM-EDA, on a problem that needs it."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+
+from eda_samplers import TAMEDA, Int, load
+from helpers import BOX, OPTIMUM, run, sphere
+from support import least_squares as mgh
+from support.fits import LORENZ_BOUNDS, LORENZ_TRUTH, lorenz_residuals, transistor_error
+
+
+def rastrigin(x):
+    return np.sum((x - OPTIMUM) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - OPTIMUM)))
+
+
+@pytest.mark.parametrize("part", ["mutation", "surrogate", "shape_memory", "adapt_width", "restarts"])
+def test_each_part_can_be_switched_off(part):
+    assert run(TAMEDA(BOX, seed=0, **{part: False}), sphere, 2000, 1e-8).best_value <= 1e-8
+    on, off = (run(TAMEDA(BOX, seed=0, **{part: flag}), rastrigin, 400).history.x for flag in (True, False))
+    assert on.tolist() != off.tolist()
+
+
+def test_mutation_solves_a_separable_function_with_many_minima():
+    assert run(TAMEDA(BOX, seed=0), rastrigin, 1000, 1e-8).best_value <= 1e-8
+
+
+def test_residuals_fit_lorenz():
+    optimizer = TAMEDA(LORENZ_BOUNDS, seed=0)
+    while optimizer.best_value > 1e-10 and optimizer.n_evaluations < 200:
+        optimizer.tell(x := optimizer.ask(), residuals=lorenz_residuals(x))
+    np.testing.assert_allclose(optimizer.best_x, LORENZ_TRUTH, rtol=1e-5)
+
+
+def test_long_residual_vectors_are_not_all_kept_and_may_fail():
+    times, optimizer = np.linspace(0, 1, 100_000), TAMEDA(BOX, seed=0)
+    for _ in range(12):
+        points = optimizer.ask(5)
+        optimizer.tell(points, residuals=[None if x[0] < -1 else np.polyval(x - OPTIMUM, times) for x in points])
+        assert len(pickle.dumps(optimizer)) < 12 * times.nbytes
+    assert optimizer.best_value < 1e-10
+
+
+def test_the_recommendation_beats_the_luckiest_observation():
+    rng = np.random.default_rng(0)
+    runs = [run(TAMEDA(BOX, seed=seed), lambda x: sphere(x) + rng.normal(), 900) for seed in range(5)]
+    assert np.mean([sphere(each.recommend()) for each in runs]) < 0.5 * np.mean([sphere(each.best_x) for each in runs])
+
+
+def test_without_noise_the_recommendation_is_the_best_point():
+    optimizer = run(TAMEDA(BOX, seed=0), lambda x: np.floor(sphere(x)) + np.abs(x - 1).sum(), 1200)
+    assert optimizer.recommend().tolist() == optimizer.best_x.tolist()
+
+
+def test_an_optimum_on_a_curved_constraint_from_an_infeasible_start():
+    optimizer = TAMEDA(BOX, seed=0, x0=[-4, -4, -4])
+    for _ in range(300):
+        x = optimizer.ask()
+        optimizer.tell(x, x.sum(), constraints=[sphere(x) - 1])
+    assert (optimizer.best_violation, optimizer.best_value) == pytest.approx((0, OPTIMUM.sum() - np.sqrt(3)), abs=1e-5)
+
+
+def test_an_integer_leaves_a_plateau():
+    optimizer = TAMEDA([Int(0, 100), (-5, 5)], seed=0, x0=[5, 0])
+    assert run(optimizer, lambda x: (x[0] < 93) + (x[1] - 1) ** 2, 1000, 1e-6).best_x[0] >= 93
+
+
+def test_a_better_point_from_outside_is_refined_even_in_a_late_run():
+    def needle(x):
+        return min(1 + np.abs(x + 2).sum(), 1e4 * sphere(x))
+
+    optimizer = run(TAMEDA(BOX, seed=0), needle, 1000)
+    optimizer.tell(OPTIMUM + 0.005, needle(OPTIMUM + 0.005))
+    assert run(optimizer, needle, 1500, 1e-6).best_value <= 1e-6
+
+
+def test_every_kind_of_state_survives_a_file(tmp_path):
+    """A long run with residuals, constraints, failures, noise and restarts of both kinds."""
+    rng, steady = np.random.default_rng(0), TAMEDA(BOX, seed=0)
+    steady.save(tmp_path / "run")
+    for _ in range(120):
+        resumed, points = load(tmp_path / "run"), steady.ask(8)
+        assert resumed.ask(8).tolist() == points.tolist()
+        residuals = np.where(points[:, :1] < -2, np.nan, np.c_[points - OPTIMUM, rng.normal(3, 0.1, 8)])
+        for optimizer in (steady, resumed):
+            optimizer.tell(points, residuals=residuals, constraints=points[:, 1:] - 4)
+        resumed.save(tmp_path / "run")
+    assert steady._search.wide_runs > 0
+
+
+def test_transistor_equations_at_their_known_solution():
+    assert transistor_error(np.array([0.9, 0.45, 1, 2, 8, 8, 5, 1, 2])) == pytest.approx(1.788e-7, rel=1e-3)
+
+
+@pytest.mark.parametrize("problem", [name for name, (_, _, minimum) in mgh.PROBLEMS.items() if minimum])
+def test_benchmark_fits_have_their_published_minima(problem):
+    function, bounds, minimum = mgh.PROBLEMS[problem]
+    low, high = np.array(bounds, dtype=float).T
+    starts = [[0.02, 4000, 250]] if problem == "Meyer" else np.random.default_rng(0).uniform(low, high, (5, len(low)))
+    costs = [least_squares(function, x, bounds=(low, high), x_scale="jac", gtol=1e-14, max_nfev=2000).cost for x in starts]
+    assert 2 * min(costs) == pytest.approx(minimum, rel=1e-5)
