@@ -48,13 +48,15 @@ TABLE_2 = {
     "F8": (-1, -1, -0.9907),
     "F9": (3, 7.86, 3.0116),
 }
-# Selection and variance rule; a number is a fixed deviation. The rows marked "0.2B" are not defined, so left out.
+# Selection and variance rule; a number is a fixed deviation.
 SETTINGS = ((0.5, 0.02), (0.5, 0.05), (0.2, "sample"), (0.5, "smoothed"), (1 / 3, "smoothed"), (0.2, "smoothed"))
 TABLES_4_TO_6 = {
     "Sumcan": (-30.2775, -12.5174, -1074.6, -184.0976, -561.7312, -2089.4),
     "Schwefel": (4.0743, 0.0097, 0.1478, 8.2443e-4, 1.8707e-5, 3.0034e-7),
     "Griewank": (1.0796, 0.5489, 0, 1.3192e-9, 4.2966e-14, 0),
 }
+# The rows whose selection is printed as "0.2B", which the chapter does not define. They are run as 0.2.
+UNDEFINED_ROWS = {"Sumcan": (-60770, -9910.3), "Schwefel": (2.3833e-4,), "Griewank": (0.0046,)}
 
 
 def plane_run(variant, name, length, seed):
@@ -111,12 +113,14 @@ def main():
     jobs = [(name, *setting, budget, seed) for name in TABLES_4_TO_6 for setting in SETTINGS for seed in seeds]
     found, rows = run_all(empirical_run, jobs, flags.workers, flags.resume), []
     for name, means in TABLES_4_TO_6.items():
-        for (selection, rule), paper in zip(SETTINGS, means, strict=True):
+        printed = [(f"{setting[0]:.2g}", *setting, mean) for setting, mean in zip(SETTINGS, means, strict=True)]
+        printed += [("0.2B", 0.2, *row) for row in zip(("sample", "smoothed"), UNDEFINED_ROWS[name], strict=False)]
+        for label, selection, rule, paper in printed:
             values = [found[name, selection, rule, budget, seed] for seed in seeds]
             # Sumcan's value is minus the inverse of a distance from the optimum.
             gaps = (-1 / np.mean(values), -1 / paper) if name == "Sumcan" else (np.mean(values), paper)
             outcome = verdict(*gaps, resolution=1e-12)
-            rows.append([name, f"{selection:.2g}", rule, float(paper), mean_and_deviation(values), outcome])
+            rows.append([name, label, rule, float(paper), mean_and_deviation(values), outcome])
     header = [f"{len(seeds)} runs", "selection", "deviation", "paper", "ours", "verdict"]
     report(flags.output, "copulas-tables-4-to-6", header, rows)
 

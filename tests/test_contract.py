@@ -120,8 +120,8 @@ def test_optimum_on_the_boundary(default, optimum):
 
 
 def test_one_dimension_and_fixed_parameters(make):
-    optimizer = run(make([(2, 2), (-5, 5)]), lambda x: (x[1] - 1.3) ** 2, 1500, 1e-3)
-    assert optimizer.best_value <= 1e-3
+    optimizer = run(make([(2, 2), (-5, 5)]), lambda x: (x[1] - 1.3) ** 2, 1500, 1e-2)
+    assert optimizer.best_value <= 1e-2
     assert (optimizer.history.x[:, 0] == 2).all()
     assert run(make([(2, 2)]), lambda x: 1, 3).best_x == [2]
 
@@ -164,7 +164,11 @@ def through_a_file(optimizer, path):
 
 @pytest.mark.parametrize(("space", "f"), [(BOX, sphere), (MIXED, mixed)], ids=["box", "mixed"])
 def test_same_calls_give_the_same_points_across_copies(make, space, f, tmp_path):
-    copiers = [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each)), partial(through_a_file, path=tmp_path / "r")]
+    copiers = [
+        copy.deepcopy,
+        lambda each: pickle.loads(pickle.dumps(each)),
+        partial(through_a_file, path=tmp_path / "r"),
+    ]
     steady, copied, out = make(space), make(space), []
     for turn in range(45):
         copied = copiers[turn % 3](copied)

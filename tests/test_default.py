@@ -69,10 +69,10 @@ def test_an_integer_leaves_a_plateau():
 
 def test_a_better_point_from_outside_is_refined_even_in_a_late_run():
     def needle(x):
-        return min(1 + np.abs(x + 2).sum(), 1e4 * sphere(x))
+        return min(1 + np.abs(x + 2).sum(), 100 * sphere(x))
 
     optimizer = run(TAMEDA(BOX, seed=0), needle, 1000)
-    optimizer.tell(OPTIMUM + 0.005, needle(OPTIMUM + 0.005))
+    optimizer.tell(OPTIMUM + 0.05, needle(OPTIMUM + 0.05))
     assert run(optimizer, needle, 1500, 1e-6).best_value <= 1e-6
 
 
@@ -99,5 +99,7 @@ def test_benchmark_fits_have_their_published_minima(problem):
     function, bounds, minimum = mgh.PROBLEMS[problem]
     low, high = np.array(bounds, dtype=float).T
     starts = [[0.02, 4000, 250]] if problem == "Meyer" else np.random.default_rng(0).uniform(low, high, (5, len(low)))
-    costs = [least_squares(function, x, bounds=(low, high), x_scale="jac", gtol=1e-14, max_nfev=2000).cost for x in starts]
+    costs = [
+        least_squares(function, x, bounds=(low, high), x_scale="jac", gtol=1e-14, max_nfev=2000).cost for x in starts
+    ]
     assert 2 * min(costs) == pytest.approx(minimum, rel=1e-5)

@@ -116,7 +116,9 @@ def test_empirical_copula_keeps_dependence_without_a_grid(rng):
     points = rng.normal(size=(500, 1)) + 0.5 * rng.normal(size=(500, 40))
     draws = EmpiricalCopula.fit(points, 50).sample(5000, rng)
     assert stats.kstest(draws[:, 7], "uniform").pvalue > 0.01
-    assert stats.kendalltau(*draws.T[:2]).statistic == pytest.approx(stats.kendalltau(*points.T[:2]).statistic, abs=0.03)
+    assert stats.kendalltau(*draws.T[:2]).statistic == pytest.approx(
+        stats.kendalltau(*points.T[:2]).statistic, abs=0.03
+    )
     assert abs(stats.kendalltau(*EmpiricalCopula.fit(points, 1).sample(5000, rng).T[:2]).statistic) < 0.03
 
 

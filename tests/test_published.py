@@ -28,7 +28,9 @@ def test_tam_roulette_follows_equation_2():
 
 
 def test_tam_mutation_follows_equation_4():
-    assert [mutation_scale(t) for t in (0, 10, 99, 100, 110)] == pytest.approx([0.6, 0.22073, 3.0105e-5, 0.6, 0.22073], 1e-4)
+    assert [mutation_scale(t) for t in (0, 10, 99, 100, 110)] == pytest.approx(
+        [0.6, 0.22073, 3.0105e-5, 0.6, 0.22073], 1e-4
+    )
     optimizer = TAMEDA([(-100, 100)] * 5, seed=0, preset="paper", population=20_000, mutation_scale=1e-3)
     optimizer.tell(np.zeros((20_000, 5)), np.zeros(20_000))
     steps = optimizer.ask(20_000)
@@ -114,7 +116,9 @@ def test_screening_asks_for_both_phases_and_ranks_the_variables():
 
 
 def test_pareto_front():
-    assert distance_to_front(np.array([[5.0, 0], [0, 5], [3, 3], [3, 2], [0, 1]])) == pytest.approx([0, 0, 0, 1, 13**0.5])
+    assert distance_to_front(np.array([[5.0, 0], [0, 5], [3, 3], [3, 2], [0, 1]])) == pytest.approx(
+        [0, 0, 0, 1, 13**0.5]
+    )
 
 
 @pytest.mark.parametrize("copula", ["gaussian", "clayton", "amh", "empirical"])

@@ -70,6 +70,7 @@ class ScreeningSearch(Generational):
             counts = np.maximum(np.bincount(variable, minlength=d), 1)
             means = np.bincount(variable, effects, d) / counts
             deviations = np.sqrt(np.bincount(variable, (effects - means[variable]) ** 2, d) / counts)
+            deviations[deviations < 1e-9 * np.abs(means)] = 0  # rounding must not put a variable on the front
             self.effects = np.column_stack([means, deviations])
             # Variables on the front tie at distance zero, and ties fall at random.
             order = np.lexsort((self.rng.random(d), distance_to_front(np.abs(self.effects))))

@@ -18,7 +18,7 @@ class Interpolant(Stateful):
         self, points: Array, outputs: Array, bowls: list[Array], axes: Array, quadratic: float, smoothing: Array
     ) -> None:
         count = len(points)
-        self.unit = float(np.sqrt(squared_norms(points).mean())) + 1e-300
+        self.unit = float(np.sqrt(squared_norms(points).mean())) + 1e-9
         self.points, self.quadratic, self.axes = points / self.unit, quadratic, axes
         self.squares = 0.2 * quadratic * len(axes) * (self.points @ axes) ** 2
         self.bowls = [bowl / (np.abs(bowl).max() + 1e-300) for bowl in bowls]

@@ -42,6 +42,8 @@ def mean_and_deviation(values: Sequence[float]) -> str:
 
 def verdict(ours: float, paper: float, optimum: float = 0.0, resolution: float = 0.0) -> str:
     """Matching: the distances from the optimum are within a factor of two, or differ by less than `resolution`."""
+    if paper < optimum - resolution:
+        return "not reproduced (below the minimum)"
     our_gap, paper_gap = abs(ours - optimum), abs(paper - optimum)
     if abs(our_gap - paper_gap) <= resolution or paper_gap / 2 <= our_gap <= 2 * paper_gap:
         return "matching"

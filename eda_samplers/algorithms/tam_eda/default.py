@@ -76,12 +76,11 @@ class DefaultSearch(Search):
             self.run.learn(results, residuals, constraints)
 
     def _note_origin(self, tag: float) -> None:
-        """A best point that no run will refine, because it is a mutant or came from outside, gets a run of its own."""
-        intrudes = math.isnan(tag) and isinstance(self.run, WideRun) and not self.noise
-        self.best_is_unrefined = intrudes or (tag % KINDS == MUTATION and not self.noise)
+        """A best point that is a mutant or came from outside gets a run of its own, unless this run improves on it."""
+        self.best_is_unrefined = not self.noise and (math.isnan(tag) or tag % KINDS == MUTATION)
         if tag % KINDS != MUTATION:
             self.best_run = self.number if math.isnan(tag) else int(tag // (2 * KINDS))
-        self.run.stalled |= intrudes
+        self.run.stalled |= self.best_is_unrefined and math.isnan(tag) and isinstance(self.run, WideRun)
 
     def _measure_noise(self, difference: float) -> None:
         """After a run stalls, the best point is evaluated again, a hair away. A different value means noise."""
@@ -91,7 +90,8 @@ class DefaultSearch(Search):
     def _restart(self) -> None:
         if self.best_is_unrefined and not (self.scan and self.scan.active):
             self.best_is_unrefined = False
-            return self._start_run(self.number + 1, False, self.best.points[0].copy(), narrow_width=0.01)
+            self._start_run(self.number + 1, False, self.best.points[0].copy(), narrow_width=0.01)
+            return self.run.learn(self.best, None, None)
         self.repeat_is_due = self.run.stalled and not self.noise and len(self.best) > 0 and self.space.size == math.inf
         wide, estimate = self._next_is_wide(), self._best_estimate() if self.noise else None
         self._start_run(self.number + 1, wide, estimate[1].copy() if estimate else self._random_start(wide))
