@@ -137,7 +137,7 @@ class _Loop:
                     room = min(self.budget, optimizer._space.size) - optimizer.n_evaluations
                     count = max(0, int(min(workers.size, room)) - len(workers.running))
                     again, unfinished = unfinished[:count], unfinished[count:]
-                    workers.submit([*again, *optimizer.ask(count - len(again))])
+                    workers.submit(again or optimizer.ask(count))
                     self._take(
                         workers.finished(None if self.deadline == math.inf else self.deadline - time.monotonic())
                     )

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .arrays import Array
+from .blas import one_thread
 from .history import History
 from .novelty import Novelty
 from .options import FLAG, Option, one_of, resolve, whole
@@ -113,7 +114,8 @@ class Optimizer:
         if self._search is None or count == 0:
             rows, tags = np.tile(space.low, (count, 1)), np.full(count, np.nan)
             return rows, self._expect(rows, tags), tags
-        unit, tags = self._search.propose(count)
+        with one_thread:
+            unit, tags = self._search.propose(count)
         rows = self._novelty.make_new(unit, self._rng)
         return rows, self._expect(rows, tags), tags
 
@@ -192,7 +194,8 @@ class Optimizer:
             self._best_key, self._best_row = key, rows[best : best + 1].copy()
         self._novelty.remember(rows)
         if self._search is not None:
-            self._search.learn(Results(self._space.to_unit(rows), losses, violations, tags), residuals, constraints)
+            with one_thread:
+                self._search.learn(Results(self._space.to_unit(rows), losses, violations, tags), residuals, constraints)
 
     def _relearn(self, rows: Array, values: Array, ids: Array, constraints: Array) -> None:
         """Start the search afresh from these results. A row of NaN constraints means that none were told."""

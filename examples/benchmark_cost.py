@@ -122,6 +122,7 @@ def main():
         ["a sheet of 100,000 rows over 10,000: time", large[0] / small[0]],
         ["a sheet of 100,000 rows over 10,000: memory", large[1] / small[1]],
     ]
+    per_evaluation(ours, 10, 100)  # the first run is slower
     threaded = {d: per_evaluation(ours, d, 1000 // scale) for d in (10, 20, 100)}
     with threadpool_limits(1):
         for d, spent in threaded.items():

@@ -215,7 +215,8 @@ def test_a_collapsed_or_singular_model_goes_on(make, values):
     optimizer = make(BOX)
     for points in (np.ones((60, 3)), np.outer(np.linspace(-1, 1, 60), [1, 2, 3])) * 3:
         optimizer.tell(points, values * 30)
-        assert len(np.unique(asked := optimizer.ask(30), axis=0)) == 30
+        asked = optimizer.ask(30)
+        assert len(np.unique(asked, axis=0)) == 30
         optimizer.tell(asked, values * 15)
 
 

@@ -5,8 +5,10 @@ import pickle
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from eda_samplers import TAMEDA, Int, load
+from eda_samplers.blas import one_thread
 from helpers import BOX, OPTIMUM, run, sphere
 from support import least_squares as mgh
 from support.fits import LORENZ_BOUNDS, LORENZ_TRUTH, lorenz_residuals, transistor_error
@@ -103,3 +105,16 @@ def test_benchmark_fits_have_their_published_minima(problem):
         least_squares(function, x, bounds=(low, high), x_scale="jac", gtol=1e-14, max_nfev=2000).cost for x in starts
     ]
     assert 2 * min(costs) == pytest.approx(minimum, rel=1e-5)
+
+
+def test_blas_has_one_thread_inside_and_gets_its_own_number_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["internal_api"] == "openblas"}
+
+    if not threads():
+        pytest.skip("NumPy does not use OpenBLAS here")
+    with threadpool_limits(2):
+        with one_thread:
+            run(TAMEDA(BOX, seed=0), sphere, 10)
+            assert 1 in threads()
+        assert threads() == {2}

@@ -99,7 +99,7 @@ def test_mixture_components_die_out():
 
 
 def test_screening_asks_for_both_phases_and_ranks_the_variables():
-    optimizer = ScreeningEDA({name: (0, 2) for name in "abcd"}, seed=0, preset="paper", eta=0.5, selection=0.6)
+    optimizer = ScreeningEDA(dict.fromkeys("abcd", (0, 2)), seed=0, preset="paper", eta=0.5, selection=0.6)
 
     def f(point):
         return point["a"] + 3 * point["b"] - 2 * point["c"] + 0.5 * point["d"]

@@ -12,7 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-CACHE = Path(__file__).resolve().parents[2] / ".cache"
+CACHE = Path(os.environ.get("EDA_SAMPLERS_CACHE", Path(__file__).resolve().parents[2] / ".cache"))
 
 
 def command_line(description: str | None) -> argparse.ArgumentParser:

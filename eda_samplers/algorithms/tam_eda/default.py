@@ -80,7 +80,9 @@ class DefaultSearch(Search):
         self.best_is_unrefined = not self.noise and (math.isnan(tag) or tag % KINDS == MUTATION)
         if tag % KINDS != MUTATION:
             self.best_run = self.number if math.isnan(tag) else int(tag // (2 * KINDS))
-        self.run.stalled |= self.best_is_unrefined and math.isnan(tag) and isinstance(self.run, WideRun)
+        if self.best_is_unrefined and math.isnan(tag):
+            is_far = np.abs(self.run.frame.to_round(self.best.points)).max(initial=0) > 50
+            self.run.stalled |= bool(is_far) or isinstance(self.run, WideRun)
 
     def _measure_noise(self, difference: float) -> None:
         """After a run stalls, the best point is evaluated again, a hair away. A different value means noise."""

@@ -1,0 +1,92 @@
+"""Every example, benchmark and code block in the docs, run as a user would."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from helpers import ROOT
+
+EXAMPLES = ROOT / "examples"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def output_of(*command, cwd):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "EDA_SAMPLERS_CACHE": str(cwd / "cache")}
+    finished = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=900)
+    assert finished.returncode == 0, finished.stderr[-3000:]
+    return finished.stdout
+
+
+@pytest.mark.parametrize("script", ["lorenz", "lorenz_nevergrad", "transistor_minimize", "transistor_optuna"])
+def test_the_fits_are_solved(script, tmp_path):
+    printed = output_of(sys.executable, EXAMPLES / f"{script}.py", cwd=tmp_path)
+    assert float(re.search(r"error (\S+)", printed)[1]) <= 1e-10
+
+
+@pytest.mark.parametrize(
+    "script", sorted([*EXAMPLES.glob("benchmark_*"), *EXAMPLES.glob("reproduce_*")]), ids=lambda path: path.stem
+)
+def test_quick_modes_write_their_tables(script, tmp_path):
+    output_of(sys.executable, script, "--quick", cwd=tmp_path)
+    tables = [table.read_text("utf-8").splitlines() for table in (tmp_path / "output").glob("*.md")]
+    assert tables
+    assert all(len(lines) > 2 and len({line.count(" | ") for line in lines}) == 1 for lines in tables)
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_the_spice_fit_carries_on_after_an_interruption(tmp_path):
+    command = [sys.executable, EXAMPLES / "spice_fit.py"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        for _ in range(6):
+            process.stdout.readline()
+        process.send_signal(signal.SIGKILL)
+    printed = output_of(*command, cwd=tmp_path)
+    assert int(re.search(r"starting from (\d+)", printed)[1]) >= 5
+    found = re.findall(r"= (\S+) \(true (\S+)\)", printed)
+    assert len(found) == 6
+    assert all(float(value) == pytest.approx(float(truth), rel=2e-3, abs=0) for value, truth in found)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_code_blocks(page, tmp_path):
+    """A page's Python blocks run as one script, and so do its shell blocks. A TOML block is `space.toml`."""
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    code = {"python": "", "sh": "", "toml": ""}
+    for language, text in blocks:
+        if not text.startswith("python3 -m venv"):  # .ci/run runs the README's two set-up lines
+            code[language] += text
+    (tmp_path / "space.toml").write_text(code["toml"], "utf-8")
+    (tmp_path / "page.py").write_text(code["python"], "utf-8")
+    output_of(sys.executable, "page.py", cwd=tmp_path)
+    output_of("bash", "-euo", "pipefail", "-c", code["sh"], cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_importing_the_package_imports_no_extra_and_a_missing_one_is_named(tmp_path):
+    script = """
+import sys, eda_samplers
+from eda_samplers import *
+print({"optuna", "nevergrad", "sklearn", "matplotlib", "pandas", "tqdm"} & sys.modules.keys())
+sys.modules["optuna"] = None
+try:
+    eda_samplers.TAMEDASampler
+except ImportError as error:
+    print(error)
+"""
+    loaded, message = output_of(sys.executable, "-c", script, cwd=tmp_path).splitlines()
+    assert loaded == "set()"
+    assert "eda-samplers[optuna]" in message

@@ -1,0 +1,237 @@
+import json
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import FloatDistribution
+from optuna.testing import pytest_samplers
+
+from eda_samplers import EDASampler, Float, TAMEDASampler
+from helpers import OPTIMUM, ROOT, sphere
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+
+
+class TestConformance(
+    pytest_samplers.BasicSamplerTestCase,
+    pytest_samplers.RelativeSamplerTestCase,
+    pytest_samplers.SingleOnlySamplerTestCase,
+):
+    @pytest.fixture
+    def sampler(self):
+        return lambda: TAMEDASampler(seed=0)
+
+
+def suggest(trial):
+    return np.array([trial.suggest_float(name, -5, 5) for name in "xyz"])
+
+
+def objective(trial):
+    return sphere(suggest(trial))
+
+
+def optimized(objective, trials, sampler=None, n_jobs=1, **arguments):
+    study = optuna.create_study(sampler=sampler or TAMEDASampler(seed=0), **arguments)
+    study.optimize(objective, n_trials=trials, n_jobs=n_jobs)
+    return study
+
+
+def all_differ(study):
+    points = [tuple(trial.params.values()) for trial in study.trials]
+    return len(set(points)) == len(points)
+
+
+def test_every_algorithm_by_name(name):
+    options = {} if name == "TAMEDA" else {"population": 30}
+    assert optimized(objective, 600, EDASampler(name, seed=0, **options)).best_value < 0.05
+
+
+def test_bad_settings_fail_at_once():
+    with pytest.raises(ValueError, match="expected one of TAMEDA"):
+        EDASampler("CMA")
+    with pytest.raises(TypeError, match="unknown option 'sigma'"):
+        TAMEDASampler(sigma=1)
+    with pytest.raises(ValueError, match="one objective, but the study has 2"):
+        optimized(objective, 1, directions=["minimize"] * 2)
+
+
+def test_every_kind_of_parameter_is_searched_by_the_model_when_maximizing():
+    def score(trial):
+        floats = (
+            np.log10(trial.suggest_float("log", 1e-8, 1, log=True)) + 3,
+            trial.suggest_float("step", -2, 2, step=0.1),
+        )
+        integers = trial.suggest_int("n", 1, 1000, log=True) - 17, trial.suggest_int("even", 0, 98, step=2) - 70
+        wrong = trial.suggest_categorical("kind", ["a", None, 2.5, True]) is not None
+        return -(floats[0] ** 2) - (floats[1] - 0.7) ** 2 - abs(integers[0]) / 10 - (integers[1] / 20) ** 2 - wrong
+
+    best = optimized(score, 400, direction="maximize").best_params
+    assert best == {"log": pytest.approx(1e-3, 1e-3), "step": 0.7, "n": 17, "even": 70, "kind": None}
+
+
+def test_each_branch_of_a_conditional_space_learns():
+    def branching(trial):
+        branch = trial.suggest_categorical("branch", ["a", "b", "c"])
+        return sphere([trial.suggest_float(f"{branch}{i}", -5, 5) for i in range(3)]) + "bca".index(branch)
+
+    study = optimized(branching, 150)
+    assert study.best_value < 1e-6
+    assert sum(trial.params["branch"] == "b" for trial in study.trials[-50:]) > 25
+
+
+@pytest.mark.parametrize(("low", "high", "best"), [(-20, 20, 12), (-1, 0.5, 0.5), (30, 40, 30)])
+def test_a_changed_range_is_searched(low, high, best):
+    study = optimized(lambda trial: (trial.suggest_float("x", -5, 5) - 12) ** 2, 15)
+    study.optimize(lambda trial: (trial.suggest_float("x", low, high) - 12) ** 2, n_trials=40)
+    assert min(abs(trial.params["x"] - best) for trial in study.trials[15:]) < 1e-4
+
+
+def test_a_range_that_depends_on_another_parameter():
+    def nested(trial):
+        x = trial.suggest_float("x", 1, 10)
+        return (x - 7) ** 2 + (trial.suggest_float("y", 0, x) - 2) ** 2
+
+    assert optimized(nested, 80).best_value < 1e-6
+
+
+@pytest.mark.parametrize("pruner", [optuna.pruners.MedianPruner(), optuna.pruners.HyperbandPruner(1, 9)])
+def test_pruned_values_do_not_mislead(pruner):
+    def stepwise(trial):
+        value = objective(trial)
+        for step in range(9):
+            trial.report(value - 100 * (8 - step), step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    study = optimized(stepwise, 150, pruner=pruner, study_name="pruned")
+    assert study.get_trials(states=[optuna.trial.TrialState.PRUNED])
+    assert study.best_value < 1e-4
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_failed_and_infinite_trials(bad):
+    assert optimized(lambda trial: bad if suggest(trial)[0] < 0 else objective(trial), 100).best_value < 1e-6
+
+
+def test_constraints():
+    def constrained(trial):
+        trial.set_constraint("low z", suggest(trial)[2] - 1.2)
+        return objective(trial)
+
+    assert optimized(constrained, 120).best_value == pytest.approx(4, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+def test_start_point_and_enqueued_trials():
+    study = optimized(objective, 2, TAMEDASampler(seed=0, x0={"x": 1, "y": 2, "z": 3}))
+    study.enqueue_trial({"x": 0.25})
+    study.enqueue_trial({"x": 99, "y": 0, "z": 0})
+    study.optimize(objective, n_trials=40)
+    assert study.trials[0].params == {"x": 1, "y": 2, "z": 3}
+    assert [trial.params["x"] for trial in study.trials[2:4]] == [0.25, 99]
+    assert study.best_value < 1e-6
+
+
+def test_a_declared_space_is_modelled_from_the_first_trial():
+    study = optuna.create_study(sampler=TAMEDASampler(seed=0, search_space={name: Float(-5, 5) for name in "xyz"}))
+    assert set(study.ask().relative_params) == set("xyz")
+
+
+def test_added_trials_and_another_samplers_are_learned_from_at_once():
+    study = optimized(objective, 10, optuna.samplers.RandomSampler(seed=0))
+    for point in np.random.default_rng(0).uniform(-5, 5, (10, 3)):
+        distributions, params = dict.fromkeys("xyz", FloatDistribution(-5, 5)), dict(zip("xyz", point, strict=True))
+        study.add_trial(optuna.create_trial(params=params, distributions=distributions, value=sphere(point)))
+    study.sampler = TAMEDASampler(seed=0)
+    study.optimize(objective, n_trials=1)
+    assert study.trials[-1].value < 1e-6
+
+
+def test_partial_fixed_sampler():
+    study = optimized(objective, 60, optuna.samplers.PartialFixedSampler({"x": 0.3}, TAMEDASampler(seed=0)))
+    assert study.best_value == pytest.approx(1, abs=1e-6)
+
+
+def test_large_batches_told_in_any_order():
+    study, rng = optuna.create_study(sampler=TAMEDASampler(seed=0)), np.random.default_rng(0)
+    for _ in range(5):
+        trials = [study.ask() for _ in range(50)]
+        values = [objective(trial) for trial in trials]
+        for index in rng.permutation(50)[:45]:
+            study.tell(trials[index], values[index])
+    assert all_differ(study)
+    assert study.best_value < 1e-6
+
+
+def test_one_sampler_serves_two_studies_and_survives_pickling():
+    sampler = TAMEDASampler(seed=0)
+    studies = [optuna.create_study(sampler=sampler, study_name="same") for _ in range(2)]
+    for turn in range(40):
+        for sign, study in zip((1, -1), studies, strict=True):
+            study.optimize(lambda trial, sign=sign: sphere(sign * suggest(trial)), n_trials=1)
+        if turn == 5:
+            studies = pickle.loads(pickle.dumps(studies))
+    np.testing.assert_allclose([list(study.best_params.values()) for study in studies], [OPTIMUM, -OPTIMUM], atol=1e-3)
+
+
+def test_a_study_deleted_and_made_anew_starts_afresh(tmp_path):
+    sampler, storage = TAMEDASampler(seed=0), optuna.storages.RDBStorage(f"sqlite:///{tmp_path}/db")
+    first = [trial.params for trial in optimized(objective, 9, sampler, storage=storage, study_name="s").trials]
+    optuna.delete_study(study_name="s", storage=storage)
+    assert [trial.params for trial in optimized(objective, 9, sampler, storage=storage, study_name="s").trials] == first
+
+
+def test_threads():
+    study = optimized(objective, 120, n_jobs=4)
+    assert all_differ(study)
+    assert study.best_value < 1e-4
+
+
+WORKER = """
+import os, sys, optuna
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+from eda_samplers import TAMEDASampler
+path, fatal = sys.argv[1], int(sys.argv[2])
+storage = f"sqlite:///{path}" if path.endswith("db") else JournalStorage(JournalFileBackend(path))
+def objective(trial):
+    value = sum((trial.suggest_float(name, -5, 5) - 1.5) ** 2 for name in "xyz")
+    if 0 < fatal <= trial.number:
+        os.kill(os.getpid(), 9)
+    return value
+optuna.load_study(study_name="s", storage=storage, sampler=TAMEDASampler(seed=0)).optimize(objective, n_trials=12)
+"""
+
+
+def journal(path):
+    return optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(str(path)))
+
+
+@pytest.mark.parametrize("file", ["study.db", "study.log"])
+def test_processes_with_one_seed_and_a_killed_worker(tmp_path, file):
+    path = tmp_path / file
+    study = optuna.create_study(study_name="s", storage=f"sqlite:///{path}" if file == "study.db" else journal(path))
+    for fatal_trials in (["0", "0", "0", "8"], ["0"]):
+        workers = [subprocess.Popen([sys.executable, "-c", WORKER, path, fatal]) for fatal in fatal_trials]
+        assert [worker.wait(120) != 0 for worker in workers] == [fatal != "0" for fatal in fatal_trials]
+    assert len(study.get_trials(states=[optuna.trial.TrialState.RUNNING])) == 1
+    assert all_differ(study)
+    assert study.best_value < 1e-4
+    notes = [trial.system_attrs for trial in study.trials if trial.system_attrs]
+    assert len(notes) > 30
+    assert all(
+        len(note) == 1 and note["eda_samplers"]["version"] == 1 and len(json.dumps(note)) < 120 for note in notes
+    )
+
+
+def test_a_study_stored_with_attribute_version_1_carries_on(tmp_path):
+    (tmp_path / "log").write_bytes((ROOT / "tests/data/optuna-attribute-1.log").read_bytes())
+    study = optuna.load_study(study_name="s", storage=journal(tmp_path / "log"), sampler=TAMEDASampler(seed=0))
+    assert study.best_value > 0.1
+    study.optimize(objective, n_trials=10)
+    assert all_differ(study)
+    assert study.best_value < 1e-6

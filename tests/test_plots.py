@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.contour import ContourSet
+
+from eda_samplers import EMNA, TAMEDA, ScreeningEDA, plots
+from eda_samplers.algorithms import ALGORITHMS
+from helpers import BOX, MIXED, OPTIMUM, mixed, run, sphere
+
+
+@pytest.fixture(autouse=True)
+def rendered():
+    yield
+    for number in pyplot.get_fignums():
+        pyplot.figure(number).canvas.draw()
+    pyplot.close("all")
+
+
+def test_convergence_shows_the_best_feasible_value_and_marks_failures():
+    optimizer = TAMEDA([(0, 9)])
+    optimizer.tell([[0], [1], [2], [3], [4]], [5, None, 1, 3, 4], constraints=[0, 0, 1, 0, 0])
+    best, _, failed = plots.plot_convergence(optimizer).lines
+    assert best.get_xydata().tolist() == [[1, 5], [4, 3], [5, 3]]
+    assert failed.get_xdata().tolist() == [2]
+
+
+def test_convergence_of_several_runs_is_their_median():
+    traces = [plots.Trace([1, 10], [9, last]) for last in (1, 2, 7)]
+    assert plots.plot_convergence({"a": traces}, optimum=1).lines[0].get_ydata().tolist() == [8, 1]
+
+
+def test_heatmap_ends_at_the_best_points_distances():
+    optimizer = run(EMNA(BOX, seed=0), sphere, 600)
+    powers = plots.plot_coordinates(optimizer, OPTIMUM).collections[0].get_array()
+    np.testing.assert_allclose(powers[:, -1], np.log10(np.abs(optimizer.best_x - OPTIMUM)))
+
+
+def test_contours_hold_their_share_of_the_model_and_change_nothing(name):
+    optimizer, twin = (run(ALGORITHMS[name](BOX, seed=0), sphere, 7 if name == "TAMEDA" else 400) for _ in range(2))
+    (contours,) = [each for each in plots.plot_model(optimizer).collections if isinstance(each, ContourSet)]
+    draws = 10 * optimizer._search.sample_model(4000, np.random.default_rng(1))[:, :2] - 5
+    assert contours.get_paths()[1].contains_points(draws).mean() == pytest.approx(0.8, abs=0.05)
+    assert optimizer.ask(3).tolist() == twin.ask(3).tolist()
+
+
+def test_axes_have_names_log_scales_and_labels():
+    optimizer = run(ScreeningEDA(MIXED | {"$a^$": (0, 1)}, seed=0), mixed, 400)
+    ax = plots.plot_model(optimizer, ["rate", "cell"])
+    assert (ax.get_xlabel(), ax.get_xscale(), ax.get_yticklabels()[1].get_text()) == ("rate", "log", "b")
+    assert plots.plot_coordinates(optimizer).get_yticklabels()[0].get_text() == "rate (decades)"
+    assert plots.plot_ranking(optimizer).get_yticklabels()[0].get_text().startswith(optimizer.ranking[0])
+    with pytest.raises(ValueError, match="not fixed"):
+        plots.plot_model(optimizer, ["rate", "fixed"])
+    with pytest.raises(ValueError, match="history=False"):
+        plots.plot_convergence(TAMEDA(BOX, history=False))

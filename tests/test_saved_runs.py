@@ -1,0 +1,150 @@
+import io
+import json
+import random
+import subprocess
+import sys
+import time
+import zipfile
+
+import numpy as np
+import pytest
+
+from eda_samplers import TAMEDA, Categorical, load
+from eda_samplers.algorithms import ALGORITHMS
+from helpers import BOX, MIXED, ROOT, mixed, run, sphere
+
+
+@pytest.fixture
+def path(tmp_path):
+    run(TAMEDA(BOX, seed=0), sphere, 20).save(tmp_path / "run.eda")
+    return tmp_path / "run.eda"
+
+
+def rewrite(path, member, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in (members | {member: change(members[member])}).items():
+            archive.writestr(name, content)
+
+
+def with_entries(**entries):
+    return lambda text: json.dumps(json.loads(text) | entries)
+
+
+def test_format_version_1_opens_whole_and_carries_on():
+    optimizer = load(ROOT / "tests/data/run-format-1.eda")
+    expected = json.loads((ROOT / "tests/data/run-format-1.json").read_text())
+    assert optimizer.history.x == expected["x"]
+    np.testing.assert_array_equal(optimizer.history.values, np.array(expected["values"], dtype=float))
+    assert optimizer.history.constraints.shape == (len(expected["x"]), 1)
+    assert (optimizer.pending, optimizer.best_x, optimizer.options["dof"]) == (
+        expected["pending"],
+        expected["best"],
+        np.inf,
+    )
+    assert run(optimizer, mixed, 1000, 1e-6).best_value <= 1e-6
+
+
+@pytest.mark.parametrize("history", [True, False])
+def test_another_versions_cache_is_rebuilt_from_the_durable_part(name, path, history):
+    saved = run(ALGORITHMS[name](MIXED, seed=0, maximize=True, history=history), lambda x: -mixed(x), 400)
+    saved.ask(3)
+    saved.save(path)
+    rewrite(path, "cache/state.json", with_entries(code="later", state="unreadable"))
+    loaded = load(path)
+    for attribute in ("best_x", "best_value", "n_evaluations", "pending", "options"):
+        assert getattr(loaded, attribute) == getattr(saved, attribute)
+    assert not history or loaded.history.x == saved.history.x
+    loaded.tell(loaded.pending + loaded.ask(2), np.full(5, -9))
+    assert (loaded.pending, loaded.n_evaluations) == ([], saved.n_evaluations + 5)
+
+
+def test_truncated_foreign_and_newer_files_say_so(path):
+    whole = path.read_bytes()
+    for content, message in [
+        (whole[:-9], "truncated"),
+        (whole[:99], "truncated"),
+        (b"", "truncated"),
+        (b"a,b", "not an"),
+    ]:
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match=message):
+            load(path)
+    path.write_bytes(whole)
+    rewrite(path, "run.json", with_entries(version=2))
+    with pytest.raises(ValueError, match="version 2, which is newer"):
+        load(path)
+    np.savez(path.with_suffix(".npz"), x=[1])
+    with pytest.raises(ValueError, match="not an eda-samplers run"):
+        load(path.with_suffix(".npz"))
+
+
+def test_a_flipped_byte_is_refused_or_harmless(path):
+    whole, expected = path.read_bytes(), load(path).history.values.tolist()
+    for position in range(0, len(whole), 97):
+        path.write_bytes(whole[:position] + bytes([whole[position] ^ 0x55]) + whole[position + 1 :])
+        try:
+            loaded = load(path)
+        except ValueError:
+            continue
+        assert loaded.history.values.tolist() == expected
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return open, (str(self.path), "w")
+
+
+def test_loading_runs_no_code(path, tmp_path):
+    whole, pickled = path.read_bytes(), io.BytesIO()
+    np.save(pickled, np.array([Trap(tmp_path / "sprung")]))
+    for member, change in [
+        ("history.npy", lambda _: pickled.getvalue()),
+        ("cache/state.json", with_entries(state={"object": ["subprocess.Popen", {}]})),
+    ]:
+        path.write_bytes(whole)
+        rewrite(path, member, change)
+        with pytest.raises(ValueError, match="damaged"):
+            load(path)
+    assert not (tmp_path / "sprung").exists()
+
+
+def test_a_choice_that_is_not_data_is_refused_and_the_old_file_stays(path):
+    with pytest.raises(TypeError, match="cannot save model"):
+        TAMEDA({"model": Categorical([object(), 1])}).save(path)
+    assert load(path).n_evaluations == 20
+
+
+GROW = """
+import resource, sys, numpy as np, eda_samplers
+optimizer = eda_samplers.load(sys.argv[1])
+resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
+print(flush=True)
+while True:
+    optimizer.tell(optimizer.ask(1000), np.arange(1000))
+    optimizer.save(sys.argv[1])
+"""
+
+
+def test_a_write_that_fails_midway_leaves_the_old_file(path):
+    finished = subprocess.run([sys.executable, "-c", GROW, path, "20000"], capture_output=True, text=True, timeout=60)
+    assert "File too large" in finished.stderr
+    assert load(path).n_evaluations == 20
+    assert [each.name for each in path.parent.iterdir()] == ["run.eda"]
+
+
+def test_processes_killed_at_random_moments_leave_a_whole_file(path):
+    run(ALGORITHMS["UMDA"](BOX, seed=0), sphere, 100_000, batch=50_000).save(path)
+    rng, counts = random.Random(0), [100_000]
+    for _ in range(8):
+        with subprocess.Popen([sys.executable, "-c", GROW, path, "-1"], stdout=subprocess.PIPE) as process:
+            process.stdout.readline()
+            time.sleep(rng.uniform(0.01, 0.3))
+            process.kill()
+        counts.append(len(load(path).history))
+    assert counts == sorted(counts)
+    assert all(count % 1000 == 0 for count in counts)
