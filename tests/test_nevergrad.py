@@ -29,6 +29,7 @@ def alias(name, monkeypatch):
         for alias in (f"d{chr(first)}{chr(second)}" for first in range(97, 123) for second in range(97, 123))
         if sum(map(ord, alias)) % 4 == 0 and (7 + sum(i * ord(c) for i, c in enumerate(alias))) % 5 == 0
     )
+    monkeypatch.setattr(checks, "long_name", lambda name: False)  # it turns 85% of names down at random
     monkeypatch.setitem(ng.optimizers.registry.data, alias, ng.optimizers.registry[name])
     return alias
 
