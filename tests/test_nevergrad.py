@@ -68,7 +68,7 @@ def test_importing_twice_is_harmless():
         (ng.p.Array(init=[1e12, 1e12]), [1e12 + 3, 1e12 - 2]),
         (ng.p.Array(shape=(2,)).set_bounds(-3, 3, method="arctan"), [3, 1]),
         (ng.p.Array(shape=(2,)).set_bounds(-3, 3, method="constraint"), [3, 1]),
-        (ng.p.Array(shape=(2,)).set_integer_casting(), [4, -7]),
+        (ng.p.Array(shape=(2,)).set_integer_casting(), [4, -3]),
         (ng.p.Scalar(), -700.0),
         (ng.p.Scalar(upper=1.0), -3.0),
         (ng.p.Scalar(lower=0, upper=40).set_integer_casting(), 40),

@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.datasets import load_diabetes, load_iris
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.model_selection import GroupKFold, RandomizedSearchCV, ShuffleSplit
+from sklearn.model_selection import GridSearchCV, GroupKFold, RandomizedSearchCV, ShuffleSplit
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -62,11 +62,17 @@ def test_pipelines_distributions_lists_metrics_groups_and_jobs():
     assert ours.score(*IRIS) > 0.9
 
 
-def test_it_follows_the_scores_on_folds_that_stay_the_same():
+def test_it_follows_the_scores():
     x, y = load_diabetes(return_X_y=True)
+    search = EDASearchCV(Ridge(), {"alpha": Float(1e-2, 1e4, log=True)}, n_iter=25, cv=2, random_state=0).fit(x, y)
+    grid = GridSearchCV(Ridge(), {"alpha": np.geomspace(1e-2, 1e4, 100)}, cv=2).fit(x, y)
+    assert search.best_score_ >= grid.best_score_
+
+
+def test_a_shuffling_splitter_gives_every_candidate_the_same_folds():
     folds = ShuffleSplit(2, random_state=np.random.RandomState(0))
-    search = EDASearchCV(Ridge(), {"alpha": Float(1e-4, 1e4, log=True)}, n_iter=25, cv=folds, random_state=0).fit(x, y)
-    assert np.sort(search.cv_results_["mean_test_score"])[-4] > search.best_score_ - 1e-4
+    search = EDASearchCV(Ridge(), {"random_state": range(5)}, cv=folds).fit(*load_diabetes(return_X_y=True))
+    assert len(set(search.cv_results_["mean_test_score"])) == 1
 
 
 def test_a_small_grid_is_tried_once():

@@ -20,7 +20,7 @@ class Interpolant(Stateful):
         count = len(points)
         self.unit = float(np.sqrt(squared_norms(points).mean())) + 1e-9
         self.points, self.quadratic, self.axes = points / self.unit, quadratic, axes
-        self.squares = 0.2 * quadratic * len(axes) * (self.points @ axes) ** 2
+        self.squares = 0.6 * quadratic * len(axes) * (self.points @ axes) ** 2
         self.bowls = [bowl / (np.abs(bowl).max() + 1e-300) for bowl in bowls]
         tail = self._tail(self.points)
         system = np.zeros((count + tail.shape[1],) * 2)

@@ -17,7 +17,7 @@ class TAMEDA(Optimizer):
     SEARCH = DefaultSearch
     OPTIONS = {  # noqa: RUF012
         "dof": Option(DEGREES_OF_FREEDOM, default=4.0, paper=4.0),
-        "archive": Option(whole(2), default=lambda dimension: int(1.5 * dimension) + 2, paper=500),
+        "archive": Option(whole(2), default=lambda dimension: max(4, int(1.5 * dimension) + 1), paper=500),
         "mutation": Option(FLAG, default=True),
         "surrogate": Option(FLAG, default=True),
         "shape_memory": Option(FLAG, default=True),

@@ -17,7 +17,7 @@ class Archive(Stateful):
         self.results, self.constraints = Results.empty(dimension), np.empty((0, 0))
         self.inbox: list[Results] = []
         self.inbox_constraints: list[Array | None] = []
-        self.unread = 0
+        self.unread = self.unmerged = 0
         self.total = 0
 
     def add(self, results: Results, constraints: Array | None) -> None:
@@ -25,7 +25,8 @@ class Archive(Stateful):
         self.inbox_constraints.append(constraints)
         self.unread += len(results)
         self.total += len(results)
-        if len(self.inbox) > self.recent:
+        self.unmerged += len(results)
+        if len(self.inbox) > 64 or self.unmerged > self.recent:
             self._merge()
 
     def read(self) -> Results:
@@ -33,6 +34,9 @@ class Archive(Stateful):
         self._merge()
         count, self.unread = min(self.unread, self.recent), 0
         return self.results[np.arange(len(self.results) - count, len(self.results))]
+
+    def peek(self) -> Results:
+        return Results.join([self.results, *self.inbox])
 
     def _merge(self) -> None:
         parts, vectors = [self.results, *self.inbox], [self.constraints, *self.inbox_constraints]
@@ -47,6 +51,7 @@ class Archive(Stateful):
             kept = np.union1d(results.order()[: self.elite], np.arange(len(results) - self.recent, len(results)))
             results, constraints = results[kept], constraints[kept]
         self.results, self.constraints, self.inbox, self.inbox_constraints = results, constraints, [], []
+        self.unmerged = 0
 
 
 class ResidualArchive(Stateful):

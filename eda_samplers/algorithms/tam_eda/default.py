@@ -7,8 +7,10 @@ import numpy as np
 from ...arrays import Array, reflect
 from ...results import Results
 from ...search import Search
+from .archive import Archive
 from .mutation import CoordinateScan, jump, neighbours
 from .narrow import NarrowRun
+from .noise import MAX_DIMENSION, regression_minimum
 from .run import KINDS, MUTATION, NEIGHBOUR, REPEAT, Run
 from .wide import WideRun
 
@@ -24,17 +26,18 @@ class DefaultSearch(Search):
     def begin(self) -> None:
         self.number, self.wide_runs = 0, 0
         self.spent = [0, 0]  # evaluations in narrow and in wide runs
-        self.longest = 0  # the evaluations of the longest run before the first wide one
+        self.longest = 0  # the evaluations of the longest narrow run
         self.best = Results.empty(self.dimension)
         self.record = (math.inf, math.inf)  # its violation and value
         self.best_run, self.best_is_unrefined = 0, False
         self.scan: CoordinateScan | None = None
         self.scanned_run = -1
+        self.latest = Archive(self.dimension, 3000 if self.dimension <= MAX_DIMENSION else 1, 0)  # of all runs
         self.first_spread = 0.0  # of the values that the first model was fitted to
         self.fitting, self.noise = False, 0.0
         self.repeat_is_due, self.repeated = False, math.nan
         self.estimate: tuple[float, Array] | None = None
-        self.run: Run = NarrowRun(self, self._random_start() if self.start is None else self.start, 0.25)
+        self.run: Run = NarrowRun(self, self._random_start() if self.start is None else self.start, 0.2)
 
     def propose(self, count: int) -> tuple[Array, Array]:
         if not self.run.stalled or not self.options["restarts"]:
@@ -50,6 +53,7 @@ class DefaultSearch(Search):
         return points, KINDS * (2.0 * self.number + isinstance(self.run, WideRun)) + run_kinds
 
     def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
+        self.latest.add(results, None)
         self.fitting = residuals is not None or self.fitting
         leader = results.order()[:1]
         if (key := (float(results.violations[leader[0]]), float(results.values[leader[0]]))) < self.record:
@@ -105,16 +109,17 @@ class DefaultSearch(Search):
             return True
         if self.fitting:
             return self.number >= 10 and narrow > 4 * wide
-        if wide:
-            return narrow > wide / 2
-        self.longest = max(self.longest, self.run.archive.total)
+        if isinstance(self.run, NarrowRun):
+            self.longest = max(self.longest, self.run.archive.total)
+        if wide:  # the costlier one descent is, the more it takes to try a few basins
+            return narrow > wide / 2 + 5 * self.longest
         leads = len(self.run.elite) > 0 and self.run.elite.values[0] <= self.record[1]
-        return (self.run.stalled and leads) or narrow > 3 * self.longest
+        return (self.run.stalled and leads) or narrow > 2.5 * self.longest
 
     def _start_run(self, number: int, wide: bool, start: Array, narrow_width: float = 0.1) -> None:
         self.number, self.estimate = number, self._best_estimate()
         if wide:
-            population = int(3 * (4 + 3 * math.log(self.dimension)) * 2 ** min(self.wide_runs, 4))
+            population = int(2.5 * (4 + 3 * math.log(self.dimension)) * 2 ** min(self.wide_runs, 4))
             self.run, self.wide_runs = WideRun(self, start, 0.15, population, bool(self.noise)), self.wide_runs + 1
         else:
             self.run = NarrowRun(self, start, narrow_width)
@@ -163,7 +168,9 @@ class DefaultSearch(Search):
     def recommend(self) -> Array | None:
         estimate = self._best_estimate() if self.noise and not self.run.archive.constraints.size else None
         # A best value that is far below the estimate is no luck.
-        return None if estimate is None or self.record[1] + 3 * self.noise < estimate[0] else estimate[1]
+        if estimate is None or self.record[1] + 3 * self.noise < estimate[0]:
+            return None
+        return regression_minimum(self.latest.peek(), self.space.snap(estimate[1][None])[0], self.space.discrete)
 
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:
         return self.run.draw(count, rng)

@@ -50,7 +50,7 @@ class CoordinateScan(Stateful):
 
     @property
     def active(self) -> bool:
-        patience = 9 * TESTS if self.additive is None else 20 * len(self.columns) + 20
+        patience = 9 * TESTS if self.additive is None else 50 * len(self.columns) + 20
         return self.additive is not False and self.proposed - self.last_success < patience
 
     def propose(self, rng: np.random.Generator) -> Array:

@@ -55,9 +55,8 @@ class NarrowRun(Run):
         self._check_progress(record)
         self._fit_surrogate()
         steps = self._step(len(news))
-        draws = self._screened_draws(
-            0 if len(steps) and isinstance(self.surrogate, ResidualSurrogate) else self._draws()
-        )
+        wanted = 0 if len(steps) and isinstance(self.surrogate, ResidualSurrogate) else self._draws()
+        draws = self._screened_draws(max(wanted, 1 - len(steps)))
         self.queue = np.vstack([steps, draws])
         self.queue_kinds = np.repeat([STEP, DRAW], [len(steps), len(draws)])
         self.awaited = len(self.queue)
@@ -71,9 +70,10 @@ class NarrowRun(Run):
 
     def _draws(self) -> int:
         """How many draws go with a step: more while steps fail, once the run is old, and where a fit is costly."""
-        d, is_old = self.dimension, self.archive.total > 30 * self.dimension and not self.residuals.vectors
-        least = max(1, round(min(d * d / 250, d / 3)))
-        return 3 * least if is_old else min(least + self.failure_streak, 3 * least)
+        d, is_old = self.dimension, self.archive.total > 60 * self.dimension and not self.residuals.vectors
+        least = math.ceil(min(d * d / 250, d / 3) - 0.2)
+        most = 3 * max(least, 1)
+        return most if is_old else min(least + self.failure_streak, most)
 
     def _adapt_to_success(self, news: Results) -> None:
         """The width follows the share of draws that beat the elite's median, and the radius the steps that beat all."""
@@ -90,7 +90,7 @@ class NarrowRun(Run):
             self.widen = min(max(self.widen * math.exp(min(0.1 * draws.sum(), 1) * surplus), 0.7), 5)
         if steps.any():
             success = beats(0)[steps].any()
-            grow, shrink = (2, 0.5) if isinstance(self.surrogate, ResidualSurrogate) else (1.5, 0.8)
+            grow, shrink = (2, 0.5) if isinstance(self.surrogate, ResidualSurrogate) else (1.7, 0.7)
             self.radius = min(max(self.radius * (grow if success else shrink), MIN_RADIUS), 4)
             self.failed_steps += not success
             self.failure_streak = 0 if success else self.failure_streak + 1
@@ -140,7 +140,7 @@ class NarrowRun(Run):
         best = (float(elite.violations[0]), float(elite.values[0]))
         # A sum of squares has no offset, so its last digits are not worth evaluations.
         fitting = bool(self.residuals.vectors)
-        tolerance = (1e-7 if fitting else 1e-13) * min(abs(best[1]), 1e300)
+        tolerance = (1e-7 if fitting else 1e-12) * min(abs(best[1]), 1e300)
         if best < (self.record[0], self.record[1] - 10 * tolerance):
             self.record, self.record_time = best, now
         self.stalled = now - self.record_time > (8 if fitting else 20) * self.dimension + 20
@@ -161,7 +161,8 @@ class NarrowRun(Run):
         large = self.elite.values[-1] < 1.1 * self.elite.values[0] and self.archive.total > self.window
         has_residuals = has_residuals and not (large and self.failed_steps % 4 >= 2)
         if not has_residuals or self.archive.constraints.size or np.isinf(self.archive.results.values).any():
-            self.fit_surrogate(in_model(self.archive.results.points), self.window, self.curvature, 150, 0.0)
+            quadratic = min(max(0.6 * self.dimension**2, 60), 400)
+            self.fit_surrogate(in_model(self.archive.results.points), self.window, self.curvature, quadratic, 0.0)
         if has_residuals and len(self.frame.root):
             z, vectors = self.frame.to_round(self.residuals.points[fits]), self.residuals.vectors
             self.surrogate = ResidualSurrogate(self.frame, z, np.array([vectors[index] for index in fits]))
@@ -182,7 +183,7 @@ class NarrowRun(Run):
             point = constrained_point(self.space, frame, best, self.surrogate, self.constraints, radius, self.margin)
         else:
             step = newton_step(gradient, curvatures, axes, radius)
-            if isinstance(self.surrogate, ResidualSurrogate):
+            if d <= 30:  # each round factorizes a matrix
                 step, gradient, hessian = refined(self.surrogate, origin, step, gradient, hessian, radius)
             # A trace of randomness, so that two optimizers with the same results never propose the same point.
             step = step * (1 + 1e-7 * self.rng.standard_normal(d))
@@ -202,8 +203,8 @@ class NarrowRun(Run):
             whiten = frame.whiten * self.size
             self.curvature = whiten @ (hessian / largest) @ whiten
             logs = np.log(np.maximum(np.abs(curvatures) / largest, 1e-3))
-            rate = 0.02 if isinstance(self.surrogate, ResidualSurrogate) else 0.04
-            pull = min(0.2, rate * news * min(1, 10 / len(logs)))
+            rate = 0.02 if isinstance(self.surrogate, ResidualSurrogate) else 0.05
+            pull = min(0.2, rate * news * min(1, 20 / len(logs)))
             root = frame.root / self.size @ (axes * np.exp(pull * (logs.mean() - logs)))
             self.shape[np.ix_(frame.columns, frame.columns)] = root @ root.T
 

@@ -30,7 +30,7 @@ class Run(Stateful, ABC):
         self.dimension = d = search.dimension
         self.dof: float = self.options["dof"]
         # The surrogate's points: half as many again as a quadratic needs, until the cost of a fit forbids it.
-        self.window = min(max(3 * (d + 1) * (d + 2) // 4, 8 * d, 16), max(300, 5 * d // 2), d + 500)
+        self.window = min(max(3 * (d + 1) * (d + 2) // 4, 6 * d, 16), max(300, 5 * d // 2), d + 500)
         self.size, self.widen = width, 1.0
         self.archive = Archive(d, 3 * max(self.window, elite_size), elite_size)
         numeric = np.flatnonzero(~self.space.categorical)

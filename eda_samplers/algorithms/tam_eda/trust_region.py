@@ -26,9 +26,14 @@ def newton_step(gradient: Array, curvatures: Array, axes: Array, radius: float) 
 
 
 def refined(
-    surrogate: ResidualSurrogate, origin: Array, step: Array, gradient: Array, hessian: Array, radius: float
+    surrogate: ValueSurrogate | ResidualSurrogate,
+    origin: Array,
+    step: Array,
+    gradient: Array,
+    hessian: Array,
+    radius: float,
 ) -> tuple[Array, Array, Array]:
-    """More Gauss-Newton rounds on the curved residuals. Returns the step, and the quadratic that it minimizes."""
+    """More Newton rounds on the surrogate itself. Returns the step, and the quadratic that it minimizes."""
     d = len(step)
 
     def at(offset: Array) -> Array:
