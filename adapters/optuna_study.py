@@ -41,7 +41,8 @@ class StudyCache:
         self.models: dict[tuple[str, ...], GroupModel] = {}
         self.plans: dict[int, dict[str, Any]] = {}  # by trial: the values proposed
         self.tags: dict[int, dict[str, float]] = {}  # by trial: each group's tag, under the group's first name
-        self.read, self.read_for = 0, None
+        self.read = 0
+        self.read_for: tuple[int, Any] | None = None
 
     def refresh(self, study: Study, trial: FrozenTrial) -> bool:
         """Read what has changed, once a trial. False if the study was deleted and made anew."""
@@ -83,7 +84,11 @@ class StudyCache:
         if math.isfinite(tag):
             tags = self.tags.setdefault(trial.number, {})
             tags[names[0]] = tag
-            note = {"version": ATTRIBUTE_VERSION, "algorithm": self.settings.algorithm.__name__, "tags": dict(tags)}
+            note: Any = {
+                "version": ATTRIBUTE_VERSION,
+                "algorithm": self.settings.algorithm.__name__,
+                "tags": dict(tags),
+            }
             study._storage.set_trial_system_attr(trial._trial_id, ATTRIBUTE, note)
         return values
 

@@ -108,7 +108,7 @@ def _construct(run: dict[str, Any], start: Array | None, history: bool) -> Optim
 def _parameter(entry: dict[str, Any]) -> Parameter:
     if entry["type"] == "categorical":
         return Categorical([_value(choice) for choice in entry["choices"]])
-    kind = {"float": Float, "int": Int}[entry["type"]]
+    kind: Any = {"float": Float, "int": Int}[entry["type"]]
     return kind(entry["low"], entry["high"], log=entry["log"], step=entry["step"])
 
 

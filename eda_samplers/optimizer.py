@@ -200,7 +200,7 @@ class Optimizer:
     def _relearn(self, rows: Array, values: Array, ids: Array, constraints: Array) -> None:
         """Start the search afresh from these results. A row of NaN constraints means that none were told."""
         self._forget_results()
-        told = ~np.isnan(constraints).all(1)
+        told = np.count_nonzero(~np.isnan(constraints), axis=1) > 0
         for part in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(told)) + 1) if len(rows) else []:
             known = constraints[part] if told[part[0]] else None
             self._record(rows[part], values[part], ids[part], np.full(len(part), np.nan), None, known)

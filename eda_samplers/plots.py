@@ -61,7 +61,8 @@ def plot_convergence(
     if longest > 50_000:
         ax.set_xscale("log")
     ax.set(xlabel="evaluations", ylabel="value" if optimum is None else "distance from the optimal value")
-    ax.legend(loc="lower left" if lowest >= 0 and not _maximizes(runs) else "best")
+    # Finding the best place is slow among thousands of dots.
+    ax.legend(loc="center right" if isinstance(runs, Optimizer) else "best")
     return ax
 
 
@@ -170,10 +171,6 @@ def _history(optimizer: Optimizer) -> History:
     if optimizer.history is None:
         raise ValueError("this plot needs the history, but the optimizer has history=False")
     return optimizer.history
-
-
-def _maximizes(runs: Any) -> bool:
-    return isinstance(runs, Optimizer) and runs._sign < 0
 
 
 def _column(space: Space, key: str | int) -> int:

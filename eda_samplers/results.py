@@ -1,5 +1,6 @@
 """Told results: how they are read from the caller, and how an algorithm sees them."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,7 +56,8 @@ def read_values(values: Any, count: int, single: bool) -> Array:
 
 def read_vectors(vectors: Any, count: int, single: bool, argument: str, length: int | None) -> Array:
     """One flat vector per point, all of the same `length` if that is known. None or a lone NaN gives a row of NaN."""
-    if not single and (not np.iterable(vectors) or isinstance(vectors, str) or len(vectors) != count):
+    is_sequence = isinstance(vectors, Sized) and not isinstance(vectors, str) and getattr(vectors, "ndim", 1) > 0
+    if not single and not (is_sequence and len(vectors) == count):
         raise ValueError(f"{argument} must hold {count} vectors, one for each point, got {vectors!r:.80}")
     flat = [_floats(vector, argument).ravel() for vector in ([vectors] if single else vectors)]
     sizes = [len(vector) for vector in flat if len(vector) != 1 or np.isfinite(vector[0])]

@@ -86,7 +86,8 @@ class ScreeningSearch(Generational):
 
 def distance_to_front(scores: Array) -> Array:
     """Each row's Euclidean distance to the nearest row that no other dominates, where higher is better."""
-    dominated = ((scores[:, None] <= scores).all(2) & (scores[:, None] < scores).any(2)).any(1)
+    leads = scores - scores[:, None]
+    dominated = ((leads.min(2) >= 0) & (leads.max(2) > 0)).any(1)
     return cdist(scores, scores[~dominated]).min(1)
 
 

@@ -35,7 +35,8 @@ class Numbers:
     """1,234 and 1.234 can each be read two ways. They count as decimals if the file's other numbers use that mark."""
 
     def __init__(self, cells: Iterable[Any], delimiter: str, decimal: str | None) -> None:
-        self.decimal, marks = decimal, set()
+        self.decimal = decimal
+        marks: set[str] = set()
         for cell in cells:
             is_news = isinstance(cell, str) and ("," in cell or ("." in cell and "." not in marks))
             if is_news and len(readings := _readings(plain(cell))) == 1:
@@ -107,6 +108,6 @@ class Labels:
 
     def read(self, cell: Any) -> float:
         for key in self._keys(cell):
-            if len(found := self.indices.get(key, ())) == 1:
+            if len(found := self.indices.get(key, [])) == 1:
                 return found[0]
         raise ValueError(f"expected one of {list(self.parameter.choices)!r}, got {cell!r}")

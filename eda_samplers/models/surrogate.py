@@ -56,7 +56,7 @@ class ResidualSurrogate(Stateful):
     def __init__(self, frame: Frame, z: Array, residuals: Array) -> None:
         sums = squared_norms(residuals)
         if residuals.shape[1] > len(residuals):  # a rotation keeps every norm, and leaves one column per point
-            residuals = np.linalg.qr(residuals.T, mode="r").T
+            residuals = np.transpose(np.linalg.qr(residuals.T, mode="r"))
         scale = np.median(sums) + 1e-300
         smoothing = 1e-3 * np.minimum(sums / scale, 1e12) ** 2
         self.model = Interpolant(z, residuals / np.sqrt(scale), [], frame.parameter_axes(), 1.0, smoothing)

@@ -145,7 +145,7 @@ class DefaultSearch(Search):
             mutants.append(scan.propose(self.rng) if scan else jump(self.best.points[0], self.space, self.rng))
             kinds.append(MUTATION)
         if self.space.discrete.any() and len(elite) and (wanted := np.count_nonzero(chances > 1 - NEIGHBOUR_SHARE)):
-            candidates = neighbours(elite.points[0], 4 * wanted, self.space, self.rng)
+            candidates = neighbours(elite.points[0], 4 * int(wanted), self.space, self.rng)
             new = candidates[self.novelty.is_new(candidates) | self.novelty.exhausted][:wanted]
             mutants.extend(new)
             kinds.extend([NEIGHBOUR] * len(new))

@@ -16,7 +16,7 @@ def regression_minimum(results: Results, guess: Array, discrete: Array) -> Array
     That averages over far more results than a generation has. Returns `guess` if there is no such fit.
     """
     results = results[np.isfinite(results.values) & (results.points == guess)[:, discrete].all(1)]
-    d = np.count_nonzero(~discrete)
+    d = int(np.count_nonzero(~discrete))
     upper = np.triu_indices(d)
     count = 4 * (1 + d + len(upper[0])) + 20
     if d > MAX_DIMENSION or len(results) < count or np.abs(results.values).max() > 1e100:

@@ -99,7 +99,7 @@ class WideRun(Run):
         frame, d, half = self.frame, len(self.frame.root), len(ranked) // 2
         weights = math.log(half + 0.5) - np.log(np.arange(1, half + 1))
         weights /= weights.sum()
-        mass = 1 / (weights @ weights)
+        mass = 1 / float(weights @ weights)
         if self.categories.probabilities:
             new = Categories.fit(ranked[:half, self.space.categorical], self.category_levels(), weights, 0.02)
             pairs = zip(self.categories.probabilities, new.probabilities, strict=True)
