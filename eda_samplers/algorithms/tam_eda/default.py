@@ -153,7 +153,7 @@ class DefaultSearch(Search):
 
     def _renew_scan(self) -> None:
         """A scan starts from each new best basin, once the run in it has settled."""
-        if self.noise or self.space.discrete.all() or self.record[0] > 0 or (self.scan and self.scan.active):
+        if self.noise or self.space.discrete.all() or self.record[0] > 0 or self.record[1] == -math.inf or (self.scan and self.scan.active):
             return
         settled = self.best_run < self.number or self.run.size < 1e-4
         settled |= self.dimension >= 25 and sum(self.spent) > 25 * self.dimension

@@ -155,15 +155,15 @@ class NarrowRun(Run):
         def in_model(points: Array) -> Array:
             return np.flatnonzero((points[:, self.fixed] == self.frame.centre[self.fixed]).all(1))
 
-        fits, self.fitted_frame = in_model(self.residuals.points), self.frame
-        has_residuals = len(fits) > len(self.frame.root) and self.residuals.keys[fits, 1].min() <= self.elite.values[0]
+        fits, self.fitted_frame, self.constraints = in_model(self.residuals.points), self.frame, None
+        has_residuals = len(fits) > len(self.frame.root) > 0 and self.residuals.keys[fits, 1].min() <= self.elite.values[0]
         # Near a minimum with large residuals Gauss-Newton crawls, so after a failed step the values get a turn.
         large = self.elite.values[-1] < 1.1 * self.elite.values[0] and self.archive.total > self.window
         has_residuals = has_residuals and not (large and self.failed_steps % 4 >= 2)
         if not has_residuals or self.archive.constraints.size or np.isinf(self.archive.results.values).any():
             quadratic = min(max(0.6 * self.dimension**2, 60), 400)
             self.fit_surrogate(in_model(self.archive.results.points), self.window, self.curvature, quadratic, 0.0)
-        if has_residuals and len(self.frame.root):
+        if has_residuals:
             z, vectors = self.frame.to_round(self.residuals.points[fits]), self.residuals.vectors
             self.surrogate = ResidualSurrogate(self.frame, z, np.array([vectors[index] for index in fits]))
 
