@@ -153,13 +153,25 @@ class DefaultSearch(Search):
 
     def _renew_scan(self) -> None:
         """A scan starts from each new best basin, once the run in it has settled."""
-        if self.noise or self.space.discrete.all() or self.record[0] > 0 or self.record[1] == -math.inf or (self.scan and self.scan.active):
+        if (
+            self.noise
+            or self.space.discrete.all()
+            or self.record[0] > 0
+            or self.record[1] == -math.inf
+            or (self.scan and self.scan.active)
+        ):
             return
         settled = self.best_run < self.number or self.run.size < 1e-4
-        settled |= self.dimension >= 25 and sum(self.spent) > 25 * self.dimension
-        if settled and self.best_run > self.scanned_run:
-            self.scan = CoordinateScan(self.space, self.best.points[0], self.record[1])
+        if self.scan is None and self._is_worth_an_early_scan():
+            self.scan = CoordinateScan(self.space, self.best.points[0], self.record[1], strict=True)
+        elif settled and self.best_run > self.scanned_run:
+            self.scan = CoordinateScan(self.space, self.best.points[0], self.record[1], strict=False)
             self.scanned_run = self.best_run
+
+    def _is_worth_an_early_scan(self) -> bool:
+        """Three evaluations rule out an exact sum of one-dimensional functions, which a scan would solve quickly."""
+        is_plain = not (self.fitting or self.space.discrete.any() or self.run.archive.constraints.size)
+        return is_plain and self.dimension >= 4 and sum(self.spent) >= 4 * self.dimension
 
     def _best_estimate(self) -> tuple[float, Array] | None:
         estimates = [estimate for estimate in (self.estimate, self.run.estimate()) if estimate]

@@ -8,7 +8,6 @@ from ...arrays import Array, reflect
 from ...space import Space
 from ...state import Stateful
 
-TESTS = 3
 MAX_SAMPLES = 300
 
 
@@ -37,8 +36,9 @@ class CoordinateScan(Stateful):
     of which it keeps, and always mutates the best combination so far.
     """
 
-    def __init__(self, space: Space, base: Array, value: float) -> None:
+    def __init__(self, space: Space, base: Array, value: float, strict: bool) -> None:
         self.space, self.base, self.value = space, base.copy(), value
+        self.needed, self.tolerance = (6, 1e-6) if strict else (3, 0.02)  # tests to pass, and the interaction allowed
         self.columns = np.flatnonzero(~space.discrete)
         self.samples = [np.array([[base[column]], [0.0]]) for column in self.columns]  # positions, then g_j
         self.gain = 0.0  # the sum of each g_j's minimum
@@ -50,7 +50,7 @@ class CoordinateScan(Stateful):
 
     @property
     def active(self) -> bool:
-        patience = 9 * TESTS if self.additive is None else 50 * len(self.columns) + 20
+        patience = 9 * self.needed if self.additive is None else 50 * len(self.columns) + 20
         return self.additive is not False and self.proposed - self.last_success < patience
 
     def propose(self, rng: np.random.Generator) -> Array:
@@ -91,9 +91,11 @@ class CoordinateScan(Stateful):
     def _record_test(self, test: int, slot: int, change: float) -> None:
         self.tests[test][slot] = change if math.isfinite(change) else math.nan
         complete = [changes.tolist() for changes in self.tests if not np.isnan(changes).any()]
-        if any(abs(both - first - second) > 0.02 * (abs(first) + abs(second)) for first, second, both in complete):
+        if any(
+            abs(both - first - second) > self.tolerance * (abs(first) + abs(second)) for first, second, both in complete
+        ):
             self.additive = False
-        elif len(complete) >= TESTS:
+        elif len(complete) >= self.needed:
             self.additive = True
 
     def _record_sample(self, index: int, position: float, height: float) -> None:

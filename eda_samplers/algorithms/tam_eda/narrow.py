@@ -156,7 +156,9 @@ class NarrowRun(Run):
             return np.flatnonzero((points[:, self.fixed] == self.frame.centre[self.fixed]).all(1))
 
         fits, self.fitted_frame, self.constraints = in_model(self.residuals.points), self.frame, None
-        has_residuals = len(fits) > len(self.frame.root) > 0 and self.residuals.keys[fits, 1].min() <= self.elite.values[0]
+        has_residuals = (
+            len(fits) > len(self.frame.root) > 0 and self.residuals.keys[fits, 1].min() <= self.elite.values[0]
+        )
         # Near a minimum with large residuals Gauss-Newton crawls, so after a failed step the values get a turn.
         large = self.elite.values[-1] < 1.1 * self.elite.values[0] and self.archive.total > self.window
         has_residuals = has_residuals and not (large and self.failed_steps % 4 >= 2)
