@@ -115,6 +115,12 @@ def test_screening_asks_for_both_phases_and_ranks_the_variables():
     assert np.argwhere(np.triu(optimizer._search.model.scale, 1)).tolist() == [[1, 2]]
 
 
+def test_no_variable_ranks_ahead_of_one_that_dominates_it():
+    optimizer = ScreeningEDA(dict.fromkeys("abcd", (0, 1)))
+    optimizer._search.effects = np.array([[2, 8.5], [2.4, 1.6], [0.1, 0], [0.7, 4.2]])  # c is nearer the front than d
+    assert optimizer.ranking == ["a", "b", "d", "c"]
+
+
 def test_pareto_front():
     assert distance_to_front(np.array([[5.0, 0], [0, 5], [3, 3], [3, 2], [0, 1]])) == pytest.approx(
         [0, 0, 0, 1, 13**0.5]

@@ -84,11 +84,14 @@ class ScreeningSearch(Generational):
         return StudentT(mean, root)
 
 
-def distance_to_front(scores: Array) -> Array:
-    """Each row's Euclidean distance to the nearest row that no other dominates, where higher is better."""
+def dominators(scores: Array) -> Array:
+    """How many other rows dominate each, where higher is better. The Pareto front has none."""
     leads = scores - scores[:, None]
-    dominated = ((leads.min(2) >= 0) & (leads.max(2) > 0)).any(1)
-    return cdist(scores, scores[~dominated]).min(1)
+    return ((leads.min(2) >= 0) & (leads.max(2) > 0)).sum(1)
+
+
+def distance_to_front(scores: Array) -> Array:
+    return cdist(scores, scores[dominators(scores) == 0]).min(1)
 
 
 class ScreeningEDA(Optimizer):
@@ -112,13 +115,14 @@ class ScreeningEDA(Optimizer):
         effects = getattr(self._search, "effects", None)
         if effects is None:
             return {}
-        order = np.lexsort((-np.hypot(*effects.T), distance_to_front(np.abs(effects))))
+        # Not by distance to the front, which can put a parameter ahead of one that dominates it.
+        order = np.lexsort((-np.hypot(*effects.T), dominators(np.abs(effects))))
         pairs = [(self._sign * mean, deviation) for mean, deviation in effects[order].tolist()]
         return dict(zip(self._keys(order), pairs, strict=True))
 
     @property
     def ranking(self) -> list[str | int]:
-        """The parameters from strongest to weakest: the Pareto front of the effects, then by distance to it."""
+        """The parameters from strongest to weakest: by how many others have a larger mean effect and deviation."""
         return list(self.effects)
 
     @property
