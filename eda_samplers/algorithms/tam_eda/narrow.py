@@ -89,7 +89,8 @@ class NarrowRun(Run):
             surplus = beats(len(self.elite) // 2)[draws].mean() - 0.25
             self.widen = min(max(self.widen * math.exp(min(0.1 * draws.sum(), 1) * surplus), 0.7), 5)
         if steps.any():
-            success = beats(0)[steps].any()
+            # While points are out, a step is older than the best results, and need only beat the third best.
+            success = beats(min(2, len(self.elite) - 1) if self.novelty.pending else 0)[steps].any()
             grow, shrink = (2, 0.5) if isinstance(self.surrogate, ResidualSurrogate) else (1.7, 0.7)
             self.radius = min(max(self.radius * (grow if success else shrink), MIN_RADIUS), 4)
             self.failed_steps += not success
