@@ -87,7 +87,9 @@ class NarrowRun(Run):
         draws, steps = news.tags % KINDS == DRAW, news.tags % KINDS == STEP
         if draws.any() and self.options["adapt_width"]:
             surplus = beats(len(self.elite) // 2)[draws].mean() - 0.25
-            self.widen = min(max(self.widen * math.exp(min(0.1 * draws.sum(), 1) * surplus), 0.7), 5)
+            # A batch that can replace the whole elite passes its width on to the next model, which then cannot shrink.
+            widest = 1.4 if len(news) > self.archive.elite else 5
+            self.widen = min(max(self.widen * math.exp(min(0.1 * draws.sum(), 1) * surplus), 0.7), widest)
         if steps.any():
             # While points are out, a step is older than the best results, and need only beat the third best.
             success = beats(min(2, len(self.elite) - 1) if self.novelty.pending else 0)[steps].any()
