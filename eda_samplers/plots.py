@@ -61,8 +61,10 @@ def plot_convergence(
     if longest > 50_000:
         ax.set_xscale("log")
     ax.set(xlabel="evaluations", ylabel="value" if optimum is None else "distance from the optimal value")
-    # Finding the best place is slow among thousands of dots.
-    ax.legend(loc="center right" if isinstance(runs, Optimizer) else "best")
+    place: Any = "best"
+    if isinstance(runs, Optimizer):  # finding the best place is slow among thousands of dots
+        place = "lower left" if runs._sign > 0 or optimum is not None else "lower right"
+    ax.legend(loc=place)
     return ax
 
 

@@ -27,7 +27,7 @@ observed = trajectory(sigma=3.0, rho=26.5, beta=1.0)
 optimizer = TAMEDA({"sigma": (0, 20), "rho": (0, 50), "beta": (0, 5)}, seed=0)
 for _ in (bar := trange(600, unit="solve")):
     point = optimizer.ask()
-    # The sum alone, to show the general case. `tell(point, residuals=errors)` needs a quarter of the solves.
+    # The sum alone, to show the general case. `tell(point, residuals=errors)` needs a third of the solves.
     errors = trajectory(**point) - observed
     optimizer.tell(point, np.sum(errors**2))
     bar.set_postfix_str(f"error {optimizer.best_value:.1e}", refresh=False)

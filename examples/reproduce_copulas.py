@@ -99,7 +99,10 @@ def main():
 
     def final(variant, name, paper):
         mean = np.mean([results[variant, name, length, seed][1] for seed in range(count)])
-        return f"{paper:.5g} / {mean:.5g}, {verdict(mean, paper, FUNCTIONS[name][2], 5e-5)}"
+        figures = np.array([mean, paper, FUNCTIONS[name][2]])
+        # F1 to F3 are minus the inverse of a distance from the optimum.
+        outcome = verdict(*-1 / figures) if name in ("F1", "F2", "F3") else verdict(*figures, 5e-5)
+        return f"{paper:.5g} / {mean:.5g}, {outcome}"
 
     for number, columns in ((1, (0, 1)), (3, (2, 3))):
         rows = [[name, *(convergence(variants[i], name, row[i]) for i in columns)] for name, row in CONVERGENCE.items()]
