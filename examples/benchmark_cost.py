@@ -47,6 +47,17 @@ def per_evaluation(solver, dimension, budget, functions=FUNCTIONS):
     return spent / budget / len(functions)
 
 
+def threads_ratio(dimension, budget):
+    """The best of three of each, in turns, because single timings drift by more than the effect."""
+
+    def timing(limit):
+        with threadpool_limits(limit):
+            return per_evaluation(OURS["TAM-EDA"], dimension, budget)
+
+    threaded, single = np.min([(timing(None), timing(1)) for _ in range(3)], axis=0)
+    return threaded / single
+
+
 def by_generations(ask, tell, count):
     start, evaluations = time.perf_counter(), 0
     for _ in range(count):
@@ -122,11 +133,8 @@ def main():
         ["a sheet of 100,000 rows over 10,000: time", large[0] / small[0]],
         ["a sheet of 100,000 rows over 10,000: memory", large[1] / small[1]],
     ]
-    per_evaluation(ours, 10, 100)  # the first run is slower
-    threaded = {d: per_evaluation(ours, d, 1000 // scale) for d in (10, 20, 100)}
+    rows += [[f"default BLAS threads over one, {d}-D", threads_ratio(d, 1000 // scale)] for d in (10, 20, 100)]
     with threadpool_limits(1):
-        for d, spent in threaded.items():
-            rows.append([f"default BLAS threads over one, {d}-D", spent / per_evaluation(ours, d, 1000 // scale)])
         rows.append(["1,000 dimensions: peak MB of the process", in_new_process(many_dimensions, 1000 // scale)])
         rows.append(["paper preset over pycma, 100-D, population 100", paper_preset(300 // scale)])
         for peer, d, budget in (("lq-CMA-ES", 10, 2000 // scale), ("pycma", 100, 5000 // scale)):

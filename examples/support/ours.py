@@ -39,7 +39,6 @@ OURS = {
     "TAM-EDA": ask_and_tell,
     **{f"ask({size})": partial(ask_and_tell, batch=size) for size in (4, 8, 64)},
     "8 asks late": partial(ask_and_tell, late=8),
-    "ask(8), adapt_width=False": partial(ask_and_tell, batch=8, adapt_width=False),
     "through Optuna": partial(through_optuna, sampler=TAMEDASampler),
     "through Nevergrad": through_nevergrad,
     "Gaussian tails": partial(ask_and_tell, dof=np.inf),
