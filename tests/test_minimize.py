@@ -159,13 +159,21 @@ def test_an_error_keeps_its_traceback_and_the_results(workers):
     assert np.isnan(result.optimizer.history.values).any()
 
 
+@pytest.fixture
+def ctrl_c():
+    """A process that was started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("batch_size", [1, 4])
-def test_ctrl_c_then_resume_evaluates_nothing_twice(tmp_path, batch_size):
+def test_ctrl_c_then_resume_evaluates_nothing_twice(tmp_path, batch_size, ctrl_c):
     evaluated, arguments = [], {"budget": 40, "seed": 0, "batch_size": batch_size}
 
     def interrupted(x):
         if len(evaluated) == 17:
-            signal.raise_signal(signal.SIGINT)
+            ctrl_c()
         return recorded(x)
 
     def recorded(x):
