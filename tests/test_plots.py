@@ -43,6 +43,13 @@ def test_contours_hold_their_share_of_the_model_and_change_nothing(name):
     assert optimizer.ask(3).tolist() == twin.ask(3).tolist()
 
 
+def test_a_wide_model_does_not_stretch_the_axes_past_the_bounds():
+    optimizer = run(TAMEDA(BOX, seed=0, preset="paper"), sphere, 100)
+    ax = plots.plot_model(optimizer)
+    assert np.abs([ax.get_xlim(), ax.get_ylim()]).max() < 5.5
+    assert all(ax.viewLim.contains(*point) for point in optimizer.history.x[:, :2])
+
+
 def test_axes_have_names_log_scales_and_labels():
     optimizer = run(ScreeningEDA(MIXED | {"$a^$": (0, 1)}, seed=0), mixed, 400)
     ax = plots.plot_model(optimizer, ["rate", "cell"])
