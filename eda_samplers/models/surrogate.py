@@ -22,7 +22,8 @@ class ValueSurrogate(Stateful):
         count, ordered = len(values), np.sort(values)
         excess = values / 2 - ordered[0] / 2
         typical = ordered[count // 2] / 2 - ordered[0] / 2 or excess.max() or 1.0
-        relative = np.minimum(excess, 1e4 * min(typical, 1e300)) / typical
+        with np.errstate(over="ignore"):  # at most 1e4, but NumPy 1.26 reports an overflow for a subnormal divisor
+            relative = np.minimum(excess, 1e4 * min(typical, 1e300)) / typical
         offset = np.partition(relative, min(3, count - 1))[min(3, count - 1)] + 1e-12
         outputs = ((relative[:, None] + offset) ** POWERS - offset**POWERS) / POWERS
 

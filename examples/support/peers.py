@@ -37,7 +37,7 @@ def slsqp(f: Objective, dimension: int, seed: int) -> None:
 def differential_evolution(f: Objective, dimension: int, seed: int) -> None:
     rng = np.random.default_rng(seed)
     while True:
-        optimize.differential_evolution(f, [(-5, 5)] * dimension, rng=rng, maxiter=10**6, tol=0, polish=False)
+        optimize.differential_evolution(f, [(-5, 5)] * dimension, seed=rng, maxiter=10**6, tol=0, polish=False)
 
 
 def through_optuna(f: Objective, dimension: int, seed: int, sampler: Callable[..., Any]) -> None:
