@@ -118,7 +118,7 @@ def plot_model(optimizer: Optimizer, parameters: Sequence[str | int] | None = No
         if isinstance(parameter := space.parameters[column], Categorical):
             axis.set_ticks(range(len(parameter.choices)), [_text(choice) for choice in parameter.choices])
     # A wide model reaches far past the bounds, and would squeeze the points into the middle.
-    x_range, y_range = (_on_axis(space, column, np.array([-0.03, 1.03])) for column in columns)
+    x_range, y_range = (space.unrounded(column, np.array([-0.03, 1.03])) for column in columns)
     ax.set(xlim=np.clip(ax.get_xlim(), *x_range), ylim=np.clip(ax.get_ylim(), *y_range))
     ax.plot([], [], color="tab:orange", label="model: 50, 80, 95%")
     ax.legend(loc="upper right")
@@ -149,15 +149,8 @@ def _draw_contours(ax: Axes, space: Space, columns: list[int], draws: Array) -> 
     density = gaussian_filter(counts, 2 if len(draws) > 100_000 else 4)
     descending = np.sort(density, axis=None)[::-1]
     levels = np.unique(descending[descending.cumsum().searchsorted(np.array([0.95, 0.8, 0.5]) * len(draws))])
-    grids = [_on_axis(space, column, (edge[1:] + edge[:-1]) / 2) for column, edge in zip(columns, edges, strict=True)]
+    grids = [space.unrounded(column, (edge[1:] + edge[:-1]) / 2) for column, edge in zip(columns, edges, strict=True)]
     ax.contour(*grids, density.T, levels=levels, colors="tab:orange")
-
-
-def _on_axis(space: Space, column: int, unit: Array) -> Array:
-    """One parameter's values at these unit coordinates, neither rounded nor moved into the bounds."""
-    coordinate = space.free.searchsorted(column)
-    warped = space._origin[coordinate] + unit * space._span[coordinate]
-    return np.exp(warped) if space.log[column] else warped
 
 
 def _trace(run: Run) -> Trace:

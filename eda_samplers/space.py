@@ -68,6 +68,12 @@ class Space:
             rows[:, self._logs] = np.where(logs <= np.log(low), low, np.where(logs >= np.log(high), high, inner))
         return self.nearest(rows)
 
+    def unrounded(self, column: int, unit: Array) -> Array:
+        """One free parameter's values at these unit coordinates, neither rounded nor moved into the bounds."""
+        coordinate = self.free.searchsorted(column)
+        warped = self._origin[coordinate] + unit * self._span[coordinate]
+        return np.exp(warped) if self.log[column] else warped
+
     def snap(self, unit: Array) -> Array:
         """Unit points moved into the cube and onto the grid of each discrete parameter."""
         return self.to_unit(self.from_unit(unit)) if len(self._stepped) else unit.clip(0, 1)
