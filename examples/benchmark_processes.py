@@ -11,7 +11,7 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from eda_samplers import TAMEDASampler
 from support.ours import OURS
-from support.runner import command_line, report
+from support.runner import command_line, report, run_all
 from support.scoring import TARGETS, Scored, share
 
 DIMENSION, PROCESSES = 5, 4
@@ -42,15 +42,17 @@ def shared_study(function, instance, budget):
         return np.mean(study.best_value <= TARGETS)
 
 
+def batched_run(function, instance, budget):
+    problem = ioh.get_problem(function, instance, DIMENSION)
+    return Scored(problem, problem.optimum.y, budget).run(OURS["ask(4)"], DIMENSION, instance)
+
+
 def main():
     flags = command_line(__doc__).parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     problems = [(function, instance) for function in range(1, 25) for instance in (11, 12)]
     problems, budget = (problems[:1], 12) if flags.quick else (problems, 248)
-    batches = []
-    for function, instance in problems:
-        problem = ioh.get_problem(function, instance, DIMENSION)
-        batches.append(Scored(problem, problem.optimum.y, budget).run(OURS["ask(4)"], DIMENSION, instance))
+    batches = run_all(batched_run, [(*problem, budget) for problem in problems], flags.workers, flags.resume).values()
     together = float(np.mean([shared_study(*problem, budget) for problem in problems]))
     report(
         flags.output,
