@@ -31,7 +31,7 @@ def test_the_fits_are_solved(script, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "script", sorted([*EXAMPLES.glob("benchmark_*"), *EXAMPLES.glob("reproduce_*")]), ids=lambda path: path.stem
+    "script", sorted([*EXAMPLES.glob("benchmarks/*.py"), *EXAMPLES.glob("papers/*.py")]), ids=lambda path: path.stem
 )
 def test_quick_modes_write_their_tables(script, tmp_path):
     output_of(sys.executable, script, "--quick", cwd=tmp_path)

@@ -2,13 +2,17 @@
 
 import contextlib
 import importlib.util
+import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from matplotlib import pyplot
 
 from eda_samplers import EMNA, TAMEDA, UMDA
 from eda_samplers.plots import Trace, plot_convergence, plot_coordinates, plot_model
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import compiled
 from support.fits import LORENZ_BOUNDS, TRANSISTOR_BOUNDS
 from support.reproduction import generations, paper_optimizer, reproduction_flags, save_figure

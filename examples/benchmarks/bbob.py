@@ -1,9 +1,13 @@
 """Score TAM-EDA and its peers on BBOB's 24 functions: the share of 51 targets reached within B x D evaluations."""
 
+import sys
+from pathlib import Path
+
 import ioh
 import numpy as np
 from matplotlib import pyplot
 
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support.ours import OURS
 from support.peers import PEERS
 from support.reproduction import save_figure

@@ -1,12 +1,16 @@
 """Reproduce Liu, Cheng and Shi: tables I and II, the degrees-of-freedom study and the surviving components."""
 
+import sys
 from collections import Counter
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 from matplotlib import pyplot
 
 from eda_samplers.plots import Trace, plot_convergence
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import functions as f
 from support.reproduction import generations, paper_optimizer, reproduction_flags, save_figure, verdict
 from support.runner import report, run_all

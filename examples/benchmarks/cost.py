@@ -3,6 +3,7 @@
 import contextlib
 import io
 import resource
+import sys
 import tempfile
 import time
 import warnings
@@ -17,6 +18,8 @@ from threadpoolctl import threadpool_limits
 
 from eda_samplers import TAMEDA, TAMEDASampler
 from eda_samplers.cli.main import main as command
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support.ours import OURS
 from support.peers import PEERS, cma_options
 from support.runner import command_line, report

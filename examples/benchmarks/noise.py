@@ -1,12 +1,16 @@
 """The true value at the recommended point after 200 x D noisy evaluations, beside pycma's final mean."""
 
+import sys
 import warnings
+from pathlib import Path
 
 import cma
 import ioh
 import numpy as np
 
 from eda_samplers import TAMEDA
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support.peers import cma_options
 from support.runner import command_line, report, run_all
 from support.scoring import TARGETS

@@ -1,13 +1,17 @@
 """Evaluations needed to solve fits, from their residuals and from their sum of squares alone."""
 
 import contextlib
+import sys
 import warnings
+from pathlib import Path
 
 import dfols
 import numpy as np
 from scipy.optimize import least_squares
 
 from eda_samplers import minimize
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import fits
 from support.least_squares import PROBLEMS
 from support.runner import command_line, report, run_all

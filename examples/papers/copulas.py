@@ -1,9 +1,12 @@
 """Reproduce Wang and Zeng: tables 1 to 6."""
 
+import sys
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import functions as f
 from support.reproduction import generations, mean_and_deviation, paper_optimizer, reproduction_flags, verdict
 from support.runner import report, run_all

@@ -1,11 +1,15 @@
 """Reproduce Posik: table I and figures 2 to 6, and try the limits in more than one dimension."""
 
+import sys
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 from matplotlib import pyplot
 
 from eda_samplers import GaussianEDA
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support.functions import sphere
 from support.reproduction import generations, paper_optimizer, reproduction_flags, save_figure
 from support.runner import report, run_all

@@ -1,9 +1,14 @@
 """Evaluations needed for optima on constraints from an infeasible start, and for shifted 100-D multimodal functions."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 from eda_samplers import minimize
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import functions
 from support.runner import command_line, report, run_all
 

@@ -1,6 +1,8 @@
 """Tune scikit-learn models on its bundled data for 60 trials, beside Optuna's TPE and RandomizedSearchCV."""
 
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import optuna
@@ -12,6 +14,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import scale
 
 from eda_samplers import Categorical, EDASearchCV, Float, Int, TAMEDASampler
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support.runner import command_line, report, run_all
 
 

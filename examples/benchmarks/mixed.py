@@ -1,10 +1,15 @@
 """Problems with floats, integers and categories: the share of targets reached, beside TPE and CatCMA with margin."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import optuna
 from cmaes import CatCMAwM
 
 from eda_samplers import TAMEDA, Categorical, Float, Int
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support.runner import command_line, report, run_all
 from support.scoring import Scored, share
 

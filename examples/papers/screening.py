@@ -1,11 +1,14 @@
 """Reproduce Mishra and Gallagher: tables 3, 5, 6, 7 and 8, and circles in a square."""
 
+import sys
 from functools import partial
+from pathlib import Path
 
 import ioh
 import numpy as np
 from matplotlib import pyplot
 
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import compiled
 from support import functions as f
 from support.reproduction import (

@@ -1,8 +1,10 @@
 """Four real processes on one Optuna study, all with one seed, beside `ask(4)`: BBOB in 5-D at 50 x D."""
 
 import multiprocessing
+import sys
 import tempfile
 import time
+from pathlib import Path
 
 import ioh
 import numpy as np
@@ -10,6 +12,8 @@ import optuna
 from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 from eda_samplers import TAMEDASampler
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
 from support.ours import OURS
 from support.runner import command_line, report, run_all
 from support.scoring import TARGETS, Scored, share
