@@ -4,8 +4,8 @@ from numbers import Real
 from typing import Any
 
 from eda_samplers.algorithms import algorithm_named
-from eda_samplers.extras import needs_extra
-from eda_samplers.parameters import Categorical, Float, Int, Parameter
+from eda_samplers.common.extras import needs_extra
+from eda_samplers.space.parameters import Categorical, Float, Int, Parameter
 
 with needs_extra("gest"):
     from gest_api import vocs as gest

@@ -1,18 +1,22 @@
 """Estimation-of-distribution algorithms for costly functions."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from .algorithms import EMNA, EMSTDA, ESTDA, GMMEDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
-from .loading import load
-from .parameters import Categorical, Float, Int
+from .moved import forward_old_names
 
 if TYPE_CHECKING:
-    from .adapters.minimize import minimize
-    from .adapters.minimizer import EDAMinimizer as EDAMinimizer
     from .adapters.optuna import EDASampler as EDASampler
     from .adapters.optuna import TAMEDASampler as TAMEDASampler
-    from .adapters.search_cv import EDASearchCV as EDASearchCV
+    from .adapters.scipy.minimize import minimize
+    from .adapters.sklearn.minimizer import EDAMinimizer as EDAMinimizer
+    from .adapters.sklearn.search_cv import EDASearchCV as EDASearchCV
+    from .algorithms import EMNA, EMSTDA, ESTDA, GMMEDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
+    from .loading import load
+    from .space.parameters import Categorical, Float, Int
+
+__version__ = "0.1.0"
 
 # Names that need an extra are left out, so that `import *` works without it.
 __all__ = [
@@ -33,16 +37,28 @@ __all__ = [
     "minimize",
 ]
 
-_ADAPTERS = {
-    "minimize": "minimize",
-    "EDAMinimizer": "minimizer",
-    "EDASearchCV": "search_cv",
-    "EDASampler": "optuna",
-    "TAMEDASampler": "optuna",
+# Each name is imported at first use, so that the command line starts without SciPy.
+_MODULES = dict.fromkeys(__all__, "algorithms") | {
+    **dict.fromkeys(["Categorical", "Float", "Int"], "space.parameters"),
+    "load": "loading",
+    "minimize": "adapters.scipy.minimize",
+    "EDAMinimizer": "adapters.sklearn.minimizer",
+    "EDASearchCV": "adapters.sklearn.search_cv",
+    "EDASampler": "adapters.optuna",
+    "TAMEDASampler": "adapters.optuna",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _ADAPTERS:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".adapters.{_ADAPTERS[name]}", __name__), name)
+    if name in _MODULES:
+        return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+    if not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+forward_old_names()

@@ -1,22 +1,24 @@
-"""The ask/tell base: validation, pending points, failures, the history and the best point."""
+"""The ask/tell interface: it checks the caller's input, and hands it to a driver."""
 
-import math
 import os
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .arrays import Array
-from .blas import one_thread
-from .history import History
-from .novelty import Novelty
-from .options import FLAG, Option, one_of, resolve, whole
-from .pending import Pending
-from .results import Results, read_values, read_vectors
-from .saving import save
-from .search import Search
+from .analysis.history import History
+from .common.arrays import Array
+from .common.options import FLAG, Option, one_of, resolve, whole
+from .record.record import Record
+from .record.settings import ALGORITHM_NAMES, Objectives, Settings
+from .record.values import read_values, read_vectors
+from .search.driver import Driver
+from .search.search import Search
 from .space import Space
+from .storage.cache import Cache
+from .storage.migrations import FIRST_ATTRIBUTES
+from .storage.pickles import from_state, to_state
+from .storage.run_file import write_run
 
 MAX_BATCH = 1_000_000
 MAX_BATCH_NUMBERS = 20_000_000
@@ -56,74 +58,62 @@ class Optimizer:
         history: bool = True,
         **options: Any,
     ) -> None:
-        self._space = space = Space(bounds)
-        self._options = resolve(self.OPTIONS, preset, options, max(space.dimension, 1))
-        self._preset, self._given = preset, {name: self._options[name] for name in options}
-        self._budget, self._sign = _BUDGET("budget", budget), -1.0 if FLAG("maximize", maximize) else 1.0
-        self._history = History(space) if FLAG("history", history) else None
-        self._start = None
+        space, start = Space(bounds), None
+        resolved = resolve(self.OPTIONS, preset, options, max(space.dimension, 1))
         if x0 is not None:
-            self._start, single = space.to_rows(x0, "x0")
+            start, single = space.to_rows(x0, "x0")
             if not single:
-                raise ValueError(f"x0 must be one point, got {len(self._start)}")
+                raise ValueError(f"x0 must be one point, got {len(start)}")
+        settings = Settings(
+            self._algorithm_name(),
+            preset,
+            {name: resolved[name] for name in options},
+            _BUDGET("budget", budget),
+            Objectives((FLAG("maximize", maximize),)),
+            FLAG("history", history),
+            start,
+        )
         if isinstance(seed, np.random.Generator):
             seed = int(seed.integers(2**63))
-        self._rng = np.random.default_rng(_SEED("seed", seed))
-        self._start_is_due = x0 is not None
-        self._pending = Pending(space.width)
-        self._next_id = 1
-        self._lengths: dict[str, int] = {}  # of the residual and constraint vectors, once known
-        self._forget_results()
+        self._attach(Record(settings, space, np.random.default_rng(_SEED("seed", seed)), x0 is not None), None)
 
-    def _forget_results(self) -> None:
-        self._evaluations = 0
-        self._best_row: Array | None = None
-        self._best_key = (math.inf, math.inf)  # violation, value to minimize
-        if self._history is not None:
-            self._history = History(self._space)
-        if self._space.size < math.inf:
-            remembered = 100_000 if self._history is None else math.inf
-        else:
-            remembered = 5000 if self._preset == "default" else 0
-        self._novelty = Novelty(self._space, self._pending, remembered)
-        self._search = None
-        if self._space.dimension:
-            start = None if self._start is None else self._space.to_unit(self._start)[0].copy()
-            self._search = self._search_class()(self._space, self._options, self._rng, self._novelty, start)
+    @classmethod
+    def from_record(cls, record: Record, cache: Cache | None = None) -> Self:
+        """For this package's own use."""
+        optimizer = cls.__new__(cls)
+        cls._attach(optimizer, record, cache)
+        return optimizer
 
-    def _search_class(self) -> type[Search]:
+    def _attach(self, record: Record, cache: Cache | None) -> None:
+        settings = record.settings
+        options = resolve(self.OPTIONS, settings.preset, settings.options, max(record.space.dimension, 1))
+        self._record, self._driver = record, Driver(record, self._search_class(settings), options, cache)
+
+    @classmethod
+    def _algorithm_name(cls) -> str:
+        """A subclass is saved as the algorithm that it extends."""
+        ours = (kind.__name__ for kind in cls.__mro__ if kind.__module__.startswith(f"{__package__}."))
+        return next((name for name in ours if name in ALGORITHM_NAMES), cls.__name__)
+
+    def _search_class(self, settings: Settings) -> type[Search]:
         return self.SEARCH
+
+    def __getstate__(self) -> dict[str, Any]:
+        attributes = {name: value for name, value in vars(self).items() if name not in ("_record", "_driver")}
+        return to_state(self._record, self._driver.cache()) | {"attributes": attributes}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        is_old = "_space" in state
+        vars(self).update(
+            {name: state[name] for name in state.keys() - FIRST_ATTRIBUTES} if is_old else state["attributes"]
+        )
+        self._attach(*from_state(state, self._algorithm_name()))
 
     def ask(self, n: int | None = None) -> Any:
         """One point to evaluate, or `n` of them: an array of shape (n, D) or a list of dicts."""
-        points = self._space.to_points(self._ask(1 if n is None else n)[0])
+        space = self._record.space
+        points = space.to_points(self._driver.ask(batch_size(1 if n is None else n, space)).rows)
         return points[0] if n is None else points
-
-    def _ask(self, count: int) -> tuple[Array, Array, Array]:
-        """The rows, ids and tags of new pending points."""
-        space, count = self._space, _BATCH("n", count)
-        if count * space.width > MAX_BATCH_NUMBERS:
-            most = MAX_BATCH_NUMBERS // space.width
-            raise ValueError(f"n must be at most {most} with {space.width} parameters, got {count}")
-        if count and self._start_is_due and self._start is not None:
-            self._start_is_due, untagged = False, np.full(1, np.nan)
-            if self._novelty.is_new(space.to_unit(self._start))[0]:
-                ids = self._expect(self._start, untagged)
-                rows, other_ids, tags = self._ask(count - 1)
-                return np.vstack([self._start, rows]), np.r_[ids, other_ids], np.r_[untagged, tags]
-        if self._search is None or count == 0:
-            rows, tags = np.tile(space.low, (count, 1)), np.full(count, np.nan)
-            return rows, self._expect(rows, tags), tags
-        with one_thread:
-            unit, tags = self._search.propose(count)
-        rows = self._novelty.make_new(unit, self._rng)
-        return rows, self._expect(rows, tags), tags
-
-    def _expect(self, rows: Array, tags: Array) -> Array:
-        ids = np.arange(self._next_id, self._next_id + len(rows))
-        self._next_id += len(rows)
-        self._pending.add(rows, ids, tags)
-        return ids
 
     def tell(self, x: Any, value: Any = _NOT_GIVEN, *, residuals: Any = None, constraints: Any = None) -> None:
         """Report the results of one point or of several, asked for or not, in any order.
@@ -134,22 +124,23 @@ class Optimizer:
             residuals: In place of `value`, a fit's residuals: the value is the sum of their squares.
             constraints: Numbers that are all <= 0 where the point is feasible. Feasible points rank first.
         """
-        rows, single = self._space.to_rows(x)
+        rows, single = self._record.space.to_rows(x)
         if value is _NOT_GIVEN and residuals is None:
             raise TypeError("tell needs a value (None if the evaluation failed) or residuals")
         if residuals is None:
             values = read_values(value, len(rows), single)
         else:
-            residuals = read_vectors(residuals, len(rows), single, "residuals", self._lengths.get("residuals"))
+            residuals = read_vectors(residuals, len(rows), single, "residuals", self._record.lengths.get("residuals"))
             values = self._sum_of_squares(residuals, value, single)
         if constraints is not None:
-            constraints = read_vectors(constraints, len(rows), single, "constraints", self._lengths.get("constraints"))
+            constraints = read_vectors(
+                constraints, len(rows), single, "constraints", self._record.lengths.get("constraints")
+            )
         if len(rows):
-            ids, tags = self._pending.pop_rows(rows)
-            self._record(rows, values, ids, tags, residuals, constraints)
+            self._driver.tell(self._record.pending.pop_rows(rows), values, residuals, constraints)
 
     def _sum_of_squares(self, residuals: Array, value: Any, single: bool) -> Array:
-        if self._sign < 0:
+        if self._record.settings.objectives.maximize[0]:
             raise ValueError("residuals are for minimizing, but this optimizer has maximize=True")
         with np.errstate(over="ignore"):
             sums = (residuals * residuals).sum(1)
@@ -160,99 +151,68 @@ class Optimizer:
             raise ValueError("value must be the sum of the squared residuals, or be left out")
         return values
 
-    def _record(
-        self,
-        rows: Array,
-        values: Array,
-        ids: Array,
-        tags: Array,
-        residuals: Array | None = None,
-        constraints: Array | None = None,
-    ) -> None:
-        """Take in valid results that are no longer pending. An id of -1 is replaced by a new one."""
-        losses, violations = self._sign * values, np.zeros(len(rows))
-        if constraints is not None:
-            violations = constraints.clip(0, 1e300).sum(1)
-        failed = ~(losses < np.inf) | np.isnan(violations)
-        losses[failed] = violations[failed] = np.inf
-        if constraints is not None and not np.isfinite(constraints).any() and failed.all():
-            constraints = None
-        if residuals is not None and failed.all():
-            residuals = None
-        for name, vectors in (("residuals", residuals), ("constraints", constraints)):
-            if vectors is not None:
-                self._lengths[name] = vectors.shape[1]
-
-        if foreign := int(np.count_nonzero(ids < 0)):
-            ids[ids < 0] = self._next_id + np.arange(foreign)
-            self._next_id += foreign
-        self._evaluations += len(rows)
-        if self._history is not None:
-            self._history._append(ids, np.where(failed, np.nan, values), rows, constraints)
-        best = np.where(violations == violations.min(), losses, np.inf).argmin() if len(rows) > 1 else 0
-        if (key := (float(violations[best]), float(losses[best]))) < self._best_key:
-            self._best_key, self._best_row = key, rows[best : best + 1].copy()
-        self._novelty.remember(rows)
-        if self._search is not None:
-            with one_thread:
-                self._search.learn(Results(self._space.to_unit(rows), losses, violations, tags), residuals, constraints)
-
-    def _relearn(self, rows: Array, values: Array, ids: Array, constraints: Array) -> None:
-        """Start the search afresh from these results. A row of NaN constraints means that none were told."""
-        self._forget_results()
-        told = np.count_nonzero(~np.isnan(constraints), axis=1) > 0
-        for part in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(told)) + 1) if len(rows) else []:
-            known = constraints[part] if told[part[0]] else None
-            self._record(rows[part], values[part], ids[part], np.full(len(part), np.nan), None, known)
-
     @property
     def best_x(self) -> Any:
         """The best point told so far, or None before any success."""
-        return None if self._best_row is None else self._space.to_points(self._best_row)[0]
+        return self._first(self._record.best.rows)
 
     @property
     def best_value(self) -> float:
         """The value at `best_x`; +inf (-inf when maximizing) before any success."""
-        return self._sign * self._best_key[1]
+        return float(self._record.settings.objectives.signs[0]) * self._record.best_key[1]
 
     @property
     def best_violation(self) -> float:
         """The sum of the positive constraints at `best_x`: zero if it is feasible."""
-        return self._best_key[0]
+        return self._record.best_key[0]
 
     def recommend(self) -> Any:
         """The point to use. It is `best_x`, unless the values are noisy and the model knows a better bet."""
-        unit = None if self._search is None or self._best_row is None else self._search.recommend()
-        return self.best_x if unit is None else self._space.to_points(self._space.from_unit(unit[None]))[0]
+        return self._first(self._driver.recommend())
+
+    def _first(self, rows: Array) -> Any:
+        return self._record.space.to_points(rows)[0] if len(rows) else None
 
     @property
     def n_evaluations(self) -> int:
         """The number of results told, failures included."""
-        return self._evaluations
+        return self._record.evaluations
 
     @property
     def pending(self) -> Any:
         """The points that were asked for and not yet told, oldest first."""
-        return self._space.to_points(self._pending.table()[0])
+        return self._record.space.to_points(self._record.pending.table().rows)
 
     @property
     def history(self) -> History | None:
         """Every evaluation, or None with `history=False`."""
-        return self._history
+        return History(self._record) if self._record.settings.history else None
 
     @property
     def options(self) -> dict[str, Any]:
         """The value of each of the algorithm's options."""
-        return dict(self._options)
+        return dict(self._driver.options)
 
     @property
     def remaining_in_generation(self) -> int:
         """How many more results complete the current generation. Asking for that many runs a paper's loop exactly."""
-        return 1 if self._search is None else self._search.remaining_in_generation()
+        return 1 if self._driver.search is None else self._driver.search.remaining_in_generation()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole run to a file for `load`. The file holds either its old content or the new, never a mix."""
-        save(self, path)
+        write_run(path, self._record, self._driver.cache())
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._evaluations} evaluations, best value {self.best_value:.6g}>"
+        return f"<{type(self).__name__}: {self._record.evaluations} evaluations, best value {self.best_value:.6g}>"
+
+
+def driver_of(optimizer: Optimizer) -> Driver:
+    """The way in for this package's adapters, plots and commands: to the record, and to points by id."""
+    return vars(optimizer)["_driver"]
+
+
+def batch_size(count: Any, space: Space) -> int:
+    if (count := _BATCH("n", count)) * space.width > MAX_BATCH_NUMBERS:
+        most = MAX_BATCH_NUMBERS // space.width
+        raise ValueError(f"n must be at most {most} with {space.width} parameters, got {count}")
+    return count

@@ -13,6 +13,10 @@ from helpers import OPTIMUM, sphere
 pytestmark = pytest.mark.filterwarnings("ignore::nevergrad.common.errors.NevergradWarning")
 
 
+def core_of(optimizer):
+    return vars(optimizer)["_parts"][1]
+
+
 def make(parametrization=None, budget=200, name="TAMEDA", seed=0, **arguments):
     parametrization = ng.p.Array(shape=(3,), lower=-5, upper=5) if parametrization is None else parametrization
     optimizer = ng.optimizers.registry[name](parametrization, budget=budget, **arguments)
@@ -40,8 +44,8 @@ def test_its_own_optimizer_check(name, alias):
 
 @pytest.mark.parametrize("check", [checks.test_parametrization_offset, checks.test_infnan])
 def test_its_own_checks_really_run(alias, check, monkeypatch):
-    told, tell = [], adapter._EDA.tell
-    monkeypatch.setattr(adapter._EDA, "tell", lambda *arguments: told.append(tell(*arguments)))
+    told, tell = [], type(make()).tell
+    monkeypatch.setattr(type(make()), "tell", lambda *arguments: told.append(tell(*arguments)))
     check(alias)
     assert len(told) >= 10
 
@@ -53,7 +57,7 @@ def test_its_own_suggestion_check(name):
 
 def test_importing_twice_is_harmless():
     before = ng.optimizers.registry["TAMEDA"]
-    spec = importlib.util.find_spec(adapter.__name__)
+    spec = importlib.util.find_spec(f"{adapter.__name__}.optimizer")
     spec.loader.exec_module(importlib.util.module_from_spec(spec))
     assert ng.optimizers.registry["TAMEDA"] is before
 
@@ -115,7 +119,7 @@ def test_cheap_constraints():
     best = optimizer.minimize(sphere)
     assert best.value[2] <= 1.2
     assert best.loss < 4.01
-    assert optimizer._parts[1].pending == []
+    assert core_of(optimizer).pending == []
 
 
 def test_constraint_violation():
@@ -154,7 +158,7 @@ def test_configured_variants():
     variant = adapter.ConfiguredEDA("ESTDA", dof=3, population=20)
     optimizer = variant(2, budget=30)
     optimizer.minimize(lambda x: x @ x)
-    assert optimizer._parts[1].options["dof"] == 3
+    assert core_of(optimizer).options["dof"] == 3
     assert type(variant)(**variant.config()) == variant
     with pytest.raises(TypeError, match="unknown option"):
         adapter.ConfiguredEDA("UMDA", dof=3)

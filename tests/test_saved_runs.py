@@ -72,8 +72,8 @@ def test_truncated_foreign_and_newer_files_say_so(path):
         with pytest.raises(ValueError, match=message):
             load(path)
     path.write_bytes(whole)
-    rewrite(path, "run.json", with_entries(version=2))
-    with pytest.raises(ValueError, match="version 2, which is newer"):
+    rewrite(path, "run.json", with_entries(version=99))
+    with pytest.raises(ValueError, match="version 99, which is newer"):
         load(path)
     np.savez(path.with_suffix(".npz"), x=[1])
     with pytest.raises(ValueError, match="not an eda-samplers run"):

@@ -2,7 +2,7 @@
 
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
-from ..results import Results
+from ..search.results import Results
 from .generational import Generational, generational_options
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
+from ..common.options import POSITIVE, SHARE, Option, between, one_of, whole
 from ..models.copulas import AliMikhailHaqCopula, ClaytonCopula, Copula, EmpiricalCopula, GaussianCopula
 from ..models.joint import Joint
 from ..optimizer import Optimizer
-from ..options import POSITIVE, SHARE, Option, between, one_of, whole
-from ..results import Results
+from ..search.results import Results
 from .generational import Generational, generational_options
 
 ARCHIMEDEAN: dict[str, type[ClaytonCopula | AliMikhailHaqCopula]] = {

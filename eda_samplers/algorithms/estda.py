@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
+from ..common.options import DEGREES_OF_FREEDOM, Option
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
-from ..options import DEGREES_OF_FREEDOM, Option
-from ..results import Results
+from ..record.origin import make_origins
+from ..search.results import Results
 from .generational import Generational, generational_options
 
 
@@ -16,11 +17,12 @@ def paper_population(dimension: int) -> int:
 
 class ESTDASearch(Generational):
     def offspring(self, count: int) -> tuple[Array, Array]:
-        """Each point's tag is the gamma variable that generated it."""
-        return self.model.sample_with_precisions(count, self.rng)
+        """Each point's origin holds the gamma variable that generated it."""
+        points, precisions = self.model.sample_with_precisions(count, self.rng)
+        return points, make_origins(count, number=precisions)
 
     def fit(self, selected: Results, population: Results) -> StudentT:
-        precisions, foreign = selected.tags.copy(), ~(selected.tags > 0)
+        precisions, foreign = selected.origins["number"].copy(), ~(selected.origins["number"] > 0)
         if foreign.any():
             precisions[foreign] = self.model.expected_precisions(selected.points[foreign]) if self.model else 1.0
         precisions = np.maximum(precisions, 1e-100)

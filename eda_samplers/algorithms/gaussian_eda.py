@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array
+from ..common.options import POSITIVE, Option, between, one_of, whole
 from ..models import truncation
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
-from ..options import POSITIVE, Option, between, one_of, whole
-from ..results import Results
+from ..search.results import Results
 from .estda import paper_population
 from .generational import Generational, generational_options
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..common.arrays import Array, stacked
+from ..common.options import FLAG, Option, between, whole
 from ..models.categories import Categories
-from ..options import FLAG, Option, between, whole
-from ..results import Results
-from ..search import Search
+from ..record.origin import make_origins
+from ..search.results import Results
+from ..search.search import Search
 
 MAX_BRED_NUMBERS = 4_000_000
 
@@ -50,20 +51,20 @@ class Generational(Search):
         return population.best(max(2, round(self.options["selection"] * len(population))))
 
     def offspring(self, count: int) -> tuple[Array, Array]:
-        return self.model.sample(count, self.rng), np.full(count, np.nan)
+        return self.model.sample(count, self.rng), make_origins(count)
 
     def open_generation(self, size: int) -> None:
         self.size, self.awaited = size, size
         self.told: list[Results] = []
-        self.enqueue(np.empty((0, self.dimension)), np.empty(0))
+        self.enqueue(np.empty((0, self.dimension)), make_origins(0))
 
-    def enqueue(self, points: Array, tags: Array) -> None:
-        self.queue, self.queue_tags, self.handed_out = points, tags, 0
+    def enqueue(self, points: Array, origins: Array) -> None:
+        self.queue, self.queue_origins, self.handed_out = points, origins, 0
 
     def breed(self, count: int) -> tuple[Array, Array]:
         if self.model is None:
-            return self.rng.random((count, self.dimension)), np.full(count, np.nan)
-        points, tags = self.offspring(count)
+            return self.rng.random((count, self.dimension)), make_origins(count)
+        points, origins = self.offspring(count)
         if self.options.get("mean_shift"):
             # Anticipated mean shift (Bosman, Grahl and Thierens): keeps a fitted model from shrinking on a slope.
             points[::4] += self.options["mean_shift"] * self.shift
@@ -71,22 +72,22 @@ class Generational(Search):
             points[:, self.space.categorical] = self.categories.sample(count, self.rng)
         if mutants := min(count, round(self.options.get("mutants", 0) * self.options["population"])):
             points[self.rng.choice(count, mutants, replace=False)] = self.rng.random((mutants, self.dimension))
-        return points, tags
+        return points, origins
 
     def refill(self) -> None:
         self.enqueue(*self.breed(min(self.size, MAX_BRED_NUMBERS // self.dimension)))
 
     def propose(self, count: int) -> tuple[Array, Array]:
-        points, tags = [], []
+        points, origins = [], []
         while count:
             if self.handed_out == len(self.queue):
                 self.refill()
             part = slice(self.handed_out, self.handed_out + count)
             points.append(self.queue[part])
-            tags.append(self.queue_tags[part])
-            self.handed_out += len(tags[-1])
-            count -= len(tags[-1])
-        return np.concatenate(points), np.concatenate(tags)
+            origins.append(self.queue_origins[part])
+            self.handed_out += len(origins[-1])
+            count -= len(origins[-1])
+        return np.concatenate(points), stacked(origins)
 
     def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
         self.told.append(results)

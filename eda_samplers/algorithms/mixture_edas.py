@@ -2,10 +2,10 @@
 
 import math
 
+from ..common.options import DEGREES_OF_FREEDOM, SHARE, Option, whole
 from ..models.mixture import Mixture
 from ..optimizer import Optimizer
-from ..options import DEGREES_OF_FREEDOM, SHARE, Option, whole
-from ..results import Results
+from ..search.results import Results
 from .estda import paper_population
 from .generational import Generational, generational_options
 
@@ -28,8 +28,8 @@ class MixtureEDA(Optimizer):
     @property
     def n_components(self) -> int:
         """How many components have survived."""
-        mixture = getattr(self._search, "model", None)
-        return self._options["components"] if mixture is None else len(mixture.components)
+        mixture = getattr(self._driver.search, "model", None)
+        return self.options["components"] if mixture is None else len(mixture.components)
 
 
 class GMMEDA(MixtureEDA):

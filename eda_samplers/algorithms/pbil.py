@@ -1,9 +1,9 @@
 """Continuous population-based incremental learning, the baseline of Wang and Zeng."""
 
+from ..common.options import SHARE, Option, between
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
-from ..options import SHARE, Option, between
-from ..results import Results
+from ..search.results import Results
 from .generational import Generational, generational_options
 
 

@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Array
+from ..common.arrays import Array
+from ..common.options import SHARE, Option
 from ..models.elliptical import StudentT, matrix_root
 from ..optimizer import Optimizer
-from ..options import SHARE, Option
-from ..results import Results
+from ..record.origin import make_origins
+from ..search.results import Results
 from .generational import Generational, generational_options
 
 MAX_PROBE_NUMBERS = 20_000_000
 
 
 class ScreeningSearch(Generational):
-    """A generation has two phases: the population, then probes of the selected points. A probe's tag is its number."""
+    """A generation has two phases: the population, then numbered probes of the selected points."""
 
     def __init__(self, *arguments: Any) -> None:
         self.effects: Array | None = None  # shape (D, 2): mean and deviation
@@ -43,7 +44,9 @@ class ScreeningSearch(Generational):
         probes = np.repeat(parents.points[:, None], d, axis=1)
         probes[:, range(d), range(d)] = parents.points.mean(0)
         self.open_generation(len(parents) * d)
-        self.enqueue(probes.reshape(-1, d).copy(), self.first_probe + np.arange(self.size, dtype=float))
+        self.enqueue(
+            probes.reshape(-1, d).copy(), make_origins(self.size, number=self.first_probe + np.arange(self.size))
+        )
 
     def refill(self) -> None:
         self.enqueue(*self.breed(min(self.size, self.options["population"])))
@@ -58,7 +61,7 @@ class ScreeningSearch(Generational):
 
     def _measure_effects(self, parents: Results, probes: Results) -> None:
         """E = (f(probe) - f(parent)) / (change of the coordinate), over the selected probes."""
-        d, numbers = self.dimension, probes.tags - self.first_probe
+        d, numbers = self.dimension, probes.origins["number"] - self.first_probe
         ours = (numbers >= 0) & (numbers < self.size)
         parent, variable = np.divmod(numbers[ours].astype(int), d)
         change = probes.points[ours, variable] - parents.points[parent, variable]
@@ -106,18 +109,21 @@ class ScreeningEDA(Optimizer):
     }
 
     def _keys(self, coordinates: Array) -> list[str | int]:
-        space = self._space
+        space = self._record.space
         return [space.names[column] if space.named else column for column in space.free[coordinates].tolist()]
 
     @property
     def effects(self) -> dict[str | int, tuple[float, float]]:
         """The mean and deviation of each parameter's latest elementary effects, per full range, strongest first."""
-        effects = getattr(self._search, "effects", None)
+        effects = getattr(self._driver.search, "effects", None)
         if effects is None:
             return {}
         # Not by distance to the front, which can put a parameter ahead of one that dominates it.
         order = np.lexsort((-np.hypot(*effects.T), dominators(np.abs(effects))))
-        pairs = [(self._sign * mean, deviation) for mean, deviation in effects[order].tolist()]
+        pairs = [
+            (float(self._record.settings.objectives.signs[0]) * mean, deviation)
+            for mean, deviation in effects[order].tolist()
+        ]
         return dict(zip(self._keys(order), pairs, strict=True))
 
     @property
@@ -128,4 +134,4 @@ class ScreeningEDA(Optimizer):
     @property
     def chosen_variables(self) -> list[str | int]:
         """The parameters that have covariances in the current model."""
-        return self._keys(getattr(self._search, "chosen", np.empty(0, dtype=int)))
+        return self._keys(getattr(self._driver.search, "chosen", np.empty(0, dtype=int)))

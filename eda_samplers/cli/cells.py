@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from ..history import spreadsheet_cell
-from ..parameters import Categorical
-from ..space import RELATIVE_ROUNDING
+from ..record.columns import spreadsheet_cell
+from ..space.parameters import Categorical
+from ..space.space import RELATIVE_ROUNDING
 from .sheets import plain
 
 FAILURES = {"nan", "-nan", "failed", "fail", "#n/a", "#nv", "inf", "+inf", "-inf"}

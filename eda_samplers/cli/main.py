@@ -5,13 +5,13 @@ import io
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
-from importlib.metadata import version
+from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
-from ..algorithms import ALGORITHMS
-from ..options import PRESETS
-from . import commands
+from .. import __version__
+from ..common.options import PRESETS
+from ..record.settings import ALGORITHM_NAMES
 
 EXAMPLES = {
     "init": [
@@ -35,7 +35,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        flags.command(flags)
+        # Only now, because most commands need SciPy, which is slow to import.
+        module = import_module(".export" if flags.command == "export" else ".commands", __package__)
+        getattr(module, flags.command)(flags)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -54,21 +56,20 @@ def _parser() -> argparse.ArgumentParser:
         description="Optimize an experiment or a simulation from a spreadsheet or a shell script.",
         **_with_examples([lines[0] for lines in EXAMPLES.values()]),
     )
-    parser.add_argument("--version", action="version", version=version("eda-samplers"))
+    parser.add_argument("--version", action="version", version=__version__)
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(function: Callable[[argparse.Namespace], None], purpose: str, json: bool = True) -> Any:
-        name = function.__name__
+    def command(name: str, purpose: str, json: bool = True) -> Any:
         sub = subparsers.add_parser(name, help=purpose, description=purpose, **_with_examples(EXAMPLES[name]))
         # argparse would take -1e-3 and -inf for flags.
-        sub._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)", re.IGNORECASE)
+        sub._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)", re.IGNORECASE)  # noqa: SLF001
         sub.add_argument("run", metavar="RUN", help="the run's file")
         if json:
             sub.add_argument("--json", action="store_true", help="write JSON")
-        sub.set_defaults(command=function, parser=sub)
+        sub.set_defaults(command=name, parser=sub)
         return sub.add_argument
 
-    add = command(commands.init, "start a run", json=False)
+    add = command("init", "start a run", json=False)
     add("--space", metavar="FILE", help="a TOML file with the parameters and settings")
     for kind in ("float", "log-float", "int", "log-int"):
         names = ("NAME", "LOW", "HIGH")
@@ -78,18 +79,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--choice", nargs="+", metavar=("NAME", "LABEL"), dest="parameters", action=_AddParameter, const="choice")
     add("--maximize", action="store_const", const=True, help="look for the largest result")
     add("--minimize", dest="maximize", action="store_const", const=False, help="look for the smallest (the default)")
-    add("--algorithm", metavar="NAME", help=f"one of {', '.join(ALGORITHMS)} (default: the first)")
+    add("--algorithm", metavar="NAME", help=f"one of {', '.join(ALGORITHM_NAMES)} (default: the first)")
     add("--preset", choices=PRESETS)
     add("--option", action="append", type=_assignment, metavar="NAME=VALUE", help="an option of the algorithm")
     add("--seed", type=int)
     add("--budget", type=int, help="the number of evaluations planned")
 
-    add = command(commands.ask, "get points to evaluate, as CSV with an empty result column")
+    add = command("ask", "get points to evaluate, as CSV with an empty result column")
     add("-n", type=int, default=1, help="how many (default: 1)")
     add("-o", "--output", metavar="FILE", help="a new file to write, instead of standard output")
     add("--pending", action="store_true", help="list the points that are still out, and ask for no new ones")
 
-    add = command(commands.tell, "report results: all of a file, or none if any row is bad")
+    add = command("tell", "report results: all of a file, or none if any row is bad")
     add("file", nargs="?", metavar="FILE", help="a CSV or xlsx file, or - for standard input")
     add("--id", help="the id of one point")
     add("--result", help="its result, or 'failed'")
@@ -100,13 +101,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--encoding", help="the file's text encoding, if it is not recognized")
     add("--sheet", help="the sheet of a workbook")
 
-    command(commands.status, "show the best point, the counts, what is pending and whether the search still improves")
+    command("status", "show the best point, the counts, what is pending and whether the search still improves")
 
-    add = command(commands.export, "write every evaluation as CSV")
+    add = command("export", "write every evaluation as CSV")
     add("-o", "--output", metavar="FILE", help="a file to write, instead of standard output")
     add("--force", action="store_true", help="overwrite that file")
 
-    add = command(commands.plot, "draw the run", json=False)
+    add = command("plot", "draw the run", json=False)
     add("--kind", choices=["convergence", "coordinates", "model", "ranking"], default="convergence")
     add("--parameters", nargs=2, metavar="NAME", help="the two axes of the model plot")
     add("-o", "--output", metavar="FILE", help="a PNG, PDF or SVG file (default: RUN-KIND.png)")

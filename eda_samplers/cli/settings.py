@@ -6,10 +6,10 @@ import tomllib
 from typing import Any
 
 from ..algorithms import algorithm_named
-from ..history import spreadsheet_cell
 from ..optimizer import Optimizer
-from ..parameters import Categorical, Float, Int, Parameter
+from ..record.columns import spreadsheet_cell
 from ..space import Space
+from ..space.parameters import Categorical, Float, Int, Parameter
 from .sheets import decode, plain
 
 MAX_BYTES = 1_000_000

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..extras import needs_extra
+from ..common.extras import needs_extra
 
 MAX_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 300_000_000

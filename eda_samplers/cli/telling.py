@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..history import History
-from ..optimizer import Optimizer
-from ..parameters import Categorical
+from ..record.evaluations import Asked, Evaluations
+from ..record.origin import make_origins
+from ..search.driver import Driver
+from ..space.parameters import Categorical
 from .cells import Labels, Numbers, is_rounding
 from .sheets import Table, plain
 
@@ -26,11 +27,11 @@ class Entry:
 
 
 class Teller:
-    def __init__(self, optimizer: Optimizer, history: History, correct: bool, replicate: bool) -> None:
-        self.optimizer, self.space, self.correct, self.replicate = optimizer, optimizer._space, correct, replicate
-        self.history, (rows, ids, _) = history, optimizer._pending.table()
+    def __init__(self, driver: Driver, correct: bool, replicate: bool) -> None:
+        self.driver, self.space, self.correct, self.replicate = driver, driver.record.space, correct, replicate
+        history, (ids, rows, _) = driver.record.told, driver.record.pending.table()
         self.asked = dict(zip(ids.tolist(), rows.tolist(), strict=True))
-        recorded = zip(history.ids.tolist(), history._rows.tolist(), history.values.tolist(), strict=True)
+        recorded = zip(history.ids.tolist(), history.rows.tolist(), history.values[:, 0].tolist(), strict=True)
         self.told = {id_: Entry("the run", id_, row, value) for id_, row, value in recorded}
         self.new: list[Entry] = []
         self.corrections: dict[int | None, Entry] = {}
@@ -170,22 +171,20 @@ class Teller:
                 self.problems.append(f"{entry.place}, column 'result': {conflict} for the same settings; {advice}")
 
     def _apply(self) -> None:
-        optimizer, history = self.optimizer, self.history
-        if self.corrections:
-            rows, values, ids = history._rows.copy(), history.values, history.ids
-            for index, id_ in enumerate(ids.tolist()):
-                if entry := self.corrections.get(id_):
-                    rows[index], values[index] = entry.row, entry.value
-            optimizer._relearn(rows, values, ids, history.constraints)
+        record = self.driver.record
+        if changed := list(self.corrections.values()):
+            ids, rows, values = (np.array([getattr(each, key) for each in changed]) for key in ("id", "row", "value"))
+            nothing = np.empty((len(ids), 0))
+            record.correct(ids.tolist(), Evaluations(ids, rows, make_origins(len(ids)), values[:, None], nothing))
+            self.driver.rebuild()
         # By id, so that the order of the rows does not matter.
         asked = sorted((entry for entry in self.new if entry.id is not None), key=lambda entry: entry.id or 0)
         for entries in filter(None, (asked, [entry for entry in self.new if entry.id is None])):
             rows, values = np.array([entry.row for entry in entries]), np.array([entry.value for entry in entries])
             if entries is asked:
                 ids = np.array([entry.id for entry in entries])
-                tags = optimizer._pending.pop_ids(ids.tolist())
+                self.driver.tell(Asked(ids, rows, record.pending.pop_ids(ids.tolist())), values)
             else:
-                ids, tags = optimizer._pending.pop_rows(rows)
-            optimizer._record(rows, values, ids, tags)
+                self.driver.tell(record.pending.pop_rows(rows), values)
         failed = sum(math.isnan(entry.value) for entry in self.new)
         self.counts |= {"new": len(self.new), "failed": failed, "corrected": len(self.corrections)}

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..state import Stateful
+from ..common.arrays import Array
+from ..common.state import Stateful
 
 
 @dataclass

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array, squared_norms
-from ..state import Stateful
+from ..common.arrays import Array, squared_norms
+from ..common.state import Stateful
 
 
 class Interpolant(Stateful):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Array
-from ..state import Stateful
+from ..common.arrays import Array
+from ..common.state import Stateful
 from .copulas import Copula
 
 

@@ -1,8 +1,9 @@
 """TAM-EDA: a t model, an archive and a mutation."""
 
+from ...common.options import DEGREES_OF_FREEDOM, FLAG, POSITIVE, SHARE, Option, one_of, whole
 from ...optimizer import Optimizer
-from ...options import DEGREES_OF_FREEDOM, FLAG, POSITIVE, SHARE, Option, one_of, whole
-from ...search import Search
+from ...record.settings import Settings
+from ...search.search import Search
 from .default import DefaultSearch
 from .paper import PaperSearch
 
@@ -31,5 +32,5 @@ class TAMEDA(Optimizer):
         "mutation_period": Option(whole(1), paper=100),
     }
 
-    def _search_class(self) -> type[Search]:
-        return PaperSearch if self._preset == "paper" else self.SEARCH
+    def _search_class(self, settings: Settings) -> type[Search]:
+        return PaperSearch if settings.preset == "paper" else self.SEARCH

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...arrays import Array
-from ...results import Results
-from ...state import Stateful
+from ...common.arrays import Array
+from ...common.state import Stateful
+from ...search.results import Results
 
 MAX_RESIDUAL_NUMBERS = 10_000_000
 

@@ -4,17 +4,22 @@ import math
 
 import numpy as np
 
-from ...arrays import Array, reflect
+from ...common.arrays import Array, reflect
+from ...common.state import Stateful
+from ...record.origin import Kind
+from ...search.results import Results
+from ...search.search import Search
 from ...space import Space
-from ...state import Stateful
-
-MAX_SAMPLES = 300
+from .scan import CoordinateScan
+from .schedule import Schedule
+from .settings import MUTATION
 
 
 def jump(point: Array, space: Space, rng: np.random.Generator) -> Array:
     """The paper's mutation, at a scale drawn from the upper part of its schedule."""
     mutant, columns = point.copy(), rng.permutation(space.dimension)[: rng.integers(1, 3)]
-    mutant[columns] += 0.6 * math.exp(-rng.uniform(0, 3.5)) * rng.standard_t(4, len(columns))
+    scale = MUTATION.jump_scale * math.exp(-rng.uniform(0, MUTATION.jump_decay))
+    mutant[columns] += scale * rng.standard_t(MUTATION.jump_dof, len(columns))
     return reflect(mutant)
 
 
@@ -23,115 +28,67 @@ def neighbours(point: Array, count: int, space: Space, rng: np.random.Generator)
     columns = rng.choice(np.flatnonzero(space.discrete), count)
     levels, rows = space.levels[columns], np.arange(count)
     other_category = (point[columns] + np.ceil(rng.random(count) * (levels - 1)) / levels) % 1
-    cells = np.where(rng.random(count) < 0.7, 1, levels ** rng.random(count)) * rng.choice([-1, 1], count)
+    cells = np.where(rng.random(count) < MUTATION.single_steps, 1, levels ** rng.random(count))
+    cells *= rng.choice([-1, 1], count)
     mutants = np.tile(point, (count, 1))
     mutants[rows, columns] = np.where(space.categorical[columns], other_category, point[columns] + cells / levels)
     return space.snap(reflect(mutants))
 
 
-class CoordinateScan(Stateful):
-    """Finds out whether the coordinates' effects add up, and if so searches each one's whole range.
+class Mutation(Stateful):
+    """Takes a share of each batch for jumps, for discrete neighbours and, while one is on, for a coordinate scan."""
 
-    The test mutates two coordinates apart and together. The search treats f as a sum of functions g_j(x_j), samples
-    of which it keeps, and always mutates the best combination so far.
-    """
-
-    def __init__(self, space: Space, base: Array, value: float, strict: bool) -> None:
-        self.space, self.base, self.value = space, base.copy(), value
-        self.needed, self.tolerance = (6, 1e-6) if strict else (3, 0.02)  # tests to pass, and the interaction allowed
-        self.columns = np.flatnonzero(~space.discrete)
-        self.samples = [np.array([[base[column]], [0.0]]) for column in self.columns]  # positions, then g_j
-        self.gain = 0.0  # the sum of each g_j's minimum
-        self.tests: list[Array] = []  # the change of value from the first mutation, the second, and both
-        self.planned: list[tuple[Array, int, float]] = []  # the point, the coordinate or -1 - test slot, the baseline
-        self.outstanding: list[tuple[Array, int, float]] = []
-        self.additive: bool | None = True if len(self.columns) == 1 else None
-        self.proposed = self.last_success = 0
+    def __init__(self, search: Search, schedule: Schedule) -> None:
+        self.search, self.schedule = search, schedule
+        self.scan: CoordinateScan | None = None
+        self.scanned_run = -1
 
     @property
-    def active(self) -> bool:
-        patience = 9 * self.needed if self.additive is None else 50 * len(self.columns) + 20
-        return self.additive is not False and self.proposed - self.last_success < patience
+    def scanning(self) -> bool:
+        return self.scan is not None and self.scan.active
 
-    def propose(self, rng: np.random.Generator) -> Array:
-        if self.additive is None and not self.planned:
-            self._plan_test(rng)
-        entry = self.planned.pop() if self.additive is None else self._next_sample(rng)
-        self.outstanding = [*self.outstanding[-255:], entry]
-        self.proposed += 1
-        return entry[0]
+    def propose(self, count: int) -> tuple[list[Array], list[Kind]]:
+        """At most `count` points, and their kinds."""
+        search, schedule = self.search, self.schedule
+        if not search.options["mutation"] or not len(schedule.best):
+            return [], []
+        self._renew_scan()
+        scan, chances = self.scan if self.scanning else None, search.rng.random(count)
+        share = MUTATION.scan_share if scan else MUTATION.jump_share * (schedule.number > 0)
+        mutants = [
+            scan.propose(search.rng) if scan else jump(schedule.best.points[0], search.space, search.rng)
+            for _ in range(np.count_nonzero(chances < share))
+        ]
+        near = self._new_neighbours(int(np.count_nonzero(chances > 1 - MUTATION.neighbour_share)))
+        return [*mutants, *near], [Kind.MUTATION] * len(mutants) + [Kind.NEIGHBOUR] * len(near)
 
-    def _plan_test(self, rng: np.random.Generator) -> None:
-        pair = rng.permutation(self.columns)[:2]
-        moved = (self.base[pair] + rng.uniform(0.1, 0.9, 2)) % 1
-        for slot, which in enumerate(([0], [1], [0, 1])):
-            point = self.base.copy()
-            point[pair[which]] = moved[which]
-            self.planned.append((point, -1 - 3 * len(self.tests) - slot, self.value))
-        self.tests.append(np.full(3, np.nan))
+    def _new_neighbours(self, count: int) -> list[Array]:
+        space, novelty, elite = self.search.space, self.search.novelty, self.schedule.run.elite
+        if not (count and len(elite) and space.discrete.any()):
+            return []
+        candidates = neighbours(elite.points[0], MUTATION.spare_neighbours * count, space, self.search.rng)
+        return list(candidates[novelty.is_new(candidates) | novelty.exhausted][:count])
 
-    def _next_sample(self, rng: np.random.Generator) -> tuple[Array, int, float]:
-        turn, index = divmod(self.proposed, len(self.columns))
-        point, column, (positions, heights) = self.base.copy(), self.columns[index], self.samples[index]
-        point[column] = next_position(positions, heights, polish=turn % 8 == 0)
-        if any(other == index and out[column] == point[column] for out, other, _ in self.outstanding):
-            point[column] = rng.random()
-        return point, index, self.value + self.gain - heights.min()
+    def learn(self, results: Results) -> None:
+        if self.scan is not None:
+            for index in np.flatnonzero(results.origins["kind"] == Kind.MUTATION).tolist():
+                self.scan.learn(results.points[index], results.feasible_value(index))
 
-    def learn(self, point: Array, value: float) -> None:
-        distances = [np.abs(entry[0] - point).max() for entry in self.outstanding]
-        if not distances or min(distances) > 1e-4:
+    def _renew_scan(self) -> None:
+        """A scan starts from each new best basin, once the run in it has settled."""
+        space, schedule = self.search.space, self.schedule
+        violation, value = schedule.record
+        if schedule.noise.level or space.discrete.all() or violation > 0 or value == -math.inf or self.scanning:
             return
-        _, index, baseline = self.outstanding.pop(int(np.argmin(distances)))
-        if index < 0:
-            self._record_test(*divmod(-1 - index, 3), value - baseline)
-        else:
-            self._record_sample(index, point[self.columns[index]], value - baseline)
+        settled = schedule.best_run < schedule.number or schedule.run.size < MUTATION.settled_size
+        if self.scan is None and self._is_worth_an_early_scan():
+            self.scan = CoordinateScan(space, schedule.best.points[0], value, strict=True)
+        elif settled and schedule.best_run > self.scanned_run:
+            self.scan = CoordinateScan(space, schedule.best.points[0], value, strict=False)
+            self.scanned_run = schedule.best_run
 
-    def _record_test(self, test: int, slot: int, change: float) -> None:
-        self.tests[test][slot] = change if math.isfinite(change) else math.nan
-        complete = [changes.tolist() for changes in self.tests if not np.isnan(changes).any()]
-        if any(
-            abs(both - first - second) > self.tolerance * (abs(first) + abs(second)) for first, second, both in complete
-        ):
-            self.additive = False
-        elif len(complete) >= self.needed:
-            self.additive = True
-
-    def _record_sample(self, index: int, position: float, height: float) -> None:
-        positions, heights = samples = self.samples[index]
-        if position in positions or len(positions) >= MAX_SAMPLES:
-            return
-        height = height if abs(height) < 1e100 else 2 * np.abs(heights).max() + 1e-100
-        if (gain := heights.min() - height) > 0:
-            self.base[self.columns[index]], self.gain = position, self.gain - gain
-            if gain > 1e-4 * np.median(heights - height):
-                self.last_success = self.proposed
-        self.samples[index] = np.insert(samples, positions.searchsorted(position), (position, height), axis=1)
-
-
-def next_position(positions: Array, heights: Array, polish: bool) -> float:
-    """Brent-STEP (Baudis and Posik 2015): a parabola's minimum if it promises a new best, else the easiest interval."""
-    if positions[0] > 0 or positions[-1] < 1:
-        return 0.0 if positions[0] > 0 else 1.0
-    widths, excess = np.diff(positions), heights - heights.min()
-    slopes, scale = np.diff(heights) / np.maximum(widths, 1e-30), np.median(excess)
-    valleys = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] > 0))
-    if len(valleys):
-        left, right = slopes[valleys], slopes[valleys + 1]
-        curvatures = (right - left) / (widths[valleys] + widths[valleys + 1])
-        middle_slopes = left + curvatures * widths[valleys]
-        shifts = -middle_slopes / (2 * curvatures)
-        promised = excess[valleys + 1] + middle_slopes * shifts / 2
-        promised[np.abs(shifts) < 1e-11] = np.inf
-        best = promised.argmin()
-        if promised[best] < -1e-11 * scale or (polish and promised[best] < np.inf):
-            # Parabolas close in on a lopsided valley from one side only, so cut the far side too.
-            before, after = widths[valleys[best] : valleys[best] + 2]
-            if max(before, after) > 30 * min(before, after):
-                shifts[best] = math.copysign(math.sqrt(before * after), after - before)
-            return float(positions[valleys[best] + 1] + shifts[best])
-    # The easiest interval needs the least curvature for a parabola through its ends to beat the best.
-    roots = np.sqrt(excess + 1e-3 * scale + 1e-200)
-    easiest = (widths / (roots[:-1] + roots[1:])).argmax()
-    return float(positions[easiest] + widths[easiest] / 2)
+    def _is_worth_an_early_scan(self) -> bool:
+        """Three evaluations rule out an exact sum of one-dimensional functions, which a scan would solve quickly."""
+        schedule, d = self.schedule, self.search.dimension
+        is_plain = not (schedule.fitting or self.search.space.discrete.any() or schedule.run.archive.constraints.size)
+        return is_plain and d >= MUTATION.early_scan_dimension and sum(schedule.spent) >= MUTATION.early_scan_after * d

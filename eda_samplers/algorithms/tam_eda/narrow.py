@@ -4,23 +4,23 @@ import math
 
 import numpy as np
 
-from ...arrays import Array, rank_weights, reflect, squared_norms
+from ...common.arrays import Array, rank_weights, reflect, squared_norms, within
 from ...models.categories import Categories
 from ...models.frame import Frame
 from ...models.surrogate import ResidualSurrogate, ValueSurrogate
-from ...results import Results
-from ...search import Search
+from ...record.origin import Kind
+from ...search.results import Results
+from ...search.search import Search
 from .archive import ResidualArchive
-from .run import DRAW, KINDS, STEP, Run, symmetric_roots
-from .trust_region import constrained_point, newton_step, refined, valid_point
-
-MIN_RADIUS = 0.05
+from .run import Ending, Estimate, Run, first_ending, symmetric_roots
+from .settings import NARROW, RUN, scaled
+from .trust_region import constrained_point, newton_step, next_margin, next_radius, refined, valid_point
 
 
 class NarrowRun(Run):
     def __init__(self, search: Search, start: Array, width: float) -> None:
         space, d = search.space, search.dimension
-        categories = min(int((space.levels[space.categorical] - 1).sum()), 5 * d + 10)  # each needs to be seen
+        categories = min(int((space.levels[space.categorical] - 1).sum()), int(scaled(NARROW.categories, d)))
         super().__init__(search, start, width, search.options["archive"] + categories // 2)
         self.residuals = ResidualArchive(d)
         self.shape = np.eye(d)  # of the t distribution, with determinant one
@@ -28,10 +28,10 @@ class NarrowRun(Run):
         self.radius = 1.0  # of the trust region, in typical lengths of a draw
         self.fixed = np.zeros(d, dtype=bool)
         self.queue, self.queue_kinds = np.empty((0, d)), np.empty(0)
-        self.awaited = d + 3 + categories
+        self.awaited = int(scaled(NARROW.opening, d)) + categories
         self.failed_steps = self.failure_streak = 0
         self.error = 0.0  # the surrogate's recent rank error
-        self.margin = 1e-2  # how far inside the predicted constraints a step stays
+        self.margin = NARROW.first_margin
         self.record, self.record_time = (math.inf, math.inf), 0
 
     def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
@@ -44,11 +44,15 @@ class NarrowRun(Run):
         if self.archive.unread < self.awaited:
             return
         news = self.archive.read()
-        self._adapt_to_success(news)
+        if len(self.elite):
+            kinds = news.origins["kind"]
+            self._adapt_width(news, kinds == Kind.DRAW)
+            self._adapt_step(news, kinds == Kind.STEP)
+            self._measure_error(news, (kinds == Kind.DRAW) & np.isfinite(news.values))
         results, self.awaited = self.archive.results, 1
         elite = results.best(self.archive.elite)
         if len(elite) < 2:
-            self.stalled = self.archive.total > 3 * self.dimension + 10
+            self.ending = Ending.FAILING if self.archive.total > scaled(NARROW.failures, self.dimension) else None
             return
         self.elite = elite
         self._fit_distribution(len(news))
@@ -58,50 +62,54 @@ class NarrowRun(Run):
         wanted = 0 if len(steps) and isinstance(self.surrogate, ResidualSurrogate) else self._draws()
         draws = self._screened_draws(max(wanted, 1 - len(steps)))
         self.queue = np.vstack([steps, draws])
-        self.queue_kinds = np.repeat([STEP, DRAW], [len(steps), len(draws)])
+        self.queue_kinds = np.repeat([Kind.STEP, Kind.DRAW], [len(steps), len(draws)])
         self.awaited = len(self.queue)
 
     def propose(self, count: int) -> tuple[Array, Array]:
         points, kinds = self.queue[:count], self.queue_kinds[:count]
         self.queue, self.queue_kinds = self.queue[count:].copy(), self.queue_kinds[count:].copy()
         if missing := count - len(points):
-            points, kinds = np.vstack([points, self._screened_draws(missing)]), np.r_[kinds, np.full(missing, DRAW)]
+            points, kinds = (
+                np.vstack([points, self._screened_draws(missing)]),
+                np.r_[kinds, np.full(missing, Kind.DRAW)],
+            )
         return points, kinds
 
     def _draws(self) -> int:
         """How many draws go with a step: more while steps fail, once the run is old, and where a fit is costly."""
-        d, is_old = self.dimension, self.archive.total > 60 * self.dimension and not self.residuals.vectors
-        least = math.ceil(min(d * d / 250, d / 3) - 0.2)
-        most = 3 * max(least, 1)
+        d, is_old = self.dimension, self.archive.total > NARROW.old * self.dimension and not self.residuals.vectors
+        least = math.ceil(min(d * d / NARROW.draws_by_square, d / NARROW.draws_by_dimension) - NARROW.draws_offset)
+        most = NARROW.most_draws * max(least, 1)
         return most if is_old else min(least + self.failure_streak, most)
 
-    def _adapt_to_success(self, news: Results) -> None:
-        """The width follows the share of draws that beat the elite's median, and the radius the steps that beat all."""
-        if not len(self.elite):
-            return
+    def _beats(self, news: Results, rank: int) -> Array:
+        violation, value = self.elite.violations[rank], self.elite.values[rank]
+        return (news.violations < violation) | ((news.violations == violation) & (news.values < value))
 
-        def beats(rank: int) -> Array:
-            violation, value = self.elite.violations[rank], self.elite.values[rank]
-            return (news.violations < violation) | ((news.violations == violation) & (news.values < value))
-
-        draws, steps = news.tags % KINDS == DRAW, news.tags % KINDS == STEP
+    def _adapt_width(self, news: Results, draws: Array) -> None:
+        """The width follows the share of draws that beat the elite's median."""
         if draws.any() and self.options["adapt_width"]:
-            surplus = beats(len(self.elite) // 2)[draws].mean() - 0.25
-            # A batch that can replace the whole elite passes its width on to the next model, which then cannot shrink.
-            widest = 1.4 if len(news) > self.archive.elite else 5
-            self.widen = min(max(self.widen * math.exp(min(0.1 * draws.sum(), 1) * surplus), 0.7), widest)
+            surplus = self._beats(news, len(self.elite) // 2)[draws].mean() - NARROW.success_share
+            widest = NARROW.widest_in_batches if len(news) > self.archive.elite else NARROW.widest
+            factor = math.exp(min(NARROW.width_rate * draws.sum(), 1) * surplus)
+            self.widen = within(self.widen * factor, NARROW.narrowest, widest)
+
+    def _adapt_step(self, news: Results, steps: Array) -> None:
+        """The radius follows the steps that beat the best, and the margin those that broke a constraint."""
         if steps.any():
-            # While points are out, a step is older than the best results, and need only beat the third best.
-            success = beats(min(2, len(self.elite) - 1) if self.novelty.pending else 0)[steps].any()
-            grow, shrink = (2, 0.5) if isinstance(self.surrogate, ResidualSurrogate) else (1.7, 0.7)
-            self.radius = min(max(self.radius * (grow if success else shrink), MIN_RADIUS), 4)
+            rank = min(NARROW.late_rank, len(self.elite) - 1) if self.novelty.pending else 0
+            success = bool(self._beats(news, rank)[steps].any())
+            self.radius = next_radius(self.radius, success, isinstance(self.surrogate, ResidualSurrogate))
             self.failed_steps += not success
             self.failure_streak = 0 if success else self.failure_streak + 1
             missed = (news.violations[steps] > 0).any() and self.elite.violations[0] == 0
-            self.margin = min(max(self.margin * (5 if missed else 0.5), 1e-8), 0.3)
-        if isinstance(self.surrogate, ValueSurrogate) and (draws := draws & np.isfinite(news.values)).any():
+            self.margin = next_margin(self.margin, bool(missed))
+
+    def _measure_error(self, news: Results, draws: Array) -> None:
+        if isinstance(self.surrogate, ValueSurrogate) and draws.any():
             errors = self.surrogate.rank_errors(self.frame.to_round(news.points[draws]), news.values[draws])
-            self.error += min(0.5, len(errors) / (6 * self.dimension + 20)) * (errors.mean() - self.error)
+            rate = min(NARROW.largest_rate, len(errors) / scaled(NARROW.error_memory, self.dimension))
+            self.error += rate * (errors.mean() - self.error)
 
     def _fit_distribution(self, news: int) -> None:
         """The centre and the size come from the elite; the shape has a memory."""
@@ -118,9 +126,8 @@ class NarrowRun(Run):
                 self._change_columns(columns, scatter)
                 whiten = symmetric_roots(self.shape[block], unit_volume=True)[1]
             variance = max(weights @ squared_norms(spread @ whiten) / len(columns), 1e-30)
-            # At first the elite is little more than the opening sample, and its shape is noise.
-            rate = 0.035 if self.archive.total > 20 * self.dimension else 0.005
-            rate = min(0.5, rate * news * min(1, 10 / len(columns)))
+            rate = NARROW.shape_rate if self.archive.total > NARROW.young * self.dimension else NARROW.young_rate
+            rate = min(NARROW.largest_rate, rate * news * min(1, NARROW.shape_dimension / len(columns)))
             kept = (1 - rate) * self.shape[block] if self.options["shape_memory"] else rate * np.eye(len(columns))
             root, whiten = symmetric_roots(kept + rate * scatter / variance, unit_volume=True)
             self.shape[block], self.size = root @ root, math.sqrt(variance)
@@ -130,7 +137,7 @@ class NarrowRun(Run):
         if space.categorical.any():
             self.categories = Categories.fit(points[:, space.categorical], self.category_levels(), weights, 0.0)
             for chances, free in zip(self.categories.probabilities, varied[space.categorical], strict=True):
-                chances += free * 0.2 * (1 / len(chances) - chances)
+                chances += free * NARROW.category_floor * (1 / len(chances) - chances)
 
     def _change_columns(self, columns: Array, scatter: Array) -> None:
         added = ~np.isin(columns, self.frame.columns)
@@ -141,18 +148,20 @@ class NarrowRun(Run):
     def _check_progress(self, record: tuple[float, float]) -> None:
         elite, now = self.elite, self.archive.total
         best = (float(elite.violations[0]), float(elite.values[0]))
-        # A sum of squares has no offset, so its last digits are not worth evaluations.
         fitting = bool(self.residuals.vectors)
-        tolerance = (1e-7 if fitting else 1e-12) * min(abs(best[1]), 1e300)
-        if best < (self.record[0], self.record[1] - 10 * tolerance):
+        tolerance = (NARROW.fit_tolerance if fitting else NARROW.tolerance) * min(abs(best[1]), 1e300)
+        if best < (self.record[0], self.record[1] - NARROW.least_progress * tolerance):
             self.record, self.record_time = best, now
-        self.stalled = now - self.record_time > (8 if fitting else 20) * self.dimension + 20
-        self.stalled |= self.error > 0.25 and self.size < 5e-4  # anything smooth would be predictable at this size
-        if len(elite) == self.archive.elite and elite.violations[-1] == best[0]:
-            spread = float(elite.values[-1]) - best[1]
-            hopeless = best[0] == record[0] and spread < 1e-4 * (best[1] - record[1])
-            self.converged = hopeless or spread <= tolerance
-        self.converged |= self.size < 1e-13
+        patience = scaled(NARROW.fit_patience if fitting else NARROW.patience, self.dimension)
+        is_comparable = len(elite) == self.archive.elite and elite.violations[-1] == best[0]
+        spread = float(elite.values[-1]) - best[1] if is_comparable else math.nan
+        self.ending = first_ending(
+            (Ending.NO_PROGRESS, now - self.record_time > patience),
+            (Ending.ROUGH, self.error > NARROW.rough_error and self.size < NARROW.rough_size),
+            (Ending.LEVEL, spread <= tolerance),
+            (Ending.HOPELESS, best[0] == record[0] and spread < NARROW.hopeless * (best[1] - record[1])),
+            (Ending.COLLAPSED, self.size < RUN.least_size),
+        )
 
     def _fit_surrogate(self) -> None:
         def in_model(points: Array) -> Array:
@@ -163,10 +172,12 @@ class NarrowRun(Run):
             len(fits) > len(self.frame.root) > 0 and self.residuals.keys[fits, 1].min() <= self.elite.values[0]
         )
         # Near a minimum with large residuals Gauss-Newton crawls, so after a failed step the values get a turn.
-        large = self.elite.values[-1] < 1.1 * self.elite.values[0] and self.archive.total > self.window
+        large = (
+            self.elite.values[-1] < NARROW.large_residuals * self.elite.values[0] and self.archive.total > self.window
+        )
         has_residuals = has_residuals and not (large and self.failed_steps % 4 >= 2)
         if not has_residuals or self.archive.constraints.size or np.isinf(self.archive.results.values).any():
-            quadratic = min(max(0.6 * self.dimension**2, 60), 400)
+            quadratic = within(NARROW.quadratic_weight * self.dimension**2, *NARROW.quadratic_limits)
             self.fit_surrogate(in_model(self.archive.results.points), self.window, self.curvature, quadratic, 0.0)
         if has_residuals:
             z, vectors = self.frame.to_round(self.residuals.points[fits]), self.residuals.vectors
@@ -188,16 +199,16 @@ class NarrowRun(Run):
             point = constrained_point(self.space, frame, best, self.surrogate, self.constraints, radius, self.margin)
         else:
             step = newton_step(gradient, curvatures, axes, radius)
-            if d <= 30:  # each round factorizes a matrix
+            if d <= NARROW.refined_up_to:
                 step, gradient, hessian = refined(self.surrogate, origin, step, gradient, hessian, radius)
-            # A trace of randomness, so that two optimizers with the same results never propose the same point.
-            step = step * (1 + 1e-7 * self.rng.standard_normal(d))
+            step = step * (1 + NARROW.jitter * self.rng.standard_normal(d))
             point = valid_point(self.space, frame, best, step, gradient, hessian, radius)
         z = frame.to_round(point[None])
         length = squared_norms(z - origin)[0]
-        others = np.vstack([self.space.to_unit(self.novelty.pending.newest(64)), self.archive.results.points[-3:]])
-        if not length > 1e-14 or (squared_norms(frame.to_round(others) - z) < 1e-2 * length).any():
-            self.radius = max(self.radius * 0.8, MIN_RADIUS)
+        pending = self.space.to_unit(self.novelty.pending.newest(NARROW.compared_pending))
+        others = frame.to_round(np.vstack([pending, self.archive.results.points[-NARROW.compared_latest :]]))
+        if not length > NARROW.least_step or (squared_norms(others - z) < NARROW.repeat_distance * length).any():
+            self.radius = max(self.radius * NARROW.repeat_factor, NARROW.least_radius)
             return nothing
         return point[None]
 
@@ -207,9 +218,9 @@ class NarrowRun(Run):
         if self.options["shape_memory"] and largest > 0:
             whiten = frame.whiten * self.size
             self.curvature = whiten @ (hessian / largest) @ whiten
-            logs = np.log(np.maximum(np.abs(curvatures) / largest, 1e-3))
-            rate = 0.02 if isinstance(self.surrogate, ResidualSurrogate) else 0.05
-            pull = min(0.2, rate * news * min(1, 20 / len(logs)))
+            logs = np.log(np.maximum(np.abs(curvatures) / largest, NARROW.flattest))
+            rate = NARROW.fit_curvature_rate if isinstance(self.surrogate, ResidualSurrogate) else NARROW.curvature_rate
+            pull = min(NARROW.largest_pull, rate * news * min(1, NARROW.curvature_dimension / len(logs)))
             root = frame.root / self.size @ (axes * np.exp(pull * (logs.mean() - logs)))
             self.shape[np.ix_(frame.columns, frame.columns)] = root @ root.T
 
@@ -218,7 +229,8 @@ class NarrowRun(Run):
             return self._opening(count)
         if not count:
             return self.queue[:0]
-        factor = 1 if self.surrogate is None else max(1, min(8, 20_000_000 // (count * self.window * self.dimension)))
+        affordable = NARROW.screening_work // (count * self.window * self.dimension)
+        factor = 1 if self.surrogate is None else max(1, min(NARROW.screened, affordable))
         points = self.space.snap(self.draw(count * factor, self.rng))
         if factor == 1:
             return points
@@ -233,7 +245,7 @@ class NarrowRun(Run):
             points[:, self.frame.columns] = reflect(self.frame.from_round(normal))[:, self.frame.columns]
         return points
 
-    def estimate(self) -> tuple[float, Array] | None:
+    def estimate(self) -> Estimate | None:
         if not len(self.elite):
             return None
         return float(np.median(self.archive.results.values[-self.archive.elite :])), self.frame.centre

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ...arrays import Array, rank_weights
+from ...common.arrays import Array, rank_weights
 from ...models.elliptical import StudentT
-from ...results import Results
+from ...record.origin import make_origins
+from ...search.results import Results
 from ..generational import Generational
 
 OUTSIDE = 1e306  # a violation above any that can be told, and below a failure's
@@ -44,7 +45,7 @@ class PaperSearch(Generational):
         mutants = round(self.options["mutation_rate"] * count)
         parents = self.selected.points[self.rng.permutation(len(self.selected))[:mutants]]
         points = np.vstack([self._mutate(parents), self.model.sample(count - mutants, self.rng)])
-        return points[self.rng.permutation(count)], np.full(count, np.nan)
+        return points[self.rng.permutation(count)], make_origins(count)
 
     def _mutate(self, points: Array) -> Array:
         """The decomposition mutation: a t step in one coordinate or, as often, in two."""
@@ -61,21 +62,21 @@ class PaperSearch(Generational):
     def advance(self, selected: Results, population: Results) -> None:
         """Step 2. Points outside the box join the generation unevaluated, in the order that equation 3 gives them."""
         super().advance(selected, population)
-        points, tags, distances = self._breed_some_inside()
+        points, origins, distances = self._breed_some_inside()
         outside = distances > 0
         penalty = np.full(np.count_nonzero(outside), OUTSIDE)
-        self.told.append(Results(points[outside], distances[outside], penalty, tags[outside]))
+        self.told.append(Results(points[outside], distances[outside], penalty, origins[outside]))
         self.awaited -= len(penalty)
-        self.enqueue(points[~outside], tags[~outside])
+        self.enqueue(points[~outside], origins[~outside])
 
     def refill(self) -> None:
-        points, tags, distances = self._breed_some_inside()
-        self.enqueue(points[distances == 0], tags[distances == 0])
+        points, origins, distances = self._breed_some_inside()
+        self.enqueue(points[distances == 0], origins[distances == 0])
 
     def _breed_some_inside(self) -> tuple[Array, Array, Array]:
         """A generation and each point's distance from the box. If none is inside, the nearest is moved in."""
-        points, tags = self.breed(self.size)
+        points, origins = self.breed(self.size)
         distances = np.abs(points - points.clip(0, 1)).sum(1)
         nearest = distances.argmin()
         points[nearest], distances[nearest] = points[nearest].clip(0, 1), 0
-        return points, tags, distances
+        return points, origins, distances

@@ -2,23 +2,50 @@
 
 import math
 from abc import ABC, abstractmethod
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, squared_norms
+from ...common.arrays import Array, squared_norms
+from ...common.state import Stateful
 from ...models.categories import Categories
 from ...models.elliptical import StudentT
 from ...models.frame import Frame
 from ...models.surrogate import ConstraintSurrogate, ResidualSurrogate, ValueSurrogate
-from ...results import Results
-from ...search import Search
-from ...state import Stateful
+from ...search.results import Results
+from ...search.search import Search
 from .archive import Archive
+from .settings import RUN
 
-# What a point was proposed as. The last two are not the run's, and do not enter its archive.
-DRAW, STEP, NEIGHBOUR, MUTATION, REPEAT = range(KINDS := 5)
-MAX_INDICATORS = 200
+Estimate = tuple[float, Array]  # under noise: the typical value in a run, and where its minimum seems to be
+
+
+class Ending(StrEnum):
+    """Why a run ended."""
+
+    LEVEL = "its best values are equal"
+    COLLAPSED = "its points are equal"
+    HOPELESS = "it cannot catch up with the best run"
+    NO_PROGRESS = "it has not improved for long"
+    ROUGH = "its values are unpredictable at a small scale"
+    FAILING = "its evaluations fail"
+    NOISY = "a repeat revealed noise"
+    OVERTAKEN = "a better point was found far away"
+
+
+# The run ended before it converged.
+STALLS = (Ending.NO_PROGRESS, Ending.ROUGH, Ending.FAILING, Ending.NOISY, Ending.OVERTAKEN)
+
+
+def first_ending(*tests: tuple[Ending, object]) -> Ending | None:
+    return next((ending for ending, holds in tests if holds), None)
+
+
+def window_size(d: int) -> int:
+    """How many points the surrogate is fitted to."""
+    wanted = max(3 * (d + 1) * (d + 2) // 4, RUN.window_per_dimension * d, RUN.least_window)
+    return min(wanted, max(RUN.costly_window, 5 * d // 2), d + RUN.largest_surplus)
 
 
 class Run(Stateful, ABC):
@@ -29,10 +56,9 @@ class Run(Stateful, ABC):
         self.options: dict[str, Any] = search.options
         self.dimension = d = search.dimension
         self.dof: float = self.options["dof"]
-        # The surrogate's points: half as many again as a quadratic needs, until the cost of a fit forbids it.
-        self.window = min(max(3 * (d + 1) * (d + 2) // 4, 6 * d, 16), max(300, 5 * d // 2), d + 500)
+        self.window = window_size(d)
         self.size, self.widen = width, 1.0
-        self.archive = Archive(d, 3 * max(self.window, elite_size), elite_size)
+        self.archive = Archive(d, RUN.windows_kept * max(self.window, elite_size), elite_size)
         numeric = np.flatnonzero(~self.space.categorical)
         self.frame = Frame(start, numeric, width * np.eye(len(numeric)), np.eye(len(numeric)) / width, [])
         self.fitted_frame = self.frame  # the coordinates of the surrogate
@@ -41,8 +67,7 @@ class Run(Stateful, ABC):
         self.constraints: ConstraintSurrogate | None = None
         self.failures = np.empty((0, 0))
         self.elite = Results.empty(d)
-        self.converged = False
-        self.stalled = False
+        self.ending: Ending | None = None
 
     @abstractmethod
     def update(self, record: tuple[float, float]) -> None:
@@ -53,8 +78,8 @@ class Run(Stateful, ABC):
         """Points, and the kind of each."""
 
     @abstractmethod
-    def estimate(self) -> tuple[float, Array] | None:
-        """Under noise: the typical value here, and where the minimum seems to be."""
+    def estimate(self) -> Estimate | None:
+        """None before the first model."""
 
     def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
         self.archive.add(results, constraints)
@@ -64,7 +89,7 @@ class Run(Stateful, ABC):
 
     def indicators(self, varied: Array) -> list[tuple[int, int]]:
         columns = np.flatnonzero(self.space.categorical & varied)
-        columns = columns[self.space.levels[columns].cumsum() <= MAX_INDICATORS]
+        columns = columns[self.space.levels[columns].cumsum() <= RUN.indicators]
         return [(column, int(self.space.levels[column])) for column in columns.tolist()]
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
@@ -89,11 +114,11 @@ class Run(Stateful, ABC):
         z, near = z[near], candidates[near]
         finite = np.isfinite(results.values[near])
         self.failures, z, near = z[results.values[near] == math.inf], z[finite], near[finite]
-        if len(near) >= 3 and z.shape[1]:
+        if len(near) >= RUN.least_fitted and z.shape[1]:
             self.surrogate = ValueSurrogate(self.frame, z, results.values[near], curvature, quadratic, smoothing)
             constraints = self.archive.constraints[near]
-            known = (np.abs(constraints) < 1e150).all(1)
-            if constraints.size and known.sum() >= 3:
+            known = (np.abs(constraints) < RUN.largest_constraint).all(1)
+            if constraints.size and known.sum() >= RUN.least_fitted:
                 self.constraints = ConstraintSurrogate(self.frame, z[known], constraints[known])
 
     def predict(self, points: Array) -> tuple[Array, Array]:
@@ -114,8 +139,8 @@ def _nearest(points: Array, others: Array) -> Array:
 
 
 def symmetric_roots(matrix: Array, unit_volume: bool = False) -> tuple[Array, Array]:
-    """The square root of a covariance matrix and its inverse, with the condition number held below 1e14."""
+    """The square root of a covariance matrix and its inverse, with the condition number limited."""
     values, vectors = np.linalg.eigh(matrix)
-    logs = np.log(np.maximum(values, max(1e-14 * values[-1], 1e-200))) / 2
+    logs = np.log(np.maximum(values, max(1 / RUN.condition * values[-1], 1e-200))) / 2
     deviations = np.exp(logs - logs.mean() if unit_volume else logs)
     return (vectors * deviations) @ vectors.T, (vectors / deviations) @ vectors.T

@@ -5,12 +5,25 @@ import warnings
 import numpy as np
 from scipy.optimize import minimize
 
-from ...arrays import Array, squared_norms
+from ...common.arrays import Array, squared_norms, within
 from ...models.frame import Frame
 from ...models.surrogate import ConstraintSurrogate, ResidualSurrogate, ValueSurrogate
 from ...space import Space
+from .settings import NARROW
 
-_SHIFTS = np.logspace(-10, 0, 75)
+_SHIFTS = np.logspace(-10, 0, 75)  # of the Hessian, as shares of one that is sure to keep the step inside
+_ROUNDS = 3  # of Newton's method, and of holding parameters; more gain nothing
+_SLACK_COST = 1e3  # over the objective's scale, so that feasibility comes first
+
+
+def next_radius(radius: float, success: bool, from_residuals: bool) -> float:
+    grow, shrink = NARROW.fit_radius_factors if from_residuals else NARROW.radius_factors
+    return within(radius * (grow if success else shrink), NARROW.least_radius, NARROW.largest_radius)
+
+
+def next_margin(margin: float, missed: bool) -> float:
+    grow, shrink = NARROW.margin_factors
+    return within(margin * (grow if missed else shrink), *NARROW.margin_limits)
 
 
 def newton_step(gradient: Array, curvatures: Array, axes: Array, radius: float) -> Array:
@@ -39,7 +52,7 @@ def refined(
     def at(offset: Array) -> Array:
         return np.concatenate([origin[:d] + offset, origin[d:]])
 
-    for _ in range(3):
+    for _ in range(_ROUNDS):
         slope, curvature = surrogate.derivatives(at(step))
         slope, curvature = slope[:d] - curvature[:d, :d] @ step, curvature[:d, :d]
         trial = newton_step(slope, *np.linalg.eigh(curvature), radius)
@@ -57,7 +70,7 @@ def valid_point(
     columns, root, point = frame.columns, frame.root, start.copy()
     held, discrete = np.zeros(len(columns), dtype=bool), space.discrete[columns]
     point[columns] += step @ root
-    for _ in range(3):
+    for _ in range(_ROUNDS):
         invalid = ((point[columns] < 0) | (point[columns] > 1) | discrete) & ~held
         held |= invalid
         if not invalid.any() or held.all():
@@ -96,7 +109,8 @@ def constrained_point(
 
     def cost(unknowns: Array) -> tuple[float, Array]:
         step = unknowns[:d]
-        return step @ (gradient + hessian @ step / 2) + 1e3 * unknowns[d], np.append(gradient + hessian @ step, 1e3)
+        value = step @ (gradient + hessian @ step / 2) + _SLACK_COST * unknowns[d]
+        return value, np.append(gradient + hessian @ step, _SLACK_COST)
 
     def margins(unknowns: Array) -> Array:
         step, predicted = unknowns[:d], constraints.model.predict(at(unknowns)[None])[0]

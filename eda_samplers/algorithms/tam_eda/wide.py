@@ -9,26 +9,37 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...arrays import Array, squared_norms
+from ...common.arrays import Array, squared_norms, within
 from ...models.categories import Categories
 from ...models.frame import Frame
 from ...models.surrogate import ValueSurrogate
-from ...results import Results
-from ...search import Search
-from .run import DRAW, KINDS, NEIGHBOUR, Run, symmetric_roots
+from ...record.origin import Kind
+from ...search.results import Results
+from ...search.search import Search
+from .run import Ending, Estimate, Run, first_ending, symmetric_roots
+from .settings import RUN, WIDE, scaled
 
-MAX_FITTED = 400
+
+class Rates:
+    """The tutorial's default parameters, for a selection that is worth `mass` points."""
+
+    def __init__(self, d: int, mass: float) -> None:
+        self.size = (mass + 2) / (d + mass + 5)  # c_sigma
+        self.damping = 1 + self.size + 2 * max(0, math.sqrt((mass - 1) / (d + 1)) - 1)  # d_sigma
+        self.path = (4 + mass / d) / (d + 4 + 2 * mass / d)  # c_c
+        self.path_share = 2 / ((d + 1.3) ** 2 + mass)  # c_1
+        self.draws_share = min(1 - self.path_share, 2 * (mass - 1.75 + 1 / mass) / ((d + 2) ** 2 + mass))  # c_mu
 
 
 class WideRun(Run):
     def __init__(self, search: Search, start: Array, width: float, population: int, noisy: bool) -> None:
         super().__init__(search, start, width, population)
         d = len(self.frame.root)
-        self.dof *= 2 * self.dimension  # heavy tails would rank the draws by length instead of direction
+        self.dof *= WIDE.lighter_tails * self.dimension
         self.population, self.noisy = population, noisy
         self.shape = np.eye(d)
         self.size_path, self.shape_path = np.zeros(d), np.zeros(d)
-        self.error = 0.3  # the share of pairs that the surrogate has lately put in the wrong order
+        self.error = WIDE.first_error
         self.generation, self.record, self.record_generation = 0, (math.inf, math.inf), 0
         self.average, self.typical = start, math.inf
         self._breed()
@@ -38,14 +49,15 @@ class WideRun(Run):
         self.draws = self.draw(self.population, self.rng)
         self.handed_out, self.awaited = 0, self.population
         if self.surrogate is not None:
-            self.awaited = max(3, math.ceil(max(0.15, self.error + 0.05) * self.population))
+            share = max(WIDE.least_share, self.error + WIDE.spare_share)
+            self.awaited = max(WIDE.least_evaluated, math.ceil(share * self.population))
 
     def propose(self, count: int) -> tuple[Array, Array]:
         points = self.draws[self.handed_out : self.handed_out + count]
         self.handed_out += len(points)
         if len(points) < count:
             points = np.vstack([points, self.draw(count - len(points), self.rng)])
-        return points.clip(0, 1), np.full(count, DRAW)
+        return points.clip(0, 1), np.full(count, Kind.DRAW)
 
     def update(self, record: tuple[float, float]) -> None:
         if self.archive.unread < self.awaited:
@@ -53,9 +65,9 @@ class WideRun(Run):
         news = self.archive.read()
         self.elite = self.archive.results.best(1)
         self._measure_error(news)
-        useful = len(news) <= MAX_FITTED and self.window >= 2 * self.dimension
+        useful = len(news) <= WIDE.most_fitted and self.window >= 2 * self.dimension
         everything, size = np.arange(len(self.archive.results) * useful), max(self.window, len(news))
-        self.fit_surrogate(everything, size, None, 0.5, 0.5 * self.noisy, len(news))
+        self.fit_surrogate(everything, size, None, WIDE.quadratic_weight, WIDE.noisy_smoothing * self.noisy, len(news))
         if self.surrogate is None or len(news) >= self.population:
             ranked = news.points[news.order()]
         else:
@@ -63,7 +75,7 @@ class WideRun(Run):
         self._move(ranked)
         if (
             len(leader := news.best(1))
-            and leader.tags[0] % KINDS == NEIGHBOUR
+            and leader.origins["kind"][0] == Kind.NEIGHBOUR
             and leader.values[0] == self.elite.values[0]
         ):
             self.frame.centre[self.space.discrete] = leader.points[0, self.space.discrete]
@@ -83,17 +95,17 @@ class WideRun(Run):
         if not self.handed_out or self.noisy:
             return order
         distances = cdist(news.points[news.order()], self.space.snap(self.draws[: self.handed_out]), "chebyshev")
-        matches = distances.argmin(1)[distances.min(1) <= 1e-3 * np.abs(self.frame.root).max(initial=0)]
+        matches = distances.argmin(1)[distances.min(1) <= WIDE.match * np.abs(self.frame.root).max(initial=0)]
         evaluated = list(dict.fromkeys(matches.tolist()))
         order[np.isin(order, evaluated)] = evaluated
         return order
 
     def _measure_error(self, news: Results) -> None:
         if isinstance(self.surrogate, ValueSurrogate):
-            points, values = news.points[-100:], news.values[-100:]
+            points, values = news.points[-WIDE.error_sample :], news.values[-WIDE.error_sample :]
             predicted = self.surrogate.predict(self.fitted_frame.to_round(points))
             wrong = ((predicted[:, None] < predicted) != (values[:, None] < values)).sum()
-            self.error += 0.3 * (wrong / (len(values) * (len(values) - 1)) - self.error)
+            self.error += WIDE.error_rate * (wrong / (len(values) * (len(values) - 1)) - self.error)
 
     def _move(self, ranked: Array) -> None:
         frame, d, half = self.frame, len(self.frame.root), len(ranked) // 2
@@ -101,7 +113,9 @@ class WideRun(Run):
         weights /= weights.sum()
         mass = 1 / float(weights @ weights)
         if self.categories.probabilities:
-            new = Categories.fit(ranked[:half, self.space.categorical], self.category_levels(), weights, 0.02)
+            new = Categories.fit(
+                ranked[:half, self.space.categorical], self.category_levels(), weights, WIDE.category_floor
+            )
             pairs = zip(self.categories.probabilities, new.probabilities, strict=True)
             self.categories = Categories([(old + fresh) / 2 for old, fresh in pairs])
         centre, root, whiten = frame.centre.copy(), frame.root, frame.whiten
@@ -116,25 +130,24 @@ class WideRun(Run):
             centre[frame.columns] += step @ frame.root
             self._adapt(step, (best.T * weights) @ best - (worst.T * weights) @ worst, mass)
             root, whiten = symmetric_roots(self.shape)
-            self.size = min(max(self.size, 1e-15 / root.diagonal().max()), 0.5 / root.diagonal().mean())
+            least, most = WIDE.size_limits
+            self.size = within(self.size, least / root.diagonal().max(), most / root.diagonal().mean())
             root, whiten = root * self.size, whiten / self.size
         self.frame = Frame(centre, frame.columns, root, whiten, self.indicators(self.space.categorical))
 
     def _adapt(self, step: Array, contrast: Array, mass: float) -> None:
         d, root = len(step), self.frame.root / self.size
-        size_rate, path_rate = (mass + 2) / (d + mass + 5), (4 + mass / d) / (d + 4 + 2 * mass / d)
+        rates = Rates(d, mass)
+        size_rate, path_rate, path_share = rates.size, rates.path, rates.path_share
         self.size_path = (1 - size_rate) * self.size_path + math.sqrt(size_rate * (2 - size_rate) * mass) * step
         excess = float(np.linalg.norm(self.size_path)) / math.sqrt(d - 0.5) - 1
         if self.options["adapt_width"]:
-            damping = 1 + size_rate + 2 * max(0, math.sqrt((mass - 1) / (d + 1)) - 1)
-            self.size *= math.exp(min(1, size_rate / damping * excess))
+            self.size *= math.exp(min(1, size_rate / rates.damping * excess))
         if self.options["shape_memory"]:
-            pace = math.sqrt(path_rate * (2 - path_rate) * mass) * (excess < 0.6)
+            pace = math.sqrt(path_rate * (2 - path_rate) * mass) * (excess < WIDE.stalled_path)
             self.shape_path = (1 - path_rate) * self.shape_path + pace * step @ root
-            path_share = 2 / ((d + 1.3) ** 2 + mass)
-            draws_share = min(1 - path_share, 2 * (mass - 1.75 + 1 / mass) / ((d + 2) ** 2 + mass))
-            changes, axes = np.linalg.eigh(draws_share * contrast)
-            root = root @ (axes * np.sqrt(np.maximum(1 + changes, 0.4)))
+            changes, axes = np.linalg.eigh(rates.draws_share * contrast)
+            root = root @ (axes * np.sqrt(np.maximum(1 + changes, WIDE.least_variance)))
             self.shape = (1 - path_share) * root @ root.T + path_share * np.outer(self.shape_path, self.shape_path)
 
     def _check_progress(self, news: Results, record: tuple[float, float]) -> None:
@@ -149,14 +162,17 @@ class WideRun(Run):
         waited = self.generation - self.record_generation
         self.average = self.average + (self.frame.centre - self.average) / (1 + waited / 2)
         self.typical = typical[1]
-        self.stalled = waited > 20 + 2 * self.dimension or typical[0] == math.inf == self.record[0]
-        if recent.violations[upper] == recent.violations[0] == record[0]:
-            best = float(recent.values[0])
-            spread = float(recent.values[upper]) - best
-            self.converged = spread <= 1e-13 * abs(best) or spread < 1e-2 * (best - record[1])
-        self.converged |= bool(self.frame.root.max(initial=0) < 1e-13 and len(self.frame.root))
+        best, is_comparable = float(recent.values[0]), recent.violations[upper] == recent.violations[0] == record[0]
+        spread = float(recent.values[upper]) - best if is_comparable else math.nan
+        self.ending = first_ending(
+            (Ending.NO_PROGRESS, waited > scaled(WIDE.patience, self.dimension)),
+            (Ending.FAILING, typical[0] == math.inf == self.record[0]),
+            (Ending.LEVEL, spread <= WIDE.tolerance * abs(best)),
+            (Ending.HOPELESS, spread < WIDE.hopeless * (best - record[1])),
+            (Ending.COLLAPSED, len(self.frame.root) and self.frame.root.max() < RUN.least_size),
+        )
 
-    def estimate(self) -> tuple[float, Array] | None:
+    def estimate(self) -> Estimate | None:
         return (
             (self.typical, np.where(self.space.discrete, self.frame.centre, self.average)) if self.generation else None
         )

@@ -1,0 +1,32 @@
+"""Every private name of Optuna's that the sampler needs."""
+
+from typing import Any
+
+from optuna.distributions import BaseDistribution
+from optuna.study import Study
+from optuna.trial import FrozenTrial
+
+
+def storage_of(study: Study) -> Any:
+    return study._storage
+
+
+def key_of(study: Study) -> tuple[int, str]:
+    """Within its storage."""
+    return study._study_id, study.study_name
+
+
+def all_trials(study: Study) -> list[FrozenTrial]:
+    """Not copied, and not filtered as Hyperband's view of the study would."""
+    return study._storage.get_all_trials(study._study_id, deepcopy=False)
+
+
+def set_attribute(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
+    study._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+
+def contains(distribution: BaseDistribution, value: Any) -> bool:
+    try:
+        return distribution._contains(distribution.to_internal_repr(value))
+    except ValueError:
+        return False

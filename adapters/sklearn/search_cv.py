@@ -1,0 +1,125 @@
+"""A stand-in for scikit-learn's `RandomizedSearchCV`."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eda_samplers.algorithms import algorithm_named
+from eda_samplers.common.extras import needs_extra
+
+with needs_extra("sklearn"):
+    from joblib import effective_n_jobs
+
+    from .private import SEARCH_CONSTRAINTS, BaseSearchCV, Interval
+
+from .minimizer import seed_from
+from .search_grid import Grid
+
+
+class EDASearchCV(BaseSearchCV):
+    """Takes the arguments of `RandomizedSearchCV`, and chooses each candidate from the scores of those before it.
+
+    `param_distributions` may also hold `Float`, `Int` and `Categorical`. `method` names the algorithm, and `options`
+    go to it. With several metrics it maximizes the one that `refit` names, or else the first.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **SEARCH_CONSTRAINTS,
+        "param_distributions": [dict, list],
+        "n_iter": [Interval(Integral, 1, None, closed="left")],
+        "random_state": ["random_state"],
+        "method": [str],
+        "options": [dict, None],
+    }
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_distributions: Any,
+        *,
+        n_iter: int = 10,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: Any = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: Any = "2*n_jobs",
+        random_state: Any = None,
+        error_score: Any = np.nan,
+        return_train_score: bool = False,
+        method: str = "TAMEDA",
+        options: dict[str, Any] | None = None,
+    ) -> None:
+        self.param_distributions = param_distributions
+        self.n_iter = n_iter
+        self.random_state = random_state
+        self.method = method
+        self.options = options
+        super().__init__(
+            estimator=estimator,
+            scoring=scoring,
+            n_jobs=n_jobs,
+            refit=refit,
+            cv=cv,
+            verbose=verbose,
+            pre_dispatch=pre_dispatch,
+            error_score=error_score,
+            return_train_score=return_train_score,
+        )
+
+    def _run_search(self, evaluate_candidates: Callable[..., dict[str, Any]]) -> None:
+        rng, algorithm = np.random.default_rng(seed_from(self.random_state)), algorithm_named(self.method)
+        described = self.param_distributions
+        described = [described] if isinstance(described, Mapping) else described
+        grids = [Grid(each, algorithm, self.options or {}, rng) for each in described]
+        splits, batch = _SameSplits(self._checked_cv_orig), math.ceil(effective_n_jobs(self.n_jobs) / self.n_splits_)
+        left, unrecorded, recorded = int(min(self.n_iter, sum(grid.left for grid in grids))), [], None
+        while left:
+            grid = _next_grid([grid for grid in grids if grid.left], rng)
+            points, candidates = grid.ask(int(min(batch, left, grid.left)))
+            left -= len(points)
+            try:
+                scores = self._scores(evaluate_candidates(candidates, cv=splits))[-len(points) :]
+                recorded = candidates
+            except ValueError as error:
+                if self.error_score == "raise" or " fits failed" not in str(error) or not (left or recorded):
+                    raise
+                scores = np.full(len(points), np.nan)
+                unrecorded += candidates
+            grid.optimizer.tell(points, scores)
+        if unrecorded and recorded:
+            # scikit-learn records a batch only if some fit in it works. So one that did goes along, and is dropped.
+            repeats = [False] * len(unrecorded) + [True] * len(recorded)
+            evaluate_candidates(unrecorded + recorded, cv=splits, more_results={"repeat": repeats})
+
+    def _format_results(self, candidates: list[Any], n_splits: int, out: list[Any], more_results: Any = None) -> Any:
+        kept = len(candidates) - sum((more_results or {}).get("repeat", ()))
+        return super()._format_results(candidates[:kept], n_splits, out[: kept * n_splits])
+
+    def _scores(self, results: dict[str, Any]) -> Any:
+        first = next(key for key in results if key.startswith("mean_test_"))
+        return results.get(f"mean_test_{self.refit}", results[first])
+
+
+def _next_grid(grids: list[Grid], rng: np.random.Generator) -> Grid:
+    """Each in turn at first, then mostly the one with the best score."""
+    least = min(grids, key=lambda grid: grid.optimizer.n_evaluations)
+    if least.optimizer.n_evaluations < 5 or rng.random() < 0.25:
+        return least
+    return max(grids, key=lambda grid: grid.optimizer.best_value)
+
+
+class _SameSplits:
+    """A shuffling splitter would give every batch other folds, and scores that cannot be compared."""
+
+    def __init__(self, splitter: Any) -> None:
+        self.splitter = splitter
+        self.splits: list[Any] | None = None
+
+    def split(self, *data: Any, **more: Any) -> Iterator[Any]:
+        if self.splits is None:
+            self.splits = list(self.splitter.split(*data, **more))
+        return iter(self.splits)

@@ -1,0 +1,183 @@
+"""The default's constants, by part. D is the dimension, and lengths are shares of each parameter's range.
+
+Unless a comment gives a source, a value was tuned on BBOB's instances 1 to 10. A `PerDimension` pair (a, b)
+stands for a D + b.
+"""
+
+from dataclasses import dataclass
+
+PerDimension = tuple[float, float]
+
+
+def scaled(setting: PerDimension, dimension: int) -> float:
+    return setting[0] * dimension + setting[1]
+
+
+@dataclass(frozen=True)
+class ScheduleSettings:
+    first_width: float = 0.2  # of the first narrow run, which should see most of the box
+    restart_width: float = 0.1  # later ones should stay in the basin that they start in
+    refining_width: float = 0.01  # around a best point that no run found
+    wide_width: float = 0.15
+    narrow_margin: float = 0.1  # starts keep this far from the bounds
+    central_margin: float = 0.35  # and this far, if the run is to see the whole box
+    population_factor: float = 2.5  # the first wide run's generation, over CMA-ES's 4 + 3 ln D
+    doublings: int = 4  # of that generation, one for each wide run
+    first_descents: float = 2.5  # narrow runs that cost as much as so many of the longest come before a wide one
+    spare_descents: float = 5  # later, narrow runs get that many, and this share of what wide ones got:
+    narrow_share: float = 0.5
+    fit_runs: int = 10  # a fit from residuals descends so fast that it gets this many narrow runs first
+    fit_ratio: float = 4  # and then this many evaluations for each in a wide run
+    far: float = 50  # an outside point is in another basin beyond so many of the run's widths
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    least_window: int = 16  # the surrogate's points: half as many again as a quadratic needs, but at least
+    window_per_dimension: int = 6
+    costly_window: int = 300  # beyond this, the cubic cost of a fit allows only 2.5 D, and at most D + 500
+    largest_surplus: int = 500
+    windows_kept: int = 3  # in the archive, to choose the nearest points from
+    indicators: int = 200  # categories that the surrogate can tell apart
+    least_fitted: int = 3
+    largest_constraint: float = 1e150  # its square must not overflow
+    condition: float = 1e14  # of a shape: what double precision can still invert
+    least_size: float = 1e-13  # below it, points differ by rounding
+
+
+@dataclass(frozen=True)
+class NarrowSettings:
+    opening: PerDimension = (1, 3)  # points before the first model: a plane and a bowl
+    categories: PerDimension = (5, 10)  # the most categories that the opening waits to see
+    failures: PerDimension = (3, 10)  # results without two successes, before the run gives up
+    # The draws that go with a step: min(D^2 / 250, D / 3) - 0.2, so that a costly fit serves more points.
+    draws_by_square: float = 250
+    draws_by_dimension: float = 3
+    draws_offset: float = 0.2
+    most_draws: int = 3  # times as many, while steps fail or once the run is
+    old: float = 60  # evaluations per dimension old
+    screened: int = 8  # draws that the surrogate ranks for each one that is evaluated
+    screening_work: int = 20_000_000  # the most numbers that such a ranking may touch
+    # The width: a success rule like Rechenberg's, against the elite's median.
+    success_share: float = 0.25
+    width_rate: float = 0.1  # for each draw
+    narrowest: float = 0.7
+    widest: float = 5
+    widest_in_batches: float = 1.4  # a batch that replaces the whole elite passes its width on to the next model
+    # The trust region, in typical lengths of a draw. Gauss-Newton steps get the textbook factors 2 and 1/2.
+    least_radius: float = 0.05
+    largest_radius: float = 4
+    radius_factors: tuple[float, float] = (1.7, 0.7)
+    fit_radius_factors: tuple[float, float] = (2, 0.5)
+    repeat_factor: float = 0.8  # after a step that would repeat a point
+    repeat_distance: float = 1e-2  # squared, as a share of the step's squared length
+    least_step: float = 1e-14  # squared
+    compared_pending: int = 64
+    compared_latest: int = 3
+    late_rank: int = 2  # while points are out, a step is older than the best results, and need only beat the third
+    jitter: float = 1e-7  # so that two optimizers with the same results never propose the same step
+    refined_up_to: int = 30  # dimensions; each Newton round factorizes a matrix
+    # How far inside the predicted constraints a step stays, in units of their spread.
+    first_margin: float = 1e-2
+    margin_factors: tuple[float, float] = (5, 0.5)  # after an infeasible step, and after a feasible one
+    margin_limits: tuple[float, float] = (1e-8, 0.3)
+    # The shape's learning rates, for each result. At first the elite is the opening sample, and its shape is noise.
+    young: float = 20  # evaluations per dimension
+    young_rate: float = 0.005
+    shape_rate: float = 0.035
+    shape_dimension: float = 10  # beyond it, the rate falls as 1 / D
+    largest_rate: float = 0.5
+    curvature_rate: float = 0.05  # toward the inverse of the surrogate's Hessian
+    fit_curvature_rate: float = 0.02
+    curvature_dimension: float = 20
+    largest_pull: float = 0.2
+    flattest: float = 1e-3  # a smaller share of the largest curvature is not trusted
+    category_floor: float = 0.2  # the uniform share in an undecided category's distribution
+    # The surrogate's weight on its quadratic part: 0.6 D^2 within limits.
+    quadratic_weight: float = 0.6
+    quadratic_limits: tuple[float, float] = (60, 400)
+    large_residuals: float = 1.1  # an elite whose sums are within this factor is near a minimum that is not zero
+    # The end. A sum of squares has no offset, so its last digits are not worth evaluations.
+    tolerance: float = 1e-12
+    fit_tolerance: float = 1e-7
+    least_progress: float = 10  # tolerances
+    patience: PerDimension = (20, 20)
+    fit_patience: PerDimension = (8, 20)
+    error_memory: PerDimension = (6, 20)  # draws over which the surrogate's rank error is averaged
+    rough_error: float = 0.25  # anything smooth is more predictable than this
+    rough_size: float = 5e-4  # at this size
+    hopeless: float = 1e-4  # the elite's spread, as a share of its distance from the best of all runs
+
+
+@dataclass(frozen=True)
+class WideSettings:
+    """The rates of the size and the shape are CMA-ES's, and stand in `wide.py` with their equations."""
+
+    lighter_tails: float = 2  # times D times the dof; heavy tails would rank the draws by length, not direction
+    most_fitted: int = 400
+    quadratic_weight: float = 0.5
+    noisy_smoothing: float = 0.5
+    first_error: float = 0.3  # the share of pairs that the surrogate puts in the wrong order
+    error_rate: float = 0.3
+    error_sample: int = 100
+    spare_share: float = 0.05  # of a generation that is evaluated, beyond the error
+    least_share: float = 0.15
+    least_evaluated: int = 3
+    match: float = 1e-3  # a result this near to a draw, in widths, is that draw's
+    category_floor: float = 0.02
+    size_limits: tuple[float, float] = (1e-15, 0.5)
+    stalled_path: float = 0.6  # a longer excess of the size's path stops the shape's
+    least_variance: float = 0.4  # of an axis that one generation can leave
+    patience: PerDimension = (2, 20)  # generations
+    tolerance: float = 1e-13
+    hopeless: float = 1e-2
+
+
+@dataclass(frozen=True)
+class MutationSettings:
+    scan_share: float = 0.8  # of the points proposed, while a scan is on
+    jump_share: float = 0.02
+    neighbour_share: float = 0.15
+    jump_scale: float = 0.6  # the paper's equation 4
+    jump_decay: float = 3.5  # jumps use that schedule down to exp(-3.5)
+    jump_dof: float = 4  # the paper's
+    single_steps: float = 0.7  # of an integer's moves
+    spare_neighbours: int = 4  # drawn for each one wanted, as many are known already
+    settled_size: float = 1e-4  # a run this small has chosen its basin
+    early_scan_dimension: int = 4  # in fewer dimensions, a descent is as quick
+    early_scan_after: float = 4  # evaluations per dimension
+
+
+@dataclass(frozen=True)
+class ScanSettings:
+    strict_test: tuple[int, float] = (6, 1e-6)  # tests to pass, and the interaction allowed, before a basin is known
+    test: tuple[int, float] = (3, 0.02)
+    test_patience: int = 9  # proposals for each test, which takes three if none is lost
+    test_moves: tuple[float, float] = (0.1, 0.9)
+    patience: PerDimension = (50, 20)
+    least_gain: float = 1e-4  # of a coordinate's median height
+    polish_every: int = 8  # rounds
+    samples: int = 300  # for each coordinate
+    outstanding: int = 255
+    match: float = 1e-4  # a result this near to a mutant is that mutant's
+    precision: float = 1e-11
+    lopsided: float = 30  # the ratio of a valley's two sides
+    ambition: float = 1e-3  # STEP's epsilon, as a share of the median height
+
+
+@dataclass(frozen=True)
+class NoiseSettings:
+    hair: float = 1e-12  # the distance of a repeat from the best point
+    relative: float = 1e-5  # a smaller difference is a solver's tolerance, not noise
+    of_spread: float = 1e-9
+    luck: float = 3  # a best value that is so many differences below the estimate is no luck
+    results: int = 3000  # kept for the regression, which has D^2 / 2 terms and so stops at
+    regression_dimension: int = 20
+    points_per_term: int = 4
+    spare_points: int = 20
+    misfit: float = 1.25  # times the least misfit so far: the quadratic no longer holds
+    clear_curvature: float = 6  # times D standard errors
+
+
+SCHEDULE, RUN, NARROW, WIDE = ScheduleSettings(), RunSettings(), NarrowSettings(), WideSettings()
+MUTATION, SCAN, NOISE = MutationSettings(), ScanSettings(), NoiseSettings()

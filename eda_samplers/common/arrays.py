@@ -1,0 +1,44 @@
+"""Array types and small array helpers."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def keys_of(rows: Array) -> list[bytes]:
+    """A hashable key for each row. Adding zero turns -0.0 into 0.0."""
+    rows = np.ascontiguousarray(rows + 0.0)
+    return rows.view(f"V{8 * rows.shape[1]}").ravel().tolist()
+
+
+def rows_of(keys: list[bytes], width: int) -> Array:
+    return np.frombuffer(b"".join(keys)).reshape(-1, width).copy()
+
+
+def stacked(parts: Sequence[Array]) -> Array:
+    """`np.concatenate` for arrays of one type, which is slow to find out by itself if they have fields."""
+    return np.concatenate(parts, dtype=parts[0].dtype)
+
+
+def reflect(points: Array) -> Array:
+    """Mirror points into the unit cube."""
+    return np.where((points < 0) | (points > 1), np.abs((points + 1) % 2 - 1), points)
+
+
+def rank_weights(size: int) -> Array:
+    """Probabilities in proportion to rank^-1/2 (Gao and Wood, equation 2)."""
+    weights = np.arange(1, size + 1) ** -0.5
+    return weights / weights.sum()
+
+
+def squared_norms(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+def within(value: float, low: float, high: float) -> float:
+    """`np.clip` for one number, at a fraction of its cost."""
+    return min(max(value, low), high)

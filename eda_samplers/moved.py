@@ -1,0 +1,41 @@
+"""Keeps the first release's module names importable, for the programs and the pickles that use them."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any, cast
+
+MOVED = {
+    **{name: f"common.{name}" for name in ("arrays", "blas", "extras", "options", "state")},
+    "files": "storage.files",
+    "history": "analysis.history",
+    "novelty": "search.novelty",
+    "parameters": "space.parameters",
+    "pending": "record.pending",
+    "results": "search.results",
+    "saving": "storage.plain",
+    **{f"adapters.{name}": f"adapters.scipy.{name}" for name in ("minimize", "objective", "workers")},
+    **{f"adapters.{name}": f"adapters.sklearn.{name}" for name in ("minimizer", "search_cv", "search_grid")},
+    "adapters.nevergrad_spaces": "adapters.nevergrad.spaces",
+    "adapters.optuna_spaces": "adapters.optuna.spaces",
+    "adapters.optuna_study": "adapters.optuna.study",
+}
+
+
+class _Forwarder:
+    """A finder and a loader. It does without `importlib.abc`, which is slow to import."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, rest = name.partition(".")
+        return ModuleSpec(name, cast(Any, self)) if package == __package__ and rest in MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(f".{MOVED[module.__name__.partition('.')[2]]}", __package__)
+
+
+def forward_old_names() -> None:
+    sys.meta_path.append(_Forwarder())

@@ -1,0 +1,1 @@
+"""What every algorithm implements, and how a search is built from a record."""

@@ -1,0 +1,102 @@
+"""Keeps a record and the search that is derived from it in step."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Array, keys_of, rows_of, stacked
+from ..common.blas import one_thread
+from ..record.evaluations import Asked, Evaluations
+from ..record.origin import make_origins
+from ..record.record import Record
+from ..storage.cache import Cache, decode, encode
+from .novelty import Novelty
+from .results import Results
+from .search import Search
+
+# How many evaluated points are never proposed again. In a finite space with a history, it is all of them.
+REMEMBERED_IF_FINITE, REMEMBERED = 100_000, 5000
+
+
+class Driver:
+    """Works on rows and ids, and trusts its input. `search` is None if every parameter is fixed."""
+
+    def __init__(self, record: Record, kind: type[Search], options: dict[str, Any], cache: Cache | None = None) -> None:
+        self.record, self.kind, self.options = record, kind, options
+        self.search: Search | None = None
+        if cache is None or not self._resume(cache):
+            self.rebuild()
+
+    def _new_novelty(self) -> Novelty:
+        space, settings = self.record.space, self.record.settings
+        if space.size < math.inf:
+            return Novelty(space, self.record.pending, math.inf if settings.history else REMEMBERED_IF_FINITE)
+        return Novelty(space, self.record.pending, REMEMBERED if settings.preset == "default" else 0)
+
+    def rebuild(self) -> None:
+        """The one way to get a search: at the start, after an upgrade, and after any change to the record's past."""
+        record, space, start = self.record, self.record.space, self.record.settings.start
+        self.novelty, self.search, known = self._new_novelty(), None, record.known()
+        self.novelty.remember(known.rows)
+        if space.dimension:
+            unit_start = None if start is None else space.to_unit(start)[0].copy()
+            self.search = self.kind(space, self.options, record.rng, self.novelty, unit_start)
+        if self.search is not None and len(known):
+            with one_thread:
+                self.search.learn(self._results(known), None, known.constraints if known.constraints.size else None)
+
+    def _shared(self) -> list[Any]:
+        """What the search refers to but does not own."""
+        return [self.record.space, self.options, self.record.rng, self.novelty]
+
+    def cache(self) -> Cache:
+        """What it takes, beside the record, to go on with exactly the same points."""
+        seen = [rows_of(list(keys), self.record.space.width) for keys in (self.novelty.recent, self.novelty.older)]
+        return encode([self.search, *seen], self._shared())
+
+    def _resume(self, cache: Cache) -> bool:
+        self.novelty = self._new_novelty()
+        if (state := decode(cache, self._shared())) is None:
+            return False
+        self.search, recent, older = state
+        if not isinstance(self.search, Search | None):
+            raise TypeError("the cache holds no search")
+        self.novelty.recent, self.novelty.older = set(keys_of(recent)), set(keys_of(older))
+        return True
+
+    def ask(self, count: int) -> Asked:
+        record, space, start = self.record, self.record.space, self.record.settings.start
+        if count and record.start_is_due and start is not None:
+            record.start_is_due = False
+            if self.novelty.is_new(space.to_unit(start))[0]:
+                first = record.expect(start, make_origins(1))
+                return Asked(*map(stacked, zip(first, self.ask(count - 1), strict=True)))
+        if self.search is None or count == 0:
+            return record.expect(np.tile(space.low, (count, 1)), make_origins(count))
+        with one_thread:
+            unit, origins = self.search.propose(count)
+        return record.expect(self.novelty.make_new(unit, record.rng), origins)
+
+    def tell(
+        self, points: Asked, values: Array, residuals: Array | None = None, constraints: Array | None = None
+    ) -> None:
+        """Take in the results of points that were popped from the pending ones, or never were among them."""
+        new = self.record.add(points, values, constraints)
+        if residuals is not None and np.isnan(new.values).all():
+            residuals = None
+        if residuals is not None:
+            self.record.lengths["residuals"] = residuals.shape[1]
+        self.novelty.remember(new.rows)
+        if self.search is not None:
+            with one_thread:
+                self.search.learn(self._results(new), residuals, new.constraints if new.constraints.size else None)
+
+    def _results(self, told: Evaluations) -> Results:
+        losses = self.record.losses(told)[:, 0].copy()
+        return Results(self.record.space.to_unit(told.rows), losses, told.violations.copy(), told.origins.copy())
+
+    def recommend(self) -> Array:
+        """One row, or none before any success."""
+        unit = self.search.recommend() if self.search is not None and len(self.record.best) else None
+        return self.record.best.rows if unit is None else self.record.space.from_unit(unit[None])

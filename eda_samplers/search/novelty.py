@@ -1,0 +1,81 @@
+"""Keeps a point from being handed out while it is pending, or again after it was evaluated."""
+
+import itertools
+
+import numpy as np
+
+from ..common.arrays import Array, keys_of, reflect
+from ..record.pending import Pending
+from ..space import Space
+
+NUDGES = 12
+
+
+class Novelty:
+    """Remembers at least the last `capacity` evaluated points, and at most twice as many."""
+
+    def __init__(self, space: Space, pending: Pending, capacity: float) -> None:
+        self.space, self.pending, self.capacity = space, pending, capacity
+        self.recent: set[bytes] = set()
+        self.older: set[bytes] = set()
+
+    def remember(self, rows: Array) -> None:
+        if self.capacity:
+            if len(self.recent) >= self.capacity:
+                self.recent, self.older = set(), self.recent
+            self.recent.update(keys_of(rows))
+
+    @property
+    def exhausted(self) -> bool:
+        return len(self.recent) >= self.space.size
+
+    def _is_known(self, key: bytes) -> bool:
+        return key in self.pending.entries or key in self.recent or key in self.older
+
+    def is_new(self, unit: Array) -> Array:
+        return np.array([not self._is_known(key) for key in keys_of(self.space.from_unit(unit))])
+
+    def make_new(self, unit: Array, rng: np.random.Generator) -> Array:
+        """The rows of these proposals, with each repeat moved as little as makes it new."""
+        rows = self.space.from_unit(unit)
+        if not (self.pending or self.recent) and np.diff(np.sort((rows + 0.0).view(np.uint64).sum(1))).all():
+            return rows  # rows whose bits have different sums differ
+        taken: set[bytes] = set()
+        repeats = list(range(len(rows)))
+        for attempt in range(1 if self.exhausted else NUDGES + 1):
+            if attempt:
+                rows[repeats] = self.space.from_unit(self._nudge(unit[repeats], attempt, rng))
+            tried, repeats = repeats, []
+            for index, key in zip(tried, keys_of(rows[tried]), strict=True):
+                if key in taken or self._is_known(key):
+                    repeats.append(index)
+                else:
+                    taken.add(key)
+            if not repeats:
+                break
+        if repeats and self.space.size < np.inf:
+            self._fill_from_grid(rows, repeats, taken, rng)
+        return rows
+
+    def _nudge(self, unit: Array, attempt: int, rng: np.random.Generator) -> Array:
+        space = self.space
+        if attempt > NUDGES - 3:
+            return rng.random(unit.shape)
+        if not space.discrete.all():
+            return reflect(unit.clip(0, 1) + 50.0**attempt * 1e-16 * rng.normal(size=unit.shape) * ~space.discrete)
+        moved = rng.random(unit.shape).argsort(1) < (attempt + 2) // 3
+        stepped = reflect(space.snap(unit) + rng.normal(size=unit.shape) * (1 + attempt / 3) / space.levels)
+        return np.where(moved, np.where(space.categorical, rng.random(unit.shape), stepped), unit)
+
+    def _fill_from_grid(self, rows: Array, repeats: list[int], taken: set[bytes], rng: np.random.Generator) -> None:
+        """In a nearly exhausted space: new points while there are any, then points that are at least not pending."""
+        space = self.space
+        known = len(self.pending) + len(rows) + (0 if self.exhausted else len(self.recent) + len(self.older))
+        counts = np.rint((space.high - space.low) / np.where(space.step > 0, space.step, 1)).astype(int) + 1
+        # The first `known` + 1 cells are bound to hold enough points, however large the grid.
+        cells = itertools.product(*(range(min(count, known + 1)) for count in counts))
+        grid = space.nearest(space.low + space.step * np.array(list(itertools.islice(cells, known + 1))))
+        grid = np.vstack([rows[repeats], rng.permutation(grid)])
+        idle = {key: index for index, key in enumerate(keys_of(grid)) if key not in self.pending.entries}
+        chosen = [idle[key] for key in sorted((key for key in idle if key not in taken), key=self._is_known)]
+        rows[repeats[: len(chosen)]] = grid[chosen[: len(repeats)]]

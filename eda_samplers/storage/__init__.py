@@ -1,0 +1,1 @@
+"""A record to and from a file or a pickle."""

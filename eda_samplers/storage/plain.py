@@ -1,0 +1,145 @@
+"""A record as a header of plain values and some tables of numbers: what both a run file and a pickle hold."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..record.evaluations import Asked, Evaluations
+from ..record.origin import ORIGIN, make_origins
+from ..record.record import Record
+from ..record.settings import Objectives, Settings
+from ..space import Space
+from ..space.parameters import Categorical, Float, Int, Parameter
+
+FORMAT = "eda-samplers run"
+VERSION = 2
+ORIGIN_FIELDS: tuple[str, ...] = ORIGIN.names or ()
+Tables = dict[str, Array]
+Literal = Callable[[Any, str], Any]
+
+
+def as_json(value: Any, name: str) -> Any:
+    """A choice or an option in a form that JSON has."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    if type(value) in (tuple, list):
+        return {type(value).__name__: [as_json(entry, name) for entry in value]}
+    raise TypeError(f"cannot save {name}: choices must be strings, numbers, None or tuples of them, got {value!r}")
+
+
+def as_object(value: Any, name: str) -> Any:
+    """A pickle can hold any choice."""
+    return {"object": value}
+
+
+def _value(literal: Any) -> Any:
+    if not isinstance(literal, dict):
+        return literal
+    ((kind, content),) = literal.items()
+    if kind == "object":
+        return content
+    return float(content) if kind == "float" else {"tuple": tuple, "list": list}[kind](map(_value, content))
+
+
+def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
+    settings = record.settings
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "algorithm": settings.algorithm,
+        **describe_space(record.space, literal),
+        "preset": settings.preset,
+        "options": {name: literal(value, name) for name, value in settings.options.items()},
+        "budget": settings.budget,
+        "maximize": list(settings.objectives.maximize),
+        "objectives": list(settings.objectives.names),
+        "history": settings.history,
+        "evaluations": record.evaluations,
+        "next_id": record.next_id,
+        "x0_is_due": record.start_is_due,
+        "vector_lengths": dict(record.lengths),
+        "random_state": record.rng.bit_generator.state,
+    }
+    tables = {"history": _results_table(record.told), "pending": _points_table(*record.pending.table())}
+    if not settings.history:
+        tables["best"] = _results_table(record.best)
+    optional = {"x0": settings.start, "x0_spread": settings.spread}
+    return header, tables | {name: table for name, table in optional.items() if table is not None}
+
+
+def from_plain(header: dict[str, Any], tables: Tables) -> Record:
+    space, objectives = read_space(header), Objectives(tuple(header["maximize"]), tuple(header["objectives"]))
+    settings = Settings(
+        header["algorithm"],
+        header["preset"],
+        {name: _value(value) for name, value in header["options"].items()},
+        header["budget"],
+        objectives,
+        bool(header["history"]),
+        _valid_rows(space, tables["x0"]) if "x0" in tables else None,
+        tables["x0_spread"].reshape(1, space.width) if "x0_spread" in tables else None,
+    )
+    rng = np.random.default_rng(0)
+    rng.bit_generator.state = header["random_state"]
+    record = Record(settings, space, rng, bool(header["x0_is_due"]), int(header["evaluations"]), int(header["next_id"]))
+    record.lengths = dict(header["vector_lengths"])
+    record.pending.add(_points(tables["pending"], space))
+    record.restore(_results(tables["history"], space, len(objectives)))
+    if not settings.history:
+        record.best = _results(tables["best"], space, len(objectives))
+    elif len(record.told) != record.evaluations:
+        raise ValueError(f"it holds {len(record.told)} of its {record.evaluations} results")
+    return record
+
+
+def describe_space(space: Space, literal: Literal) -> dict[str, Any]:
+    def describe(name: str, parameter: Parameter) -> dict[str, Any]:
+        if isinstance(parameter, Categorical):
+            return {"name": name, "type": "categorical", "choices": [literal(each, name) for each in parameter.choices]}
+        return {"name": name, "type": "int" if isinstance(parameter, Int) else "float", **vars(parameter)}
+
+    return {"named": space.named, "parameters": list(map(describe, space.names, space.parameters))}
+
+
+def read_space(header: dict[str, Any]) -> Space:
+    def read(entry: dict[str, Any]) -> Parameter:
+        if entry["type"] == "categorical":
+            return Categorical([_value(choice) for choice in entry["choices"]])
+        kind: Any = {"float": Float, "int": Int}[entry["type"]]
+        return kind(entry["low"], entry["high"], log=entry["log"], step=entry["step"])
+
+    parameters = {entry["name"]: read(entry) for entry in header["parameters"]}
+    return Space(parameters if header["named"] else list(parameters.values()))
+
+
+def _points_table(ids: Array, rows: Array, origins: Array, *more: Array) -> Array:
+    return np.column_stack([ids, *(origins[name] for name in ORIGIN_FIELDS), rows, *more])
+
+
+def _results_table(told: Evaluations) -> Array:
+    return _points_table(*told.arrays())
+
+
+def _points(table: Array, space: Space) -> Asked:
+    first = 1 + len(ORIGIN_FIELDS)
+    if not np.isfinite(table[:, :first]).all():
+        raise ValueError("it holds ids that are not numbers")
+    origins = make_origins(len(table), **dict(zip(ORIGIN_FIELDS, table[:, 1:first].T, strict=True)))
+    return Asked(table[:, 0].astype(int), _valid_rows(space, table[:, first : first + space.width]), origins)
+
+
+def _results(table: Array, space: Space, objectives: int) -> Evaluations:
+    measured = table[:, 1 + len(ORIGIN_FIELDS) + space.width :]
+    values = measured[:, :objectives].reshape(len(table), objectives)
+    return Evaluations(*_points(table, space), values.copy(), measured[:, objectives:].copy())
+
+
+def _valid_rows(space: Space, rows: Array) -> Array:
+    if rows.shape[1:] != (space.width,) or space.beyond_rounding(rows).any():
+        raise ValueError("it holds points that are not in its space")
+    return np.array(rows, dtype=float)

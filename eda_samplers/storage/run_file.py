@@ -1,0 +1,104 @@
+"""A record and its cache in a zip file. `docs/saved-runs.md` has the format. Nothing in a file is ever executed."""
+
+import contextlib
+import io
+import json
+import math
+import os
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..record.record import Record
+from .cache import Cache
+from .files import replacing
+from .migrations import NewerFormat, upgraded
+from .plain import FORMAT, as_json, from_plain, to_plain
+
+MAX_BYTES = 4_000_000_000
+MAX_UNPACKED_RATIO = 100
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError, SyntaxError, EOFError, NotImplementedError),
+    *(RuntimeError, OSError, LookupError, TypeError, ValueError, AttributeError, OverflowError),
+)
+
+
+class Refused(Exception):
+    """The file is intact, but not one that this version reads."""
+
+
+def write_run(path: str | os.PathLike[str], record: Record, cache: Cache | None) -> None:
+    header, tables = to_plain(record, as_json)
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("run.json", json.dumps(header))
+        for name, table in tables.items():
+            np.lib.format.write_array(member := io.BytesIO(), table, (1, 0), allow_pickle=False)
+            archive.writestr(f"{name}.npy", member.getbuffer())
+        if cache is not None:
+            archive.writestr("cache/state.json", cache.text)
+            archive.writestr("cache/numbers", cache.numbers)
+    with replacing(path) as file:
+        file.write(content.getbuffer())
+
+
+def read_run(path: str | os.PathLike[str]) -> tuple[Record, Cache | None]:
+    with open(path, "rb") as file, explained(path):
+        members = _members(file)
+        header = json.loads(members.get("run.json", "null"))
+        if not isinstance(header, dict) or header.get("format") != FORMAT:
+            raise Refused("is not an eda-samplers run")
+        names = [name for name in members if name.endswith(".npy") and not name.startswith("cache/")]
+        record = from_plain(*upgraded(header, {name.removesuffix(".npy"): _table(members[name]) for name in names}))
+        has_cache = {"cache/state.json", "cache/numbers"} <= members.keys()
+        return record, Cache(members["cache/state.json"].decode(), members["cache/numbers"]) if has_cache else None
+
+
+@contextlib.contextmanager
+def explained(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Whatever goes wrong with a file's content becomes a ValueError that names the file."""
+    try:
+        yield
+    except (Refused, NewerFormat) as error:
+        raise ValueError(f"{path} {error}") from None
+    except _DAMAGE as error:
+        raise ValueError(f"{path} is truncated or damaged ({type(error).__name__}: {error})") from error
+
+
+def _members(file: BinaryIO) -> dict[str, bytes]:
+    """Each is read to its end, so that its checksum and both copies of its name are compared."""
+    if not b"PK\x03\x04".startswith(file.read(4)):
+        raise Refused("is not an eda-samplers run")
+    with zipfile.ZipFile(file) as archive:
+        entries, size = archive.infolist(), os.fstat(file.fileno()).st_size
+        unpacked = sum(entry.file_size for entry in entries)
+        if unpacked > min(MAX_BYTES, MAX_UNPACKED_RATIO * size):
+            limit = f"{MAX_BYTES // 10**9} GB, or {MAX_UNPACKED_RATIO} times its size"
+            raise Refused(f"is damaged or too large: it unpacks to {unpacked} bytes, and the limit is {limit}")
+        for entry in entries:
+            is_stored = entry.compress_type == zipfile.ZIP_STORED
+            if entry.compress_size > size or (is_stored and entry.file_size != entry.compress_size):
+                raise ValueError(f"{entry.filename} is shorter than it declares")
+        # A damaged length in the directory hides the entries after it, but the file's last record counts them.
+        file.seek(-12 - len(archive.comment), os.SEEK_END)
+        if int.from_bytes(file.read(2), "little") != min(len(entries), 0xFFFF):
+            raise ValueError("its directory lacks some members")
+        members = {}
+        for entry in entries:
+            with archive.open(entry) as member:
+                members[entry.filename] = member.read(entry.file_size + 1)
+        return members
+
+
+def _table(content: bytes) -> Array:
+    member = io.BytesIO(content)
+    np.lib.format.read_magic(member)
+    shape, by_column, dtype = np.lib.format.read_array_header_1_0(member)
+    if dtype.kind != "f" or math.prod(shape) * dtype.itemsize != len(content) - member.tell():
+        raise ValueError("a table is not as its header says")
+    return np.frombuffer(content, dtype, offset=member.tell()).reshape(shape, order="F" if by_column else "C")
