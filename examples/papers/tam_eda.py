@@ -14,7 +14,7 @@ from eda_samplers.plots import Trace, plot_convergence, plot_coordinates, plot_m
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import compiled
-from support.fits import LORENZ_BOUNDS, TRANSISTOR_BOUNDS
+from support.fits import LORENZ_BOUNDS
 from support.reproduction import generations, paper_optimizer, reproduction_flags, save_figure
 from support.runner import report, run_all
 
@@ -24,7 +24,8 @@ PROBLEMS = {
     "Schwefel": (compiled.schwefel, [(-500, 500)] * 100, 5_000_000, 420.96874635998),
     "Rosenbrock": (compiled.rosenbrock, [(-5, 10)] * 100, 5_000_000, 1.0),
     "Lorenz": (compiled.lorenz, LORENZ_BOUNDS, 100_000, None),
-    "transistor": (compiled.transistor, TRANSISTOR_BOUNDS, 5_000_000, None),
+    "transistor in [0, 20]": (compiled.transistor, [(0, 20)] * 9, 5_000_000, None),
+    "transistor in [0, 10]": (compiled.transistor, [(0, 10)] * 9, 5_000_000, None),
 }
 
 
@@ -117,11 +118,13 @@ def main():
         rows.append([problem, *(f"{np.median(values):.3g} ({min(values):.3g})" for values in finals)])
     report(flags.output, "tam-eda", header, rows)
 
-    figure, axes = pyplot.subplots(2, 3, figsize=(14, 8), layout="constrained")
-    for problem, ax in zip(PROBLEMS, axes.flat, strict=False):
-        plot_convergence(traces[problem], optimum=0, ax=ax).set(title=problem, yscale="log")
-    axes[1, 2].remove()
-    save_figure(figure, flags.output, "tam-eda-convergence")
+    problems = list(PROBLEMS)
+    for name, group, shape in (("convergence", problems[:4], (2, 3)), ("transistor", problems[4:], (1, 2))):
+        figure = pyplot.figure(figsize=(4.7 * shape[1], 4 * shape[0]), layout="constrained")
+        for place, problem in enumerate(group, 1):
+            ax = plot_convergence(traces[problem], optimum=0, ax=figure.add_subplot(*shape, place))
+            ax.set(title=problem, yscale="log")
+        save_figure(figure, flags.output, f"tam-eda-{name}")
     figure, axes = pyplot.subplots(1, 3, figsize=(14, 4), layout="constrained")
     for problem, ax in zip(PROBLEMS, axes, strict=False):
         ordered = sorted(traces[problem]["TAMEDA"], key=lambda trace: trace.values[-1])

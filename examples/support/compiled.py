@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from .fits import transistor_residuals
+from .fits import printed_transistor_error
 
 
 @njit
@@ -51,17 +51,12 @@ def lorenz_path(sigma, rho, beta):
 
 
 LORENZ_DATA = lorenz_path.py_func(3.0, 26.5, 1.0)
-_transistor_residuals = njit(transistor_residuals)
+transistor = njit(printed_transistor_error)
 
 
 @njit
 def lorenz(x):
     return np.sum((lorenz_path(x[0], x[1], x[2]) - LORENZ_DATA) ** 2)
-
-
-@njit
-def transistor(x):
-    return np.sum(_transistor_residuals(x) ** 2)
 
 
 @njit

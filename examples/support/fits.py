@@ -49,5 +49,25 @@ def transistor_residuals(x):
     return np.concatenate((alpha, beta, np.array([x[0] * x[2] - x[1] * x[3]])))
 
 
+# The constants as the paper prints them, to two decimals.
+PRINTED_G = np.array(
+    [
+        [0.49, 0.75, 0.87, 0.98],
+        [0.37, 1.25, 0.70, 1.46],
+        [5.21, 10.07, 22.93, 20.22],
+        [23.30, 101.78, 111.46, 191.27],
+        [28.51, 111.85, 134.39, 211.48],
+    ]
+)
+
+
+def printed_transistor_error(x):
+    """Equation 7 as printed, with the -1 inside the exponential."""
+    g, gain = PRINTED_G, 1 - x[0] * x[1]
+    alpha = gain * x[2] * np.exp(x[4] * (g[0] - 1e-3 * (g[2] * x[6] + g[4] * x[7])) - 1) - g[4] + g[3] * x[1]
+    beta = gain * x[3] * np.exp(x[5] * (g[0] - g[1] - 1e-3 * (g[2] * x[6] - g[3] * x[8])) - 1) - g[4] * x[0] + g[3]
+    return np.sum(alpha**2 + beta**2) + (x[0] * x[2] - x[1] * x[3]) ** 2
+
+
 def transistor_error(x):
     return float(np.sum(transistor_residuals(x) ** 2))
