@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .analysis.history import History
+from .analysis.prediction import importances, predictors
 from .common.arrays import Array
 from .common.options import FLAG, Option, one_of, resolve, whole
 from .record.record import Record
-from .record.settings import ALGORITHM_NAMES, Objectives, Settings
+from .record.settings import ALGORITHM_NAMES, Objectives, Settings, read_spread
 from .record.values import read_values, read_vectors
 from .search.driver import Driver
 from .search.search import Search
@@ -36,6 +37,7 @@ class Optimizer:
             `Categorical`s, for points that are dicts.
         seed: An integer or a NumPy generator. The same seed and the same calls give the same points.
         x0: The first point to hand out.
+        x0_spread: How far off `x0` may be, in the parameters' units: one number, a list, or a dict for some of them.
         budget: The number of evaluations planned. A hint: nothing stops there.
         preset: "default", or "paper" for the published algorithm and settings.
         maximize: Look for the largest value instead of the smallest.
@@ -52,6 +54,7 @@ class Optimizer:
         *,
         seed: int | np.random.Generator | None = None,
         x0: Any = None,
+        x0_spread: Any = None,
         budget: int | None = None,
         preset: str = "default",
         maximize: bool = False,
@@ -72,6 +75,7 @@ class Optimizer:
             Objectives((FLAG("maximize", maximize),)),
             FLAG("history", history),
             start,
+            read_spread(x0_spread, space, x0 is not None),
         )
         if isinstance(seed, np.random.Generator):
             seed = int(seed.integers(2**63))
@@ -169,6 +173,18 @@ class Optimizer:
     def recommend(self) -> Any:
         """The point to use. It is `best_x`, unless the values are noisy and the model knows a better bet."""
         return self._first(self._driver.recommend())
+
+    def predict(self, points: Any) -> tuple[Any, Any]:
+        """The mean and the standard deviation of a new result at one point or several, by a model of the results."""
+        rows, single = self._record.space.to_rows(points, "points")
+        both = np.array([model.predict(model.space.to_unit(rows)) for model in predictors(self._record)])
+        both = np.moveaxis(both, 0, -1) if len(both) > 1 else both[0]
+        mean, deviation = both[:, 0] if single else both
+        return mean, deviation
+
+    def importances(self) -> dict[str, float]:
+        """Each parameter's share in how much the predicted value varies over the space. The shares sum to one."""
+        return importances(self._record)
 
     def _first(self, rows: Array) -> Any:
         return self._record.space.to_points(rows)[0] if len(rows) else None

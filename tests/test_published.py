@@ -111,8 +111,8 @@ def test_screening_asks_for_both_phases_and_ranks_the_variables():
     run(optimizer, f, 500)
     assert optimizer.remaining_in_generation == 4 * 300
     history = optimizer.history
-    parents = history.x[history.values.argsort()[:300]]
-    probes = run(optimizer, f, 501).history.x[500:].reshape(300, 4, 4)
+    parents = history.to_frame()[list("abcd")].to_numpy()[history.values.argsort()[:300]]
+    probes = run(optimizer, f, 501).history.to_frame()[list("abcd")].to_numpy()[500:].reshape(300, 4, 4)
     np.testing.assert_allclose(probes, np.where(np.eye(4), parents.mean(0), parents[:, None]))
     assert (optimizer.ranking, optimizer.chosen_variables) == (["b", "c", "a", "d"], ["b", "c"])
     np.testing.assert_allclose(list(optimizer.effects.values()), [(6, 0), (-4, 0), (2, 0), (1, 0)], atol=1e-8)

@@ -173,7 +173,8 @@ class Teller:
     def _apply(self) -> None:
         record = self.driver.record
         if changed := list(self.corrections.values()):
-            ids, rows, values = (np.array([getattr(each, key) for each in changed]) for key in ("id", "row", "value"))
+            ids = np.array(list(self.corrections))
+            rows, values = np.array([entry.row for entry in changed]), np.array([entry.value for entry in changed])
             nothing = np.empty((len(ids), 0))
             record.correct(ids.tolist(), Evaluations(ids, rows, make_origins(len(ids)), values[:, None], nothing))
             self.driver.rebuild()

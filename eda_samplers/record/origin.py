@@ -17,6 +17,8 @@ class Kind(IntEnum):
     NEIGHBOUR = 3  # a run's best point with one discrete parameter changed
     MUTATION = 4  # the best point of all with one or two coordinates changed
     REPEAT = 5  # the best point again, to measure the noise
+    SURVEY = 6  # chosen by the model of the whole space
+    WALK = 7  # a probe or a step of a valley walk
 
 
 class Origin(NamedTuple):

@@ -9,6 +9,7 @@ from ..common.arrays import Array
 from ..space import Space
 from .evaluations import Asked, Evaluations, Table
 from .pending import Pending
+from .residuals import KeptResiduals
 from .settings import Settings
 
 KEPT_WITHOUT_HISTORY = 500  # the latest results, from which a search can be rebuilt
@@ -26,10 +27,11 @@ class Record:
     next_id: int = 1
     lengths: dict[str, int] = field(default_factory=dict)  # of the residual and constraint vectors, once known
     pending: Pending = field(init=False)
+    residuals: KeptResiduals = field(init=False)
     best: Evaluations = field(init=False)  # the best result; empty before any success
 
     def __post_init__(self) -> None:
-        self.pending = Pending(self.space.width)
+        self.pending, self.residuals = Pending(self.space.width), KeptResiduals(self.space.dimension)
         self.restore(Evaluations.empty(self.space.width, len(self.settings.objectives)))
 
     @property
@@ -72,6 +74,7 @@ class Record:
     def correct(self, ids: Sequence[int], changed: Evaluations) -> None:
         """Replace the results with these ids, in their places."""
         told = self.known()
+        self.residuals.forget(list(ids))
         places = {id_: place for place, id_ in enumerate(told.ids.tolist())}
         order = np.arange(len(told))
         order[[places[id_] for id_ in ids]] = len(told) + np.arange(len(ids))

@@ -36,19 +36,20 @@ class Driver:
 
     def rebuild(self) -> None:
         """The one way to get a search: at the start, after an upgrade, and after any change to the record's past."""
-        record, space, start = self.record, self.record.space, self.record.settings.start
+        record, space = self.record, self.record.space
         self.novelty, self.search, known = self._new_novelty(), None, record.known()
         self.novelty.remember(known.rows)
         if space.dimension:
-            unit_start = None if start is None else space.to_unit(start)[0].copy()
-            self.search = self.kind(space, self.options, record.rng, self.novelty, unit_start)
+            self.search = self.kind(space, record.settings, self.options, record.rng, self.novelty)
         if self.search is not None and len(known):
+            kept, constraints = record.residuals.vectors, known.constraints if known.constraints.size else None
+            residuals = {int(place): kept[known.ids[place]] for place in np.flatnonzero(np.isin(known.ids, list(kept)))}
             with one_thread:
-                self.search.learn(self._results(known), None, known.constraints if known.constraints.size else None)
+                self.search.catch_up(self._results(known), residuals, constraints)
 
     def _shared(self) -> list[Any]:
         """What the search refers to but does not own."""
-        return [self.record.space, self.options, self.record.rng, self.novelty]
+        return [self.record.space, self.record.settings, self.options, self.record.rng, self.novelty]
 
     def cache(self) -> Cache:
         """What it takes, beside the record, to go on with exactly the same points."""
@@ -87,6 +88,7 @@ class Driver:
             residuals = None
         if residuals is not None:
             self.record.lengths["residuals"] = residuals.shape[1]
+            self.record.residuals.add(new.ids, residuals)
         self.novelty.remember(new.rows)
         if self.search is not None:
             with one_thread:

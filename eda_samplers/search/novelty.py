@@ -9,6 +9,7 @@ from ..record.pending import Pending
 from ..space import Space
 
 NUDGES = 12
+CONSIDERED = 16
 
 
 class Novelty:
@@ -33,7 +34,11 @@ class Novelty:
         return key in self.pending.entries or key in self.recent or key in self.older
 
     def is_new(self, unit: Array) -> Array:
-        return np.array([not self._is_known(key) for key in keys_of(self.space.from_unit(unit))])
+        return np.array([not self._is_known(key) for key in keys_of(self.space.from_unit(unit))], bool)
+
+    def first_new(self, unit: Array) -> Array:
+        """The first of these points that is new, or else the very first."""
+        return next((point for point in unit[:CONSIDERED] if self.is_new(point[None])[0]), unit[0])
 
     def make_new(self, unit: Array, rng: np.random.Generator) -> Array:
         """The rows of these proposals, with each repeat moved as little as makes it new."""

@@ -31,7 +31,7 @@ class Results(Stateful):
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, index: Array) -> "Results":
+    def __getitem__(self, index: Array | slice) -> "Results":
         return Results(self.points[index], self.values[index], self.violations[index], self.origins[index])
 
     def feasible_value(self, index: int) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.state import Stateful
+from ..record.settings import Settings
 from ..space import Space
 from .novelty import Novelty
 from .results import Results
@@ -20,10 +21,11 @@ class Search(Stateful, ABC):
     """
 
     def __init__(
-        self, space: Space, options: dict[str, Any], rng: np.random.Generator, novelty: Novelty, start: Array | None
+        self, space: Space, settings: Settings, options: dict[str, Any], rng: np.random.Generator, novelty: Novelty
     ) -> None:
-        self.space, self.options, self.rng, self.novelty, self.start = space, options, rng, novelty, start
-        self.dimension = space.dimension
+        self.space, self.settings, self.options, self.rng, self.novelty = space, settings, options, rng, novelty
+        self.dimension, self.objectives = space.dimension, len(settings.objectives)
+        self.start = None if settings.start is None else space.to_unit(settings.start)[0].clip(0, 1)
         self.begin()
 
     @abstractmethod
@@ -37,6 +39,10 @@ class Search(Stateful, ABC):
     @abstractmethod
     def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
         """Take in results, in any order and number."""
+
+    def catch_up(self, results: Results, residuals: dict[int, Array], constraints: Array | None) -> None:
+        """Take in a record's results at once, with the residuals that were kept, by their place among the results."""
+        self.learn(results, None, constraints)
 
     @abstractmethod
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:

@@ -68,6 +68,8 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
     tables = {"history": _results_table(record.told), "pending": _points_table(*record.pending.table())}
     if not settings.history:
         tables["best"] = _results_table(record.best)
+    if kept := record.residuals.vectors:
+        tables["residuals"] = np.column_stack([list(kept), list(kept.values())])
     optional = {"x0": settings.start, "x0_spread": settings.spread}
     return header, tables | {name: table for name, table in optional.items() if table is not None}
 
@@ -90,6 +92,8 @@ def from_plain(header: dict[str, Any], tables: Tables) -> Record:
     record.lengths = dict(header["vector_lengths"])
     record.pending.add(_points(tables["pending"], space))
     record.restore(_results(tables["history"], space, len(objectives)))
+    if "residuals" in tables:
+        record.residuals.add(tables["residuals"][:, 0], tables["residuals"][:, 1:])
     if not settings.history:
         record.best = _results(tables["best"], space, len(objectives))
     elif len(record.told) != record.evaluations:

@@ -11,14 +11,17 @@ from .paper import PaperSearch
 class TAMEDA(Optimizer):
     """TAM-EDA (Gao and Wood 2014).
 
-    By default it is sized for 50 to 10,000 evaluations, and adds a surrogate, a shape with memory, a width that
-    follows success, and restarts. `preset="paper"` is the published algorithm, made for millions of evaluations.
+    By default it is sized for 20 to 10,000 evaluations, and adds a survey of the whole space, a surrogate,
+    a shape with memory, a width that follows success, and restarts. `preset="paper"` is the published algorithm,
+    made for millions of evaluations.
     """
 
     SEARCH = DefaultSearch
     OPTIONS = {  # noqa: RUF012
         "dof": Option(DEGREES_OF_FREEDOM, default=4.0, paper=4.0),
         "archive": Option(whole(2), default=lambda dimension: max(4, int(1.5 * dimension) + 1), paper=500),
+        "survey": Option(FLAG, default=True),
+        "valleys": Option(FLAG, default=True),
         "mutation": Option(FLAG, default=True),
         "surrogate": Option(FLAG, default=True),
         "shape_memory": Option(FLAG, default=True),

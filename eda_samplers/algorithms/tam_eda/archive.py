@@ -1,5 +1,7 @@
 """What one run remembers."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...common.arrays import Array
@@ -37,6 +39,12 @@ class Archive(Stateful):
 
     def peek(self) -> Results:
         return Results.join([self.results, *self.inbox])
+
+    def change(self, function: Callable[[Results], Results]) -> int:
+        """Replace the results by what the function makes of them. Returns how many more of them are then failures."""
+        self._merge()
+        before, self.results = self.results, function(self.results)
+        return int(np.count_nonzero(self.results.violations > before.violations))
 
     def _merge(self) -> None:
         parts, vectors = [self.results, *self.inbox], [self.constraints, *self.inbox_constraints]

@@ -1,45 +1,108 @@
 """TAM-EDA for small budgets. This file only joins its parts; `docs/tam-eda.md` has the map."""
 
+import itertools
+
 import numpy as np
 
 from ...common.arrays import Array
 from ...record.origin import Kind, make_origins
 from ...search.results import Results
 from ...search.search import Search
+from .focus import focus_scales
 from .mutation import Mutation
 from .noise import Noise
-from .run import Ending
+from .penalty import Penalties
+from .replay import replay_edges
 from .schedule import Schedule
+from .settings import TURNS
+from .survey import Survey
+from .turns import Turns
 
 
 class DefaultSearch(Search):
     def begin(self) -> None:
-        self.noise = Noise(self)
-        self.schedule = Schedule(self, self.noise)
+        scales = focus_scales(self.space, self.settings.start, self.settings.spread)
+        self.noise, self.penalties, self.turns = Noise(self), Penalties(), Turns(self.space)
+        self.schedule = Schedule(self, self.noise, scales)
+        self.survey = Survey(self, self.schedule.start, scales)
         self.mutation = Mutation(self, self.schedule)
 
     def propose(self, count: int) -> tuple[Array, Array]:
         schedule = self.schedule
-        schedule.update()
-        if schedule.run.ending and self.options["restarts"]:
-            schedule.restart(may_refine=not self.mutation.scanning)
+        if self.survey.successes >= self.turns.opening and self._may_survey():
+            self.noise.watch(self.survey.archive.peek())
         repeats = self.noise.propose(schedule.best)
-        mutants, mutant_kinds = self.mutation.propose(count - len(repeats))
-        points, kinds = schedule.run.propose(count - len(repeats) - len(mutants))
-        kinds = np.concatenate([kinds, [Kind.REPEAT] * len(repeats), mutant_kinds])
-        origins = make_origins(count, kind=kinds, run=schedule.number, wide=schedule.is_wide)
-        return np.vstack([points, *repeats, *mutants]), origins
+        points, kinds = [*repeats], [Kind.REPEAT] * len(repeats)
+        if turns := self._turns_of_survey(count - len(points)):
+            points.extend(self.survey.propose(turns, self.noise.found))
+            kinds += [Kind.SURVEY] * (len(points) - len(kinds))
+        if count > len(points):
+            schedule.update(count)
+            if schedule.run.ending and self.options["restarts"]:
+                schedule.restart(may_refine=not self.mutation.scanning)
+            mutants, mutant_kinds = self.mutation.propose(count - len(points))
+            drawn, drawn_kinds = schedule.propose(count - len(points) - len(mutants))
+            points, kinds = [*points, drawn, *mutants], [*kinds, *drawn_kinds.tolist(), *mutant_kinds]
+        return np.vstack(points), make_origins(count, kind=kinds, run=schedule.number, wide=schedule.is_wide)
+
+    def _may_survey(self) -> bool:
+        """A fit's residuals tell a narrow run more than the survey can learn from their sum."""
+        is_small = self.dimension <= TURNS.most_dimensions and self.survey.successes < TURNS.last_result
+        return self.options["survey"] and is_small and not self.schedule.fitting
+
+    def _turns_are_all_the_surveys(self) -> bool:
+        survey = self.survey
+        if self._may_survey():
+            return survey.successes < self.turns.opening or survey.is_flat or self.noise.rules
+        return self.options["survey"] and survey.is_flat and survey.successes > self.dimension + 2
+
+    def _turns_of_survey(self, count: int) -> int:
+        if self._turns_are_all_the_surveys():
+            return count
+        return self.turns.of_survey(count) if self._may_survey() else 0
 
     def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
+        if self.penalties.learn(results.values):
+            self._relearn_penalties()
+        results, (violation, value) = self.penalties.as_failures(results), self.schedule.record
+        if self.survey.successes >= self.turns.opening:
+            improved = (results.violations < violation) | ((results.violations == violation) & (results.values < value))
+            self.turns.learn(results.origins["kind"], improved)
+        self.survey.learn(results, constraints)
         self.schedule.learn(results, residuals, constraints)
         self.mutation.learn(results)
         if self.noise.learn(results):
-            self.schedule.wide_runs, self.schedule.run.ending = 0, Ending.NOISY
+            self.schedule.give_way_to_noise()
+
+    def catch_up(self, results: Results, residuals: dict[int, Array], constraints: Array | None) -> None:
+        """The latest results are replayed a few at a time, so that the run that is on finds its shape and width again."""
+        self.schedule.fitting = bool(residuals)
+        edges = replay_edges(results, list(residuals), self.dimension)
+        for first, last in itertools.pairwise(edges):
+            part, vector = np.arange(first, last), residuals.get(first)
+            self.learn(
+                results[part],
+                None if vector is None else vector[None],
+                None if constraints is None else constraints[part],
+            )
+            if not self._turns_are_all_the_surveys():
+                self.schedule.run.update(self.schedule.record)
+        self.schedule.resume(results)
+
+    def _relearn_penalties(self) -> None:
+        survey, failures = self.survey, self.penalties.as_failures
+        survey.successes -= survey.archive.change(failures)
+        self.schedule.run.archive.change(failures)
+        self.noise.latest.change(failures)
 
     def recommend(self) -> Array | None:
-        if not self.noise.level or self.schedule.run.archive.constraints.size:
+        noise, survey = self.noise, self.survey
+        if self.options["survey"] and survey.successes <= TURNS.last_recommended and not self.schedule.fitting:
+            is_unknown = not noise.repeats and self.dimension <= TURNS.most_dimensions
+            return survey.best_bet(survey.archive.peek(), noise.found) if noise.rules or is_unknown else None
+        if not noise.rules or self.schedule.run.archive.constraints.size:
             return None
-        return self.noise.recommend(self.schedule.best_estimate(), self.schedule.record[1])
+        return noise.recommend(self.schedule.best_estimate(), self.schedule.record[1])
 
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:
         return self.schedule.run.draw(count, rng)

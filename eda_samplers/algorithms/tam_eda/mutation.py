@@ -78,7 +78,7 @@ class Mutation(Stateful):
         """A scan starts from each new best basin, once the run in it has settled."""
         space, schedule = self.search.space, self.schedule
         violation, value = schedule.record
-        if schedule.noise.level or space.discrete.all() or violation > 0 or value == -math.inf or self.scanning:
+        if schedule.noise.rules or space.discrete.all() or violation > 0 or value == -math.inf or self.scanning:
             return
         settled = schedule.best_run < schedule.number or schedule.run.size < MUTATION.settled_size
         if self.scan is None and self._is_worth_an_early_scan():

@@ -15,15 +15,16 @@ from .archive import ResidualArchive
 from .run import Ending, Estimate, Run, first_ending, symmetric_roots
 from .settings import NARROW, RUN, scaled
 from .trust_region import constrained_point, newton_step, next_margin, next_radius, refined, valid_point
+from .valley import Walk
 
 
 class NarrowRun(Run):
-    def __init__(self, search: Search, start: Array, width: float) -> None:
+    def __init__(self, search: Search, start: Array, width: float, scales: Array) -> None:
         space, d = search.space, search.dimension
         categories = min(int((space.levels[space.categorical] - 1).sum()), int(scaled(NARROW.categories, d)))
-        super().__init__(search, start, width, search.options["archive"] + categories // 2)
+        super().__init__(search, start, width, scales, search.options["archive"] + categories // 2)
         self.residuals = ResidualArchive(d)
-        self.shape = np.eye(d)  # of the t distribution, with determinant one
+        self.shape = np.diag((scales / self.unit) ** 2)  # of the t distribution, with determinant one
         self.curvature: Array | None = None  # the last surrogate's Hessian
         self.radius = 1.0  # of the trust region, in typical lengths of a draw
         self.fixed = np.zeros(d, dtype=bool)
@@ -155,9 +156,10 @@ class NarrowRun(Run):
         patience = scaled(NARROW.fit_patience if fitting else NARROW.patience, self.dimension)
         is_comparable = len(elite) == self.archive.elite and elite.violations[-1] == best[0]
         spread = float(elite.values[-1]) - best[1] if is_comparable else math.nan
+        is_rough = self.error > NARROW.rough_error and self.size < NARROW.rough_size * self.unit
         self.ending = first_ending(
             (Ending.NO_PROGRESS, now - self.record_time > patience),
-            (Ending.ROUGH, self.error > NARROW.rough_error and self.size < NARROW.rough_size),
+            (Ending.ROUGH, is_rough and self.radius < NARROW.striding_radius),
             (Ending.LEVEL, spread <= tolerance),
             (Ending.HOPELESS, best[0] == record[0] and spread < NARROW.hopeless * (best[1] - record[1])),
             (Ending.COLLAPSED, self.size < RUN.least_size),
@@ -240,10 +242,34 @@ class NarrowRun(Run):
     def _opening(self, count: int) -> Array:
         """Gaussian draws around the start; uniform ones once those have all failed."""
         points = self.rng.random((count, self.dimension))
-        if not len(self.archive.results):
+        if not len(self.archive.results) or np.isfinite(self.archive.results.values).any():
             normal = self.rng.standard_normal((count, len(self.frame.root)))
             points[:, self.frame.columns] = reflect(self.frame.from_round(normal))[:, self.frame.columns]
         return points
+
+    def start_walk(self) -> Walk | None:
+        """From the best point, along the shape's axes, in the continuous parameters that are not on a bound."""
+        elite, best = self.elite, self.elite.points[:1].ravel()
+        if not len(elite) or not 0 < (fall := float(elite.values[-1]) - float(elite.values[0])) < 1e100:
+            return None
+        columns = np.flatnonzero(~self.space.discrete & ~self.fixed & (best > 0) & (best < 1))
+        if not len(columns):
+            return None
+        axes = np.zeros((len(columns), self.dimension))
+        axes[:, columns] = self.size * symmetric_roots(self.shape[np.ix_(columns, columns)])[0]
+        return Walk(self.space, best, float(elite.values[0]), axes, fall)
+
+    def take_over(self, walk: Walk, arrival: Results, age: int) -> None:
+        """Begin where a walk ended, with the length of its last step and the shape of its axes."""
+        columns, scatter = self.frame.columns, walk.axes.T @ walk.axes * walk.reach**2 / len(walk.axes)
+        walked = scatter.diagonal() > 0
+        scatter[~walked, ~walked] = scatter.diagonal()[walked].min(initial=1.0)
+        root, whiten = symmetric_roots(scatter[np.ix_(columns, columns)], unit_volume=True)
+        self.size = within(math.sqrt(scatter.trace() / squared_norms(root).sum()), RUN.least_size, 1)
+        self.shape[np.ix_(columns, columns)] = root @ root
+        self.frame = Frame(walk.point.copy(), columns, root * self.size, whiten / self.size, [])
+        self.learn(arrival, None, None)
+        self.archive.total = self.record_time = age
 
     def estimate(self) -> Estimate | None:
         if not len(self.elite):

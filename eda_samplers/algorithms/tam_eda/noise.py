@@ -16,42 +16,76 @@ from .trust_region import newton_step
 
 
 class Noise(Stateful):
-    """After a run stalls, the best point is evaluated again, a hair away. A different value means noise."""
+    """Compares results at the same point: the user's replicates, and repeats of the best point a hair away.
+
+    Noise is `found` once two of them differ, and `rules` once they differ as much as the best results do.
+    """
 
     def __init__(self, search: Search) -> None:
         self.space, d = search.space, search.dimension
-        self.level = 0.0  # the difference that the repeat made
-        self.scale = 0.0  # the spread of the values that the first model was fitted to
-        self.repeat_is_due, self.repeated = False, math.nan
-        self.latest = Archive(d, NOISE.results if d <= NOISE.regression_dimension else 1, 0)  # of all runs
+        self.level = 0.0  # the latest difference
+        self.rules, self.repeats = False, 0
+        self.repeat_is_due = self.is_decisive = False
+        self.watched_spread = math.inf
+        self.leaders = search.options["archive"]
+        self.latest = Archive(d, NOISE.results if d <= NOISE.regression_dimension else NOISE.few_results, 1)
 
-    def set_scale(self, ordered_values: Array) -> None:
-        if not self.scale and len(ordered_values):
-            self.scale = float(ordered_values[-1]) - float(ordered_values[0])
+    @property
+    def found(self) -> bool:
+        return self.level > 0
 
-    def suspect(self, has_reason: bool) -> None:
-        self.repeat_is_due = has_reason and not self.level and self.space.size == math.inf
+    def _spread(self, results: Results) -> float:
+        values = results.best(max(self.leaders, NOISE.leaders)).values
+        return float(values[-1]) - float(values[0]) if len(values) else math.inf
+
+    def watch(self, results: Results) -> None:
+        """One repeat after the opening, and another whenever the best results have come close enough to need it."""
+        if not self.rules and (self.found or self.watched_spread == math.inf):
+            spread = self._spread(results)
+            if spread < NOISE.closer * self.watched_spread and (self.found or not self.repeats):
+                self.watched_spread, self.repeat_is_due = spread, self.space.size == math.inf
+
+    def suspect(self) -> None:
+        """A run has stalled, so any noise is too much."""
+        self.is_decisive = True
+        self.repeat_is_due = not self.rules and self.space.size == math.inf
 
     def propose(self, best: Results) -> list[Array]:
-        if not self.repeat_is_due:
-            return []
-        self.repeat_is_due, self.repeated = False, float(best.values[0])
-        return [reflect(best.points[0] + NOISE.hair * ~self.space.discrete)]
+        is_due, self.repeat_is_due = self.repeat_is_due and len(best) > 0, False
+        return [reflect(best.points[0] + NOISE.hair * ~self.space.discrete)] if is_due else []
 
     def learn(self, results: Results) -> bool:
-        """Whether these results reveal noise."""
+        """Whether noise rules from these results on."""
+        kinds, ruled = results.origins["kind"], self.rules
+        candidates = results[((kinds == Kind.REPEAT) | (kinds == Kind.UNKNOWN)) & np.isfinite(results.values)]
+        if len(candidates) and not ruled:
+            known = Results.join([self.latest.peek(), results])
+            known = known[np.isfinite(known.values)]
+            for twins in _replicates(candidates.points, known):
+                self._compare(float(twins.min()), float(twins.max()), known)
         self.latest.add(results, None)
-        revealed = False
-        for index in np.flatnonzero(results.origins["kind"] == Kind.REPEAT).tolist():
-            difference = abs(results.feasible_value(index) - self.repeated)
-            if math.inf > difference > NOISE.relative * abs(self.repeated) + NOISE.of_spread * self.scale:
-                self.level, revealed = difference, True
-        return revealed
+        return self.rules and not ruled
+
+    def _compare(self, low: float, high: float, known: Results) -> None:
+        self.repeats += 1
+        scale = self._spread(known[np.arange(min(len(known), 2 * self.leaders))])  # of the earliest that are kept
+        if high - low > NOISE.relative * abs(low) + NOISE.of_spread * scale:
+            self.level = high - low
+            self.rules |= self.is_decisive or self.level > NOISE.ruling * self._spread(known)
 
     def recommend(self, estimate: Estimate | None, best_value: float) -> Array | None:
         if estimate is None or best_value + NOISE.luck * self.level < estimate[0]:
             return None
         return regression_minimum(self.latest.peek(), self.space.snap(estimate[1][None])[0], self.space.discrete)
+
+
+def _replicates(points: Array, known: Results) -> list[Array]:
+    """The values known at each of the points, where there are several. One projection makes this a sorted search."""
+    direction = np.sqrt(np.arange(2, 2 + points.shape[1]))
+    places, slack = np.sort(known.points @ direction), 2 * NOISE.hair * direction.sum()
+    counts = places.searchsorted(points @ direction + slack) - places.searchsorted(points @ direction - slack)
+    groups = (np.abs(known.points - point).max(1) <= 2 * NOISE.hair for point in points[counts > 1][-NOISE.compared :])
+    return [known.values[group] for group in groups if np.count_nonzero(group) > 1]
 
 
 def regression_minimum(results: Results, guess: Array, discrete: Array) -> Array:

@@ -31,6 +31,8 @@ class Ending(StrEnum):
     ROUGH = "its values are unpredictable at a small scale"
     FAILING = "its evaluations fail"
     NOISY = "a repeat revealed noise"
+    BLOCKED = "a bound or a failure is in its way"
+    LOST = "its results do not come back as they were asked for"
     OVERTAKEN = "a better point was found far away"
 
 
@@ -51,16 +53,18 @@ def window_size(d: int) -> int:
 class Run(Stateful, ABC):
     """One descent from a start point to convergence, stagnation or defeat."""
 
-    def __init__(self, search: Search, start: Array, width: float, elite_size: int) -> None:
+    def __init__(self, search: Search, start: Array, width: float, scales: Array, elite_size: int) -> None:
         self.space, self.rng, self.novelty = search.space, search.rng, search.novelty
         self.options: dict[str, Any] = search.options
         self.dimension = d = search.dimension
         self.dof: float = self.options["dof"]
         self.window = window_size(d)
-        self.size, self.widen = width, 1.0
+        self.unit = float(np.exp(np.log(scales).mean()))  # the size of the part of the box that the run is about
+        self.size, self.widen = width * self.unit, 1.0
         self.archive = Archive(d, RUN.windows_kept * max(self.window, elite_size), elite_size)
         numeric = np.flatnonzero(~self.space.categorical)
-        self.frame = Frame(start, numeric, width * np.eye(len(numeric)), np.eye(len(numeric)) / width, [])
+        widths = width * scales[numeric]
+        self.frame = Frame(start, numeric, np.diag(widths), np.diag(1 / widths), [])
         self.fitted_frame = self.frame  # the coordinates of the surrogate
         self.categories = Categories([np.full(size, 1 / size) for size in self.category_levels().astype(int)])
         self.surrogate: ValueSurrogate | ResidualSurrogate | None = None

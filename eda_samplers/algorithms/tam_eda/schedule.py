@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from ...common.arrays import Array
+from ...common.arrays import Array, reflect
 from ...common.state import Stateful
-from ...record.origin import Kind, Origin
+from ...record.origin import Kind, Origin, make_origins
 from ...search.results import Results
 from ...search.search import Search
 from .narrow import NarrowRun
 from .noise import Noise
 from .run import STALLS, Ending, Estimate, Run
-from .settings import SCHEDULE
+from .settings import SCHEDULE, VALLEY
+from .valley import Walk
 from .wide import WideRun
 
 
@@ -22,8 +23,8 @@ class Schedule(Stateful):
     So a late result stays out of a later run, and optimizers that share their results also share their restarts.
     """
 
-    def __init__(self, search: Search, noise: Noise) -> None:
-        self.search, self.noise = search, noise
+    def __init__(self, search: Search, noise: Noise, scales: Array) -> None:
+        self.search, self.noise, self.scales = search, noise, scales
         self.number, self.wide_runs = 0, 0
         self.spent = [0, 0]  # evaluations in narrow and in wide runs
         self.longest = 0  # the evaluations of the longest narrow run
@@ -32,17 +33,54 @@ class Schedule(Stateful):
         self.best_run, self.best_is_unrefined = 0, False
         self.fitting = False  # residuals were told
         self.estimate: Estimate | None = None  # the best of the finished runs'
-        start = self._random_start(central=True) if search.start is None else search.start
-        self.run: Run = NarrowRun(search, start, SCHEDULE.first_width)
+        self.walk: Walk | None = None  # which takes over from a narrow run
+        self.walked = self.next_walk = 0
+        self.start = self._random_start(central=True) if search.start is None else search.start
+        self.run: Run = NarrowRun(search, self.start, SCHEDULE.first_width, scales)
 
     @property
     def is_wide(self) -> bool:
         return isinstance(self.run, WideRun)
 
-    def update(self) -> None:
+    def update(self, batch: int) -> None:
+        if self.walk is not None and self.walk.ending:
+            self._end_walk(self.walk)
+        if self.walk is not None:
+            return
         if self.run.ending is None or not self.search.options["restarts"]:
             self.run.update(self.record)
-        self.noise.set_scale(self.run.elite.values)
+        if isinstance(self.run, NarrowRun) and self._is_time_to_walk(self.run, batch):
+            self.walk, self.next_walk = self.run.start_walk(), 2 * self.run.archive.total
+            if self.walk is not None:
+                self.run.ending = None
+
+    def _is_time_to_walk(self, run: NarrowRun, batch: int) -> bool:
+        d = self.search.dimension
+        is_slow = run.ending is None and run.archive.total >= max(VALLEY.after * d, self.next_walk)
+        if not is_slow or d < VALLEY.least_dimension:
+            return False
+        is_plain = not (self.noise.found or self.fitting or run.archive.constraints.size)
+        is_serial = batch + len(self.search.novelty.pending) <= max(1, VALLEY.largest_batch * d)
+        return self.search.options["valleys"] and is_plain and is_serial
+
+    def _end_walk(self, walk: Walk) -> None:
+        """A walk that got far hands its place and its axes to a new narrow run, in case it has not arrived."""
+        self.walk = None
+        if walk.rounds < VALLEY.far_rounds or walk.value >= self.run.elite.values[0]:
+            return
+        arrival = Results(walk.point[None].copy(), np.array([walk.value]), np.zeros(1), make_origins(1))
+        spent, self.run = self.run.archive.total + self.walked, NarrowRun(self.search, walk.point, 1.0, self.scales)
+        self.run.take_over(walk, arrival, spent)
+        self.next_walk = 2 * spent
+        if walk.ending in (Ending.LEVEL, Ending.COLLAPSED):
+            self.run.ending = walk.ending
+
+    def propose(self, count: int) -> tuple[Array, Array]:
+        if self.walk is None:
+            return self.run.propose(count)
+        steps = self.walk.propose(count)
+        points, kinds = self.run.propose(count - len(steps))
+        return np.vstack([steps, points]), np.concatenate([np.full(len(steps), Kind.WALK), kinds])
 
     def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
         self.fitting = residuals is not None or self.fitting
@@ -50,7 +88,13 @@ class Schedule(Stateful):
         if (key := (float(results.violations[leader[0]]), float(results.values[leader[0]]))) < self.record:
             self.record, self.best = key, results[leader]
             self._note_origin(Origin(*self.best.origins[0].item()))
-        ours = self._follow_restarts(results) & (results.origins["kind"] < Kind.MUTATION)
+        kinds = results.origins["kind"]
+        ours = self._follow_restarts(results) & (kinds != Kind.MUTATION) & (kinds != Kind.REPEAT)
+        if (walked := ours & (kinds == Kind.WALK)).any():
+            ours, count = ours & ~walked, int(np.count_nonzero(walked))
+            self.spent[0], self.walked = self.spent[0] + count, self.walked + count
+            if self.walk is not None:
+                self.walk.learn(results[walked])
         if not ours.all():
             results = results[ours]
             residuals, constraints = (None if told is None else told[ours] for told in (residuals, constraints))
@@ -69,28 +113,43 @@ class Schedule(Stateful):
 
     def _note_origin(self, origin: Origin) -> None:
         """A best point that is a mutant or came from outside gets a run of its own, unless this run improves on it."""
-        is_outside = origin.kind == Kind.UNKNOWN
-        self.best_is_unrefined = not self.noise.level and (is_outside or origin.kind == Kind.MUTATION)
+        is_outside = origin.kind in (Kind.UNKNOWN, Kind.SURVEY)
+        self.best_is_unrefined = not self.noise.rules and (is_outside or origin.kind == Kind.MUTATION)
         if origin.kind != Kind.MUTATION:
             self.best_run = self.number if is_outside else origin.run
         if self.best_is_unrefined and is_outside:
-            is_far = np.abs(self.run.frame.to_round(self.best.points)).max(initial=0) > SCHEDULE.far
+            is_far = (
+                len(self.run.elite) and np.abs(self.run.frame.to_round(self.best.points)).max(initial=0) > SCHEDULE.far
+            )
             if is_far or self.is_wide:
                 self.run.ending = Ending.OVERTAKEN
 
     def restart(self, may_refine: bool) -> None:
         if self.best_is_unrefined and may_refine:
             self.best_is_unrefined = False
-            self._start_run(self.number + 1, False, self.best.points[0].copy(), SCHEDULE.refining_width)
+            self._start_run(self.number + 1, False, self.best.points[0].copy(), SCHEDULE.refining_width, self.scales)
             return self.run.learn(self.best, None, None)
-        self.noise.suspect(self.run.ending in STALLS and len(self.best) > 0)
-        wide, estimate = self._next_is_wide(), self.best_estimate() if self.noise.level else None
+        if self.run.ending in STALLS:
+            self.noise.suspect()
+        wide, estimate = self._next_is_wide(), self.best_estimate() if self.noise.rules else None
+        if estimate is None and self.number % 2 == 0 and self.scales.min() < 1:  # every other run trusts x0 again
+            offsets = (self._random_start(central=wide) - 0.5) * self.scales
+            return self._start_run(self.number + 1, wide, reflect(self.start + offsets), scales=self.scales)
         self._start_run(self.number + 1, wide, estimate[1].copy() if estimate else self._random_start(central=wide))
+
+    def resume(self, results: Results) -> None:
+        """After a replay. No walk is replayed, so where one has got ahead of its run, a new run begins."""
+        self.wide_runs = len(np.unique(results.origins["run"][results.origins["wide"]]))
+        if len(self.best) and self.best.origins["kind"][0] == Kind.WALK and self.best_run == self.number:
+            self.best_is_unrefined, self.run.ending = True, Ending.OVERTAKEN
+
+    def give_way_to_noise(self) -> None:
+        self.wide_runs, self.run.ending, self.best_is_unrefined = 0, Ending.NOISY, False
 
     def _next_is_wide(self) -> bool:
         """Narrow runs try many basins quickly. Wide ones see a trend through ruggedness, kinks and noise."""
         narrow, wide = self.spent
-        if self.noise.level:
+        if self.noise.rules:
             return True
         if self.fitting:
             return self.number >= SCHEDULE.fit_runs and narrow > SCHEDULE.fit_ratio * wide
@@ -101,15 +160,24 @@ class Schedule(Stateful):
         leads = len(self.run.elite) > 0 and self.run.elite.values[0] <= self.record[1]
         return (self.run.ending in STALLS and leads) or narrow > SCHEDULE.first_descents * self.longest
 
-    def _start_run(self, number: int, wide: bool, start: Array, narrow_width: float = SCHEDULE.restart_width) -> None:
+    def _start_run(
+        self,
+        number: int,
+        wide: bool,
+        start: Array,
+        narrow_width: float = SCHEDULE.restart_width,
+        scales: Array | None = None,
+    ) -> None:
         self.number, self.estimate = number, self.best_estimate()
+        self.walk, self.walked, self.next_walk = None, 0, 0
+        scales = np.ones(len(start)) if scales is None else scales
         if wide:
             usual = 4 + 3 * math.log(self.search.dimension)  # CMA-ES's default
             population = int(SCHEDULE.population_factor * usual * 2 ** min(self.wide_runs, SCHEDULE.doublings))
-            self.run = WideRun(self.search, start, SCHEDULE.wide_width, population, bool(self.noise.level))
+            self.run = WideRun(self.search, start, SCHEDULE.wide_width, scales, population, self.noise.rules)
             self.wide_runs += 1
         else:
-            self.run = NarrowRun(self.search, start, narrow_width)
+            self.run = NarrowRun(self.search, start, narrow_width, scales)
 
     def _random_start(self, central: bool) -> Array:
         margin = SCHEDULE.central_margin if central else SCHEDULE.narrow_margin

@@ -14,6 +14,74 @@ def scaled(setting: PerDimension, dimension: int) -> float:
 
 
 @dataclass(frozen=True)
+class SurveySettings:
+    """Tuned on the real problems of `examples/benchmarks/real.py`."""
+
+    opening: int = 6  # results before the first model
+    covering_choice: int = 16  # candidates for each point until then
+    covered: int = 64  # with more points than this, uniform draws cover as well
+    # What bounds the cost, which is cubic in the results modelled.
+    latest: int = 200
+    best: int = 50
+    constraints: int = 50
+    batch: int = 32  # points of one `ask`; the rest come from the runs
+    pending: int = 64
+    # The EDA that searches the model.
+    parents: int = 4
+    uniform_draws: int = 250
+    first_draws: int = 200
+    later_draws: int = 100
+    kept: int = 8
+    widths: tuple[float, ...] = (0.3, 0.1, 0.03)
+    moved: float = 0.5  # the share of coordinates that a draw changes
+    cells: float = 0.5  # a discrete parameter's steps are at least so wide
+    damping: float = 0.5
+    boldness: float = 1.5  # times the model's deviation
+    pending_noise: float = 1.0  # of a point that is out, as a share of a result's
+    negligible_noise: float = 1e-3  # a variance, as a share of the results'
+    caution: float = 0.5  # deviations that count against a recommended point
+
+
+@dataclass(frozen=True)
+class TurnSettings:
+    opening: PerDimension = (2, 15)  # results that the survey has to itself
+    per_category: float = 1
+    longest_opening: float = 60
+    first_share: float = 0.5
+    fading: float = 0.7  # after each of its points that is not the best so far
+    faded: float = 0.05
+    discrete_share: float = 0.8  # its least share if all parameters are discrete, which runs search poorly
+    discrete_power: float = 0.5
+    last_result: int = 200  # it has no turn after that
+    last_recommended: int = 260
+    most_dimensions: int = 30  # in more, so few results say little of the whole box
+
+
+@dataclass(frozen=True)
+class ReplaySettings:
+    rounds: int = 120  # each costs a fit of the surrogate
+    work: float = 50_000  # so there are at most this many over D^2
+    growth: float = 1.03  # of each part over the one after it
+    runs: int = 20
+
+
+@dataclass(frozen=True)
+class FocusSettings:
+    spreads: float = 4  # the side of the box that the search begins in
+    vast: float = 200  # times the size of x0: a range that says nothing of the parameter's scale
+    share_of_size: float = 0.5  # the spread that is then assumed
+    size_of_zero: float = 10  # zero has no size, and is the usual guess of one who has none
+    smallest: float = 1e-9  # leaves a run a few digits to work with
+
+
+@dataclass(frozen=True)
+class PenaltySettings:
+    ratio: float = 100  # over the median of the values below it
+    memory: int = 200
+    most: int = 4  # different penalties
+
+
+@dataclass(frozen=True)
 class ScheduleSettings:
     first_width: float = 0.2  # of the first narrow run, which should see most of the box
     restart_width: float = 0.1  # later ones should stay in the basin that they start in
@@ -106,7 +174,28 @@ class NarrowSettings:
     error_memory: PerDimension = (6, 20)  # draws over which the surrogate's rank error is averaged
     rough_error: float = 0.25  # anything smooth is more predictable than this
     rough_size: float = 5e-4  # at this size
+    striding_radius: float = 0.5  # but a run whose steps succeed at such a radius is getting somewhere
     hopeless: float = 1e-4  # the elite's spread, as a share of its distance from the best of all runs
+
+
+@dataclass(frozen=True)
+class ValleySettings:
+    after: float = 30  # evaluations per dimension in a narrow run that is still going on
+    least_dimension: int = 1
+    largest_batch: float = 0.25  # points out at once, over D; a line search has work for only one
+    probe: float = 1e-3  # its length, over the last step's
+    rounding: float = 1e-11  # a probe must change the value by at least this share of it
+    same_point: float = 1e-14
+    longest_step: float = 10  # over the last one
+    line_tries: int = 4
+    line_factor: float = 4  # a try is at most so many times as long as the last, or its square times as short
+    near: float = 1.5  # no new try that would be within this factor of the last
+    least_bend: float = 0.1  # of the curvature expected along a step
+    short_step: float = 0.02
+    far_rounds: int = 3
+    short_rounds: int = 3
+    tolerance: float = 1e-13
+    patience: PerDimension = (2, 10)  # other points asked for while it waits for a result
 
 
 @dataclass(frozen=True)
@@ -167,6 +256,11 @@ class ScanSettings:
 
 @dataclass(frozen=True)
 class NoiseSettings:
+    ruling: float = 0.05  # noise rules once a repeat differs by this share of the best results' spread
+    leaders: int = 10  # that spread is of at least so many
+    closer: float = 0.5  # slighter noise is measured again when the spread has shrunk by this factor
+    compared: int = 20  # pairs of replicates in one `tell`
+    few_results: int = 200  # kept to find replicates, where there is no regression
     hair: float = 1e-12  # the distance of a repeat from the best point
     relative: float = 1e-5  # a smaller difference is a solver's tolerance, not noise
     of_spread: float = 1e-9
@@ -181,3 +275,5 @@ class NoiseSettings:
 
 SCHEDULE, RUN, NARROW, WIDE = ScheduleSettings(), RunSettings(), NarrowSettings(), WideSettings()
 MUTATION, SCAN, NOISE = MutationSettings(), ScanSettings(), NoiseSettings()
+VALLEY, REPLAY = ValleySettings(), ReplaySettings()
+SURVEY, TURNS, FOCUS, PENALTY = SurveySettings(), TurnSettings(), FocusSettings(), PenaltySettings()

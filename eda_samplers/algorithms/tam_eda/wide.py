@@ -32,12 +32,12 @@ class Rates:
 
 
 class WideRun(Run):
-    def __init__(self, search: Search, start: Array, width: float, population: int, noisy: bool) -> None:
-        super().__init__(search, start, width, population)
+    def __init__(self, search: Search, start: Array, width: float, scales: Array, population: int, noisy: bool) -> None:
+        super().__init__(search, start, width, scales, population)
         d = len(self.frame.root)
         self.dof *= WIDE.lighter_tails * self.dimension
         self.population, self.noisy = population, noisy
-        self.shape = np.eye(d)
+        self.shape = (self.frame.root / self.size) ** 2
         self.size_path, self.shape_path = np.zeros(d), np.zeros(d)
         self.error = WIDE.first_error
         self.generation, self.record, self.record_generation = 0, (math.inf, math.inf), 0
