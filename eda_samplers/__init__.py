@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .algorithms import EMNA, EMSTDA, ESTDA, GMMEDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
     from .loading import load
     from .space.parameters import Categorical, Float, Int
+    from .space.rules import Forbidden, Linear
 
 __version__ = "0.1.0"
 
@@ -30,8 +31,10 @@ __all__ = [
     "Categorical",
     "CopulaEDA",
     "Float",
+    "Forbidden",
     "GaussianEDA",
     "Int",
+    "Linear",
     "ScreeningEDA",
     "load",
     "minimize",
@@ -40,6 +43,7 @@ __all__ = [
 # Each name is imported at first use, so that the command line starts without SciPy.
 _MODULES = dict.fromkeys(__all__, "algorithms") | {
     **dict.fromkeys(["Categorical", "Float", "Int"], "space.parameters"),
+    **dict.fromkeys(["Forbidden", "Linear"], "space.rules"),
     "load": "loading",
     "minimize": "adapters.scipy.minimize",
     "EDAMinimizer": "adapters.sklearn.minimizer",

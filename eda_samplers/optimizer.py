@@ -1,21 +1,25 @@
 """The ask/tell interface: it checks the caller's input, and hands it to a driver."""
 
+import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .analysis.front import Front, front_of
 from .analysis.history import History
 from .analysis.prediction import importances, predictors
 from .common.arrays import Array
 from .common.options import FLAG, Option, one_of, resolve, whole
+from .record.changes import change_space
 from .record.record import Record
-from .record.settings import ALGORITHM_NAMES, Objectives, Settings, read_spread
-from .record.values import read_values, read_vectors
+from .record.settings import ALGORITHM_NAMES, Settings, read_objectives, read_spread
+from .record.values import aligned, read_values, read_vectors, sum_of_squares
 from .search.driver import Driver
 from .search.search import Search
 from .space import Space
+from .space.points import read_points, read_some, settled
 from .storage.cache import Cache
 from .storage.migrations import FIRST_ATTRIBUTES
 from .storage.pickles import from_state, to_state
@@ -41,6 +45,10 @@ class Optimizer:
         budget: The number of evaluations planned. A hint: nothing stops there.
         preset: "default", or "paper" for the published algorithm and settings.
         maximize: Look for the largest value instead of the smallest.
+        objectives: Their number, or a dict with "min" or "max" by name. With several, `front` has the results.
+        thresholds: For several objectives, the worst value of each that is still of use.
+        rules: `Linear` and `Forbidden` rules. No point that breaks one is proposed.
+        allowed: A cheap function of a point. No point for which it is false is proposed.
         history: Keep every evaluation. With False, memory stays flat.
         **options: The algorithm's own options, which override the preset.
     """
@@ -58,28 +66,40 @@ class Optimizer:
         budget: int | None = None,
         preset: str = "default",
         maximize: bool = False,
+        objectives: Any = None,
+        thresholds: Any = None,
+        rules: Any = (),
+        allowed: Callable[[Any], Any] | None = None,
         history: bool = True,
         **options: Any,
     ) -> None:
         space, start = Space(bounds), None
-        resolved = resolve(self.OPTIONS, preset, options, max(space.dimension, 1))
         if x0 is not None:
             start, single = space.to_rows(x0, "x0")
             if not single:
                 raise ValueError(f"x0 must be one point, got {len(start)}")
+        if rules or allowed is not None:
+            space = Space(bounds, rules, allowed, start=start)
+        resolved = resolve(self.OPTIONS, preset, options, max(space.dimension, 1))
         settings = Settings(
             self._algorithm_name(),
             preset,
             {name: resolved[name] for name in options},
             _BUDGET("budget", budget),
-            Objectives((FLAG("maximize", maximize),)),
+            read_objectives(objectives, maximize, thresholds),
             FLAG("history", history),
             start,
             read_spread(x0_spread, space, x0 is not None),
         )
         if isinstance(seed, np.random.Generator):
             seed = int(seed.integers(2**63))
-        self._attach(Record(settings, space, np.random.default_rng(_SEED("seed", seed)), x0 is not None), None)
+        elif isinstance(seed, np.random.RandomState):
+            seed = int(seed.randint(2**31))
+        if preset == "paper" and len(settings.objectives) > 1:
+            raise ValueError("the published algorithms have one objective, so several need preset='default'")
+        record = Record(settings, space, np.random.default_rng(_SEED("seed", seed)), needs_allowed=allowed is not None)
+        record.due = record.due if start is None else start.copy()
+        self._attach(record, None)
 
     @classmethod
     def from_record(cls, record: Record, cache: Cache | None = None) -> Self:
@@ -113,56 +133,110 @@ class Optimizer:
         )
         self._attach(*from_state(state, self._algorithm_name()))
 
-    def ask(self, n: int | None = None) -> Any:
-        """One point to evaluate, or `n` of them: an array of shape (n, D) or a list of dicts."""
+    def ask(self, n: int | None = None, *, fixed: Mapping[Any, Any] | None = None) -> Any:
+        """One point to evaluate, or `n` of them: an array of shape (n, D) or a list of dicts.
+
+        `fixed` has values, by name or by place, that all of these points share.
+        """
         space = self._record.space
-        points = space.to_points(self._driver.ask(batch_size(1 if n is None else n, space)).rows)
+        held = None if fixed is None or not len(fixed) else read_some(space, fixed, "fixed")
+        points = space.to_points(self._driver.ask(batch_size(1 if n is None else n, space), held).rows)
         return points[0] if n is None else points
 
-    def tell(self, x: Any, value: Any = _NOT_GIVEN, *, residuals: Any = None, constraints: Any = None) -> None:
+    def tell(
+        self, x: Any, value: Any = _NOT_GIVEN, *, residuals: Any = None, constraints: Any = None, strict: bool = True
+    ) -> None:
         """Report the results of one point or of several, asked for or not, in any order.
 
         Args:
-            x: A point, or a sequence of points.
+            x: A point, a sequence of points, or a data frame.
             value: Its value, or one for each. NaN, None and +inf (-inf when maximizing) mean that it failed.
             residuals: In place of `value`, a fit's residuals: the value is the sum of their squares.
             constraints: Numbers that are all <= 0 where the point is feasible. Feasible points rank first.
+            strict: With False, learn from a point that is outside the bounds or off the step.
         """
-        rows, single = self._record.space.to_rows(x)
+        record = self._record
+        rows, single = self._told_rows(x, FLAG("strict", strict))
         if value is _NOT_GIVEN and residuals is None:
             raise TypeError("tell needs a value (None if the evaluation failed) or residuals")
-        if residuals is None:
-            values = read_values(value, len(rows), single)
-        else:
-            residuals = read_vectors(residuals, len(rows), single, "residuals", self._record.lengths.get("residuals"))
-            values = self._sum_of_squares(residuals, value, single)
-        if constraints is not None:
-            constraints = read_vectors(
-                constraints, len(rows), single, "constraints", self._record.lengths.get("constraints")
-            )
+        vectors, names = {}, {}
+        for key, told in (("residuals", residuals), ("constraints", constraints)):
+            if told is not None:
+                known = record.lengths.get(key), record.names.get(key, ())
+                vectors[key], names[key] = read_vectors(aligned(told, x), len(rows), single, key, *known)
+        values = (
+            None
+            if value is _NOT_GIVEN
+            else read_values(aligned(value, x), len(rows), single, record.settings.objectives)
+        )
+        if values is None or residuals is not None:
+            values = sum_of_squares(vectors["residuals"], values, record.settings.objectives)
         if len(rows):
-            self._driver.tell(self._record.pending.pop_rows(rows), values, residuals, constraints)
+            record.names |= {key: list(given) for key, given in names.items() if given}
+            self._driver.tell(record.pending.pop_rows(rows), values, **vectors)
 
-    def _sum_of_squares(self, residuals: Array, value: Any, single: bool) -> Array:
-        if self._record.settings.objectives.maximize[0]:
-            raise ValueError("residuals are for minimizing, but this optimizer has maximize=True")
-        with np.errstate(over="ignore"):
-            sums = (residuals * residuals).sum(1)
-        if value is _NOT_GIVEN:
-            return sums
-        values = read_values(value, len(sums), single)
-        if not np.allclose(values[values < np.inf], sums[values < np.inf], rtol=1e-5, atol=0):
-            raise ValueError("value must be the sum of the squared residuals, or be left out")
-        return values
+    def _told_rows(self, x: Any, strict: bool) -> tuple[Array, bool]:
+        """A pending point can be told even if the space has since left it behind."""
+        space = self._record.space
+        rows, single = read_points(space, x, "x")
+        try:
+            return settled(space, rows, single, "x", not strict), single
+        except ValueError:
+            was_asked = copy.deepcopy(self._record.pending).pop_rows(rows).ids >= 0
+        return settled(space, rows, single, "x", was_asked | (not strict)), single
+
+    def withdraw(self, points: Any) -> None:
+        """Forget pending points that will never be evaluated."""
+        rows, _ = self._record.space.to_rows(points, "points", strict=False)
+        for index in np.flatnonzero(copy.deepcopy(self._record.pending).pop_rows(rows).ids < 0):
+            raise ValueError(f"point {index} of points is not pending, so nothing was withdrawn")
+        self._record.pending.pop_rows(rows)
+
+    def correct(
+        self, id: int, x: Any = None, value: Any = _NOT_GIVEN, *, constraints: Any = None, strict: bool = True
+    ) -> None:
+        """Replace the point, the value or the constraints of the result that has this id in the history."""
+        record, old = self._record, self._record.by_ids([id])
+        rows = old.rows if x is None else record.space.to_rows(x, strict=strict)[0]
+        if len(rows) != 1:
+            raise ValueError(f"x must be one point, got {len(rows)}")
+        values = old.values if value is _NOT_GIVEN else read_values(value, 1, True, record.settings.objectives)
+        limits = old.constraints[:, : old.constraints.shape[1] * bool(np.isfinite(old.constraints).any())]
+        if constraints is not None:
+            known = record.lengths.get("constraints"), record.names.get("constraints", ())
+            limits = read_vectors(constraints, 1, True, "constraints", *known)[0]
+        record.correct(old.ids, rows, values, limits)
+        self._driver.rebuild()
+
+    def delete(self, ids: Any) -> None:
+        """Remove the results that have these ids in the history."""
+        self._record.delete(self._record.by_ids(np.ravel(ids).tolist()).ids.tolist())
+        self._driver.rebuild()
+
+    def change_space(self, bounds: Any, *, rules: Any = None) -> None:
+        """Go on with other bounds, steps or choices, and every result. `rules`, if given, replace the old ones."""
+        change_space(self._record, bounds, rules)
+        self._attach(self._record, None)
+
+    @property
+    def front(self) -> Front:
+        """The feasible results that no other beats in every objective."""
+        return front_of(self._record)
+
+    def _needs_one_objective(self, name: str) -> None:
+        if (count := len(self._record.settings.objectives)) > 1:
+            raise ValueError(f"a run with {count} objectives has no {name}: its best trade-offs are in `front`")
 
     @property
     def best_x(self) -> Any:
         """The best point told so far, or None before any success."""
+        self._needs_one_objective("best_x")
         return self._first(self._record.best.rows)
 
     @property
     def best_value(self) -> float:
         """The value at `best_x`; +inf (-inf when maximizing) before any success."""
+        self._needs_one_objective("best_value")
         return float(self._record.settings.objectives.signs[0]) * self._record.best_key[1]
 
     @property
@@ -172,11 +246,12 @@ class Optimizer:
 
     def recommend(self) -> Any:
         """The point to use. It is `best_x`, unless the values are noisy and the model knows a better bet."""
+        self._needs_one_objective("recommendation")
         return self._first(self._driver.recommend())
 
     def predict(self, points: Any) -> tuple[Any, Any]:
         """The mean and the standard deviation of a new result at one point or several, by a model of the results."""
-        rows, single = self._record.space.to_rows(points, "points")
+        rows, single = self._record.space.to_rows(points, "points", strict=False)
         both = np.array([model.predict(model.space.to_unit(rows)) for model in predictors(self._record)])
         both = np.moveaxis(both, 0, -1) if len(both) > 1 else both[0]
         mean, deviation = both[:, 0] if single else both
@@ -219,7 +294,9 @@ class Optimizer:
         write_run(path, self._record, self._driver.cache())
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._record.evaluations} evaluations, best value {self.best_value:.6g}>"
+        is_single = len(self._record.settings.objectives) == 1
+        best = f"best value {self.best_value:.6g}" if is_single else f"{len(self.front.values)} on the front"
+        return f"<{type(self).__name__}: {self._record.evaluations} evaluations, {best}>"
 
 
 def driver_of(optimizer: Optimizer) -> Driver:

@@ -63,7 +63,7 @@ class Generational(Search):
 
     def breed(self, count: int) -> tuple[Array, Array]:
         if self.model is None:
-            return self.rng.random((count, self.dimension)), make_origins(count)
+            return self.space.sample(count, self.rng), make_origins(count)
         points, origins = self.offspring(count)
         if self.options.get("mean_shift"):
             # Anticipated mean shift (Bosman, Grahl and Thierens): keeps a fitted model from shrinking on a slope.
@@ -71,7 +71,7 @@ class Generational(Search):
         if self.categories is not None:
             points[:, self.space.categorical] = self.categories.sample(count, self.rng)
         if mutants := min(count, round(self.options.get("mutants", 0) * self.options["population"])):
-            points[self.rng.choice(count, mutants, replace=False)] = self.rng.random((mutants, self.dimension))
+            points[self.rng.choice(count, mutants, replace=False)] = self.space.sample(mutants, self.rng)
         return points, origins
 
     def refill(self) -> None:
@@ -118,14 +118,14 @@ class Generational(Search):
             self.begin()
 
     def _has_converged(self, selected: Results) -> bool:
-        best = (float(selected.violations[0]), float(selected.values[0]))
-        if best < self.record:
+        best = (float(selected.violations[0]), float(selected.values.flat[0]))
+        if best < self.record or self.objectives > 1:  # a front can get better while its ends stay
             self.record, self.record_generation = best, self.generation
         stale = self.generation - self.record_generation > 30 + self.dimension
         return stale or bool(np.ptp(selected.points, axis=0).max() < 1e-12)
 
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:
-        return rng.random((count, self.dimension)) if self.model is None else self.model.sample(count, rng)
+        return self.space.sample(count, rng) if self.model is None else self.model.sample(count, rng)
 
     def remaining_in_generation(self) -> int:
         return self.awaited

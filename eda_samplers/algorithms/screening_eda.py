@@ -66,7 +66,10 @@ class ScreeningSearch(Generational):
         parent, variable = np.divmod(numbers[ours].astype(int), d)
         change = probes.points[ours, variable] - parents.points[parent, variable]
         with np.errstate(all="ignore"):
-            effects = (probes.values[ours] - parents.values[parent]) / change
+            differences = probes.values[ours] - parents.values[parent]
+            if self.objectives > 1:  # each objective in units of its spread
+                differences = (differences / (parents.values.std(0) + 1e-300)).mean(1)
+            effects = differences / change
         usable = np.abs(effects) < 1e150  # not where the coordinate equalled the mean
         if usable.any():
             effects, variable = effects[usable], variable[usable]

@@ -40,8 +40,9 @@ class History:
 
     @property
     def values(self) -> Array:
-        """The values, with NaN for a failure."""
-        return self._record.told.values[:, 0].copy()
+        """The values, with NaN for a failure; with several objectives, a column for each."""
+        values = self._record.told.values
+        return (values[:, 0] if values.shape[1] == 1 else values).copy()
 
     @property
     def constraints(self) -> Array:

@@ -10,7 +10,7 @@ from ..record.record import Record
 MODELLED = 400  # the cost is cubic in the results
 LEAST_RESULTS = 2
 FITS = 3  # the warp and the kernel are chosen in turns
-SLACK = 1.15  # the kernel was fitted to the same results, so its deviations are a little too small
+SLACK = 1.08  # the kernel was fitted to the same results, so its deviations are a little too small
 BLOCK = 2000  # points predicted at once
 SAMPLES, WORK = 512, 20_000  # points averaged over, and the most of them for all parameters together
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
@@ -21,7 +21,8 @@ class Predictor:
     """A Gaussian process of one objective, fitted afresh, so that looking changes no search."""
 
     def __init__(self, record: Record, objective: int) -> None:
-        self.space, self.sign = record.space, record.settings.objectives.signs[objective]
+        self.whole, self.space = record.space, record.space.box  # every parameter has a coordinate in the box
+        self.sign = record.settings.objectives.signs[objective]
         known = record.known()
         losses = record.losses(known)[:, objective]
         usable = np.flatnonzero(np.isfinite(losses))
@@ -54,7 +55,8 @@ class Predictor:
 
     def background(self, count: int, seed: int = 0) -> Array:
         """Points all over the space, the same every time."""
-        return self.space.snap(np.random.default_rng(seed).random((count, self.space.dimension)))
+        unit = self.whole.sample(count, np.random.default_rng(seed))
+        return self.space.to_unit(self.whole.from_unit(unit, gated=False))
 
     def importances(self) -> Array:
         """Sobol's total effects on the predicted value, by Jansen's estimator, as shares."""

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..record.columns import spreadsheet_cell
+from ..space.box import RELATIVE_ROUNDING
 from ..space.parameters import Categorical
-from ..space.space import RELATIVE_ROUNDING
 from .sheets import plain
 
 FAILURES = {"nan", "-nan", "failed", "fail", "#n/a", "#nv", "inf", "+inf", "-inf"}

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..record.evaluations import Asked, Evaluations
-from ..record.origin import make_origins
+from ..record.evaluations import Asked
 from ..search.driver import Driver
 from ..space.parameters import Categorical
 from .cells import Labels, Numbers, is_rounding
@@ -175,8 +174,7 @@ class Teller:
         if changed := list(self.corrections.values()):
             ids = np.array(list(self.corrections))
             rows, values = np.array([entry.row for entry in changed]), np.array([entry.value for entry in changed])
-            nothing = np.empty((len(ids), 0))
-            record.correct(ids.tolist(), Evaluations(ids, rows, make_origins(len(ids)), values[:, None], nothing))
+            record.correct(ids, rows, values, None)
             self.driver.rebuild()
         # By id, so that the order of the rows does not matter.
         asked = sorted((entry for entry in self.new if entry.id is not None), key=lambda entry: entry.id or 0)

@@ -4,6 +4,8 @@ import csv
 import math
 from typing import Any
 
+import numpy as np
+
 from ..common.arrays import Array
 from ..space import Space
 from .record import Record
@@ -17,18 +19,31 @@ def setting_columns(space: Space, rows: Array) -> dict[str, list[Any]]:
 
 
 def columns_of(record: Record, value_name: str = "value") -> dict[str, list[Any]]:
-    """The id, the parameters, the value and the constraints of each result."""
-    told, names = record.told, record.space.names
+    """The id, the parameters, the values, the constraints and the notes of each result."""
+    told, ids = record.told, record.told.ids.tolist()
+    settings = setting_columns(record.space, told.rows)
+    columns: dict[str, list[Any]] = {}
 
-    def beside_names(name: str) -> str:
-        return beside_names(f"{name}_") if name in names else name
+    def put(name: str, cells: list[Any]) -> None:
+        while name in settings or name in columns:
+            name += "_"
+        columns[name] = cells
 
-    return {
-        beside_names("id"): told.ids.tolist(),
-        **setting_columns(record.space, told.rows),
-        beside_names(value_name): told.values[:, 0].tolist(),
-        **{beside_names(f"constraint_{index}"): values.tolist() for index, values in enumerate(told.constraints.T)},
-    }
+    put("id", ids)
+    columns |= settings
+    for name, values in zip(record.settings.objectives.labels(value_name), told.values.T, strict=True):
+        put(name, values.tolist())
+    for index, values in enumerate([] if record.limits else told.constraints.T):  # a limit's cells are among the notes
+        put(
+            record.names["constraints"][index] if record.names.get("constraints") else f"constraint_{index}",
+            values.tolist(),
+        )
+    limits, notes = [limit.name for limit in record.limits], [record.notes.get(id_, {}) for id_ in ids]
+    for name in dict.fromkeys([*limits, *(name for cells in notes for name in cells)]):
+        put(name, [float(cells.get(name, "nan")) if name in limits else cells.get(name, "") for cells in notes])
+    if len(record.settings.objectives) > 1:
+        put("on_front", np.isin(ids, record.best.ids[record.best.violations == 0]).tolist())
+    return columns
 
 
 def write_csv(file: Any, columns: dict[str, list[Any]]) -> None:

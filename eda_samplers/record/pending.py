@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array, keys_of, rows_of
-from ..space.space import ABSOLUTE_ROUNDING, RELATIVE_ROUNDING
+from ..space.box import ABSOLUTE_ROUNDING, RELATIVE_ROUNDING
 from .evaluations import Asked
 from .origin import ORIGIN, Origin
 

@@ -1,42 +1,107 @@
 """Reads the values, residuals and constraints that a caller tells."""
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.numbers import is_frame, is_missing, to_floats
+from .settings import Objectives
 
 
-def read_values(values: Any, count: int, single: bool) -> Array:
-    """One float per point, with NaN for None."""
-    array = _floats(values, "value")
-    if array.shape != (count,) and not (array.size == count and (single or array.shape[1:] == (1,))):
-        expected = "one number" if single else f"{count} numbers, one for each point"
-        raise ValueError(f"value must be {expected}, got shape {array.shape}")
-    return array.reshape(count)
+def aligned(results: Any, points: Any) -> Any:
+    """A series or a frame in the order of a frame of points, if their indexes hold the same labels."""
+    if is_frame(points) and hasattr(results, "reindex") and hasattr(points, "index"):
+        ours, theirs = results.index, points.index
+        if ours.is_unique and len(ours) == len(theirs) and set(ours) == set(theirs):
+            return results.reindex(theirs)
+    return results
 
 
-def read_vectors(vectors: Any, count: int, single: bool, argument: str, length: int | None) -> Array:
-    """One flat vector per point, all of the same `length` if that is known. None or a lone NaN gives a row of NaN."""
-    is_sequence = isinstance(vectors, Sized) and not isinstance(vectors, str) and getattr(vectors, "ndim", 1) > 0
-    if not single and not (is_sequence and len(vectors) == count):
-        raise ValueError(f"{argument} must hold {count} vectors, one for each point, got {vectors!r:.80}")
-    flat = [_floats(vector, argument).ravel() for vector in ([vectors] if single else vectors)]
+def read_values(values: Any, count: int, single: bool, objectives: Objectives) -> Array:
+    """A line per point and a column per objective, with NaN for a failure."""
+    width = len(objectives)
+    if width == 1 and not objectives.names:
+        array = _floats(values, "value")
+        if array.shape != (count,) and not (array.size == count and (single or array.shape[1:] == (1,))):
+            expected = "one number" if single else f"{count} numbers, one for each point"
+            raise ValueError(f"value must be {expected}, got shape {array.shape}")
+        return array.reshape(count, 1)
+    lines = [_flat(line, objectives.names, "value") for line in _lines(values, count, single, "value")]
+    for line in lines:
+        if len(line) != width and not (len(line) == 1 and np.isnan(line[0])):
+            raise ValueError(f"value must have {width} entries, one for each objective, got {len(line)}")
+    return np.array([np.broadcast_to(line, width) for line in lines]).reshape(count, width)
+
+
+def read_vectors(
+    vectors: Any, count: int, single: bool, argument: str, length: int | None, names: Sequence[str] = ()
+) -> tuple[Array, Sequence[str]]:
+    """One flat vector per point, all of the same `length` if that is known. None or a lone NaN gives a row of NaN.
+
+    Entries with names are put in the order of `names`, or else of the first such vector. Returns those names too.
+    """
+    lines = _lines(vectors, count, single, argument)
+    names = names or next(filter(None, map(_names, lines)), ())
+    flat = [_flat(line, names, argument) for line in lines]
     sizes = [len(vector) for vector in flat if len(vector) != 1 or np.isfinite(vector[0])]
     length = length or (sizes[0] if sizes else 1)
     for size in sizes:
         if size != length or size == 0:
             raise ValueError(f"{argument} must have {length or 'some'} entries for every point, got {size}")
-    return np.array([np.broadcast_to(vector, length) for vector in flat]).reshape(count, length)
+    return np.array([np.broadcast_to(vector, length) for vector in flat]).reshape(count, length), names
 
 
-def _floats(numbers: Any, argument: str) -> Array:
+def sum_of_squares(residuals: Array, values: Array | None, objectives: Objectives) -> Array:
+    """Values that were told beside the residuals must agree with them."""
+    if len(objectives) > 1:
+        raise ValueError(f"residuals are for one objective, but this optimizer has {len(objectives)}")
+    if objectives.maximize[0]:
+        raise ValueError("residuals are for minimizing, but this optimizer has maximize=True")
+    with np.errstate(over="ignore"):
+        sums = (residuals * residuals).sum(1, keepdims=True)
+    if values is not None and not np.allclose(values[values < np.inf], sums[values < np.inf], rtol=1e-5, atol=0):
+        raise ValueError("value must be the sum of the squared residuals, or be left out")
+    return sums if values is None else values
+
+
+def _lines(table: Any, count: int, single: bool, argument: str) -> list[Any]:
+    """What was told for each point."""
+    if is_frame(table) and (not single or len(table) == 1):
+        has_names = all(isinstance(column, str) for column in table.columns)
+        table = [dict(zip(table.columns, line, strict=True)) if has_names else line for line in table.to_numpy()]
+    elif single:
+        return [table]
+    elif isinstance(table, Mapping) and all(np.shape(column) == (count,) for column in table.values()):
+        table = [dict(zip(table, line, strict=True)) for line in zip(*table.values(), strict=True)]
+    is_sequence = isinstance(table, Sized) and not isinstance(table, str | Mapping) and getattr(table, "ndim", 1) > 0
+    if not (is_sequence and len(table) == count):
+        raise ValueError(f"{argument} must hold {count} vectors, one for each point, got {table!r:.80}")
+    return list(table)
+
+
+def _names(line: Any) -> list[str]:
+    keys = list(line.keys()) if hasattr(line, "keys") and not is_frame(line) else []
+    return keys if all(isinstance(key, str) for key in keys) and len(set(keys)) == len(keys) else []
+
+
+def _flat(line: Any, names: Sequence[str], argument: str) -> Array:
+    if given := _names(line):
+        if set(given) != set(names) and (names or isinstance(line, Mapping)):
+            expected = f"the names {list(names)!r:.200}" if names else "no names, as the objectives have none"
+            raise ValueError(f"{argument} must have {expected}, got {given!r:.200}")
+        line = [line[name] for name in names] if names else line
+    if argument != "residuals":
+        return _floats(line, argument).ravel()
+    # A masked residual is left out of the sum, but a fit with none left has failed.
+    if is_missing(line) or (np.ma.is_masked(line) and not np.ma.count(line)):
+        return np.full(1, np.nan)
+    return _floats(line, argument, masked=0.0, split_complex=True).ravel()
+
+
+def _floats(numbers: Any, argument: str, **how: Any) -> Array:
     try:
-        array = np.asarray(numbers)
-        is_text = array.dtype.kind == "O" and any(isinstance(entry, str | bytes) for entry in array.flat)
-        if array.dtype.kind in "fiubO" and not is_text:
-            return array.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise TypeError(f"{argument} must be real numbers, or None for a failure, got {numbers!r:.80}")
+        return to_floats(numbers, **how)
+    except TypeError:
+        raise TypeError(f"{argument} must be real numbers, or None for a failure, got {numbers!r:.80}") from None

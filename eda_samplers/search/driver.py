@@ -12,11 +12,12 @@ from ..record.origin import make_origins
 from ..record.record import Record
 from ..storage.cache import Cache, decode, encode
 from .novelty import Novelty
-from .results import Results
+from .results import OUTSIDE, Results
 from .search import Search
 
 # How many evaluated points are never proposed again. In a finite space with a history, it is all of them.
 REMEMBERED_IF_FINITE, REMEMBERED = 100_000, 5000
+FARTHEST = 100  # ranges outside the box
 
 
 class Driver:
@@ -66,15 +67,26 @@ class Driver:
         self.novelty.recent, self.novelty.older = set(keys_of(recent)), set(keys_of(older))
         return True
 
-    def ask(self, count: int) -> Asked:
-        record, space, start = self.record, self.record.space, self.record.settings.start
-        if count and record.start_is_due and start is not None:
-            record.start_is_due = False
-            if self.novelty.is_new(space.to_unit(start))[0]:
-                first = record.expect(start, make_origins(1))
-                return Asked(*map(stacked, zip(first, self.ask(count - 1), strict=True)))
+    def ask(self, count: int, held: Array | None = None) -> Asked:
+        """`held` is a row with the values that all these points share, and NaN for the other parameters."""
+        record, space = self.record, self.record.space
+        if record.needs_allowed and space.allowed is None:
+            raise ValueError("this run has an `allowed` function, which no file holds: use load(path, allowed=...)")
+        if held is not None:
+            with space.holding(held):
+                return self._propose(count)
+        parts: list[Asked] = []
+        while len(record.due) and len(parts) < count:
+            row, record.due = space.mended(record.due[:1]), record.due[1:]
+            if self.novelty.is_new(space.to_unit(row))[0]:
+                parts.append(record.expect(row, make_origins(1)))
+        rest = self._propose(count - len(parts))
+        return Asked(*map(stacked, zip(*parts, rest, strict=True))) if parts else rest
+
+    def _propose(self, count: int) -> Asked:
+        record = self.record
         if self.search is None or count == 0:
-            return record.expect(np.tile(space.low, (count, 1)), make_origins(count))
+            return record.expect(record.space.from_unit(np.zeros((count, record.space.dimension))), make_origins(count))
         with one_thread:
             unit, origins = self.search.propose(count)
         return record.expect(self.novelty.make_new(unit, record.rng), origins)
@@ -95,10 +107,19 @@ class Driver:
                 self.search.learn(self._results(new), residuals, new.constraints if new.constraints.size else None)
 
     def _results(self, told: Evaluations) -> Results:
-        losses = self.record.losses(told)[:, 0].copy()
-        return Results(self.record.space.to_unit(told.rows), losses, told.violations.copy(), told.origins.copy())
+        """A point outside the space counts as barely infeasible: models learn from it, but it never leads."""
+        space, losses = self.record.space, self.record.losses(told)
+        violations = np.maximum(told.violations, OUTSIDE * ~space.inside(told.rows))
+        unit = space.to_unit(told.rows).clip(-FARTHEST, FARTHEST)
+        return Results(unit, losses[:, 0].copy() if losses.shape[1] == 1 else losses, violations, told.origins.copy())
 
     def recommend(self) -> Array:
         """One row, or none before any success."""
-        unit = self.search.recommend() if self.search is not None and len(self.record.best) else None
-        return self.record.best.rows if unit is None else self.record.space.from_unit(unit[None])
+        space, best = self.record.space, self.record.best.rows
+        if self.search is None or not len(best):
+            return best
+        with one_thread:
+            unit = self.search.recommend()
+        if unit is None or (self.record.needs_allowed and space.allowed is None) or (unit == space.to_unit(best)).all():
+            return space.mended(best)
+        return space.from_unit(unit[None])

@@ -10,6 +10,7 @@ from ..space import Space
 
 NUDGES = 12
 CONSIDERED = 16
+SAMPLED = 2000  # stands in for a grid with rules that is too large to list
 
 
 class Novelty:
@@ -34,7 +35,7 @@ class Novelty:
         return key in self.pending.entries or key in self.recent or key in self.older
 
     def is_new(self, unit: Array) -> Array:
-        return np.array([not self._is_known(key) for key in keys_of(self.space.from_unit(unit))], bool)
+        return np.array([not self._is_known(key) for key in keys_of(self.space.from_unit(unit, gated=False))], bool)
 
     def first_new(self, unit: Array) -> Array:
         """The first of these points that is new, or else the very first."""
@@ -58,14 +59,14 @@ class Novelty:
                     taken.add(key)
             if not repeats:
                 break
-        if repeats and self.space.size < np.inf:
+        if repeats and self.space.discrete.all():
             self._fill_from_grid(rows, repeats, taken, rng)
         return rows
 
     def _nudge(self, unit: Array, attempt: int, rng: np.random.Generator) -> Array:
         space = self.space
         if attempt > NUDGES - 3:
-            return rng.random(unit.shape)
+            return space.sample(len(unit), rng)
         if not space.discrete.all():
             return reflect(unit.clip(0, 1) + 50.0**attempt * 1e-16 * rng.normal(size=unit.shape) * ~space.discrete)
         moved = rng.random(unit.shape).argsort(1) < (attempt + 2) // 3
@@ -74,13 +75,19 @@ class Novelty:
 
     def _fill_from_grid(self, rows: Array, repeats: list[int], taken: set[bytes], rng: np.random.Generator) -> None:
         """In a nearly exhausted space: new points while there are any, then points that are at least not pending."""
-        space = self.space
-        known = len(self.pending) + len(rows) + (0 if self.exhausted else len(self.recent) + len(self.older))
-        counts = np.rint((space.high - space.low) / np.where(space.step > 0, space.step, 1)).astype(int) + 1
-        # The first `known` + 1 cells are bound to hold enough points, however large the grid.
-        cells = itertools.product(*(range(min(count, known + 1)) for count in counts))
-        grid = space.nearest(space.low + space.step * np.array(list(itertools.islice(cells, known + 1))))
-        grid = np.vstack([rows[repeats], rng.permutation(grid)])
+        grid = np.vstack([rows[repeats], rng.permutation(self._grid(len(rows), rng))])
         idle = {key: index for index, key in enumerate(keys_of(grid)) if key not in self.pending.entries}
         chosen = [idle[key] for key in sorted((key for key in idle if key not in taken), key=self._is_known)]
         rows[repeats[: len(chosen)]] = grid[chosen[: len(repeats)]]
+
+    def _grid(self, batch: int, rng: np.random.Generator) -> Array:
+        space = self.space
+        if space.listed is not None and not space.is_holding:
+            return space.listed
+        known = len(self.pending) + batch + (0 if self.exhausted else len(self.recent) + len(self.older))
+        if space.region is not None or space.tidy is not None:
+            return space.from_unit(space.sample(min(4 * known, SAMPLED), rng))
+        counts = np.rint((space.high - space.low) / np.where(space.step > 0, space.step, 1)).astype(int) + 1
+        # The first `known` + 1 cells are bound to hold enough points, however large the grid.
+        cells = itertools.product(*(range(min(count, known + 1)) for count in counts))
+        return space.nearest(space.low + space.step * np.array(list(itertools.islice(cells, known + 1))))

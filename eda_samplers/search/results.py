@@ -5,13 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Array, stacked
+from ..common.pareto import pareto_order
 from ..common.state import Stateful
 from ..record.origin import make_origins
+
+OUTSIDE = 1e-300  # the violation of a point that is outside the space, if it has no other
 
 
 @dataclass
 class Results(Stateful):
-    """Evaluations in unit coordinates, to be minimized. A failure has an infinite value and violation."""
+    """Evaluations in unit coordinates, to be minimized. A failure has an infinite value and violation.
+
+    With several objectives, `values` has a column for each.
+    """
 
     points: Array
     values: Array
@@ -26,6 +32,7 @@ class Results(Stateful):
     def join(cls, parts: list["Results"]) -> "Results":
         if len(parts) == 1:
             return parts[0]
+        parts = [part for part in parts if len(part)] or parts[:1]  # an empty one has no columns of values
         return cls(*(stacked([vars(part)[field] for part in parts]) for field in vars(parts[0])))
 
     def __len__(self) -> int:
@@ -39,7 +46,10 @@ class Results(Stateful):
 
     def order(self) -> Array:
         """Indices from best to worst: feasible points by value, then the others by violation, then failures."""
-        return np.lexsort((self.values, self.violations))
+        if self.values.ndim == 1:
+            return np.lexsort((self.values, self.violations))
+        feasible, order = np.flatnonzero(self.violations == 0), np.lexsort((self.values[:, 0], self.violations))
+        return np.concatenate([feasible[pareto_order(self.values[feasible])], order[len(feasible) :]])
 
     def best(self, count: int) -> "Results":
         """The best `count` in order, or fewer, because failures are left out."""

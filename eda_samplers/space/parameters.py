@@ -1,8 +1,10 @@
 """The kinds of parameter that a space is made of."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -54,15 +56,39 @@ class Categorical:
             if self.index(choice) != index:
                 raise ValueError(f"Categorical: choices must differ, but {choice!r} is there twice")
 
+    @cached_property
+    def _places(self) -> dict[Any, list[int]]:
+        places: dict[Any, list[int]] = {}
+        for index, choice in enumerate(self.choices):
+            places.setdefault(_bucket(choice), []).append(index)
+        return places
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"choices": self.choices}  # a hash need not survive pickling
+
+    def __contains__(self, label: Any) -> bool:
+        return any(_equal(self.choices[index], label) for index in self._places.get(_bucket(label), ()))
+
     def index(self, label: Any) -> int:
         """The position of `label`. One of the same type comes first, so that 1, 1.0 and True can all be choices."""
-        equal = [index for index, choice in enumerate(self.choices) if _equal(choice, label)]
+        equal = [index for index in self._places.get(_bucket(label), ()) if _equal(self.choices[index], label)]
         if not equal:
-            raise ValueError(f"expected one of {list(self.choices)!r}, got {label!r}")
+            raise ValueError(f"expected one of {list(self.choices)!r:.500}, got {label!r}")
         return next((index for index in equal if type(self.choices[index]) is type(label)), equal[0])
 
 
 Parameter = Float | Int | Categorical
+
+
+def _bucket(label: Any) -> Any:
+    """A hashable stand-in that equal labels share."""
+    if isinstance(label, np.ndarray | np.generic):
+        label = label.tolist()
+    if isinstance(label, list | tuple):
+        return tuple(map(_bucket, label))
+    if isinstance(label, dict):
+        return frozenset((key, _bucket(value)) for key, value in label.items())
+    return label if isinstance(label, Hashable) and not (isinstance(label, float) and math.isnan(label)) else None
 
 
 def _equal(first: Any, second: Any) -> bool:
@@ -72,7 +98,7 @@ def _equal(first: Any, second: Any) -> bool:
         return math.isnan(second)
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
         return np.array_equal(first, second)
-    return bool(first == second)
+    return (first == second) is True or (first == second) is np.True_
 
 
 def _check_range(parameter: Float | Int, number: type) -> None:
@@ -81,6 +107,7 @@ def _check_range(parameter: Float | Int, number: type) -> None:
         value = getattr(parameter, field)
         if field == "step" and value is None and number is float:
             continue
+        value = float(value) if isinstance(value, Decimal) else value
         if not isinstance(value, Real):
             raise TypeError(f"{kind}: {field} must be a number, got {value!r}")
         if number is int and not (abs(value) <= 2**52 and value == math.floor(value)):  # type: ignore[operator]

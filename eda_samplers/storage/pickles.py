@@ -9,7 +9,7 @@ from .plain import as_object, from_plain, to_plain
 
 
 def to_state(record: Record, cache: Cache | None) -> dict[str, Any]:
-    return {"record": to_plain(record, as_object), "cache": cache and tuple(cache)}
+    return {"record": to_plain(record, as_object), "cache": cache and tuple(cache), "allowed": record.space.allowed}
 
 
 def from_state(state: dict[str, Any], algorithm: str) -> tuple[Record, Cache | None]:
@@ -17,4 +17,4 @@ def from_state(state: dict[str, Any], algorithm: str) -> tuple[Record, Cache | N
         return pickled_history(state), None
     if "_space" in state:
         return from_plain(*upgraded(*pickled_attributes(state, algorithm))), None
-    return from_plain(*upgraded(*state["record"])), state["cache"] and Cache(*state["cache"])
+    return from_plain(*upgraded(*state["record"]), state["allowed"]), state["cache"] and Cache(*state["cache"])

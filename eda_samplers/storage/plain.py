@@ -10,13 +10,15 @@ from ..common.arrays import Array
 from ..record.evaluations import Asked, Evaluations
 from ..record.origin import ORIGIN, make_origins
 from ..record.record import Record
-from ..record.settings import Objectives, Settings
+from ..record.settings import Limit, Objectives, Settings
 from ..space import Space
 from ..space.parameters import Categorical, Float, Int, Parameter
+from ..space.rules import Forbidden, Linear, Rule
 
 FORMAT = "eda-samplers run"
 VERSION = 2
 ORIGIN_FIELDS: tuple[str, ...] = ORIGIN.names or ()
+FIRST_SETTING = 1 + len(ORIGIN_FIELDS)  # the column of a table of points, after the id and the origin
 Tables = dict[str, Array]
 Literal = Callable[[Any, str], Any]
 
@@ -61,21 +63,27 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
         "history": settings.history,
         "evaluations": record.evaluations,
         "next_id": record.next_id,
-        "x0_is_due": record.start_is_due,
+        "thresholds": list(settings.objectives.thresholds),
+        "needs_allowed": record.needs_allowed,
+        "notes": [[id_, dict(cells)] for id_, cells in record.notes.items()],
+        "limits": [list(limit) for limit in record.limits],
+        "vector_names": dict(record.names),
         "vector_lengths": dict(record.lengths),
         "random_state": record.rng.bit_generator.state,
     }
     tables = {"history": _results_table(record.told), "pending": _points_table(*record.pending.table())}
-    if not settings.history:
-        tables["best"] = _results_table(record.best)
+    tables["best"] = _results_table(record.best)
     if kept := record.residuals.vectors:
         tables["residuals"] = np.column_stack([list(kept), list(kept.values())])
-    optional = {"x0": settings.start, "x0_spread": settings.spread}
+    optional = {"x0": settings.start, "x0_spread": settings.spread, "due": record.due if len(record.due) else None}
     return header, tables | {name: table for name, table in optional.items() if table is not None}
 
 
-def from_plain(header: dict[str, Any], tables: Tables) -> Record:
-    space, objectives = read_space(header), Objectives(tuple(header["maximize"]), tuple(header["objectives"]))
+def from_plain(header: dict[str, Any], tables: Tables, allowed: Callable[[Any], Any] | None = None) -> Record:
+    width = len(header["parameters"])
+    known_to_pass = np.vstack([tables["best"][:1, FIRST_SETTING:][:, :width], tables.get("x0", np.empty((0, width)))])
+    space = read_space(header, allowed, known_to_pass)
+    objectives = Objectives(*(tuple(header[key]) for key in ("maximize", "objectives", "thresholds")))
     settings = Settings(
         header["algorithm"],
         header["preset"],
@@ -88,15 +96,19 @@ def from_plain(header: dict[str, Any], tables: Tables) -> Record:
     )
     rng = np.random.default_rng(0)
     rng.bit_generator.state = header["random_state"]
-    record = Record(settings, space, rng, bool(header["x0_is_due"]), int(header["evaluations"]), int(header["next_id"]))
-    record.lengths = dict(header["vector_lengths"])
+    record = Record(settings, space, rng, int(header["evaluations"]), int(header["next_id"]))
+    record.lengths, record.names = dict(header["vector_lengths"]), dict(header["vector_names"])
+    record.needs_allowed = bool(header["needs_allowed"]) or allowed is not None
+    record.notes = {int(id_): dict(cells) for id_, cells in header["notes"]}
+    record.limits = [Limit(*limit) for limit in header["limits"]]
+    record.due = _valid_rows(space, tables.get("due", record.due))
     record.pending.add(_points(tables["pending"], space))
     record.restore(_results(tables["history"], space, len(objectives)))
     if "residuals" in tables:
         record.residuals.add(tables["residuals"][:, 0], tables["residuals"][:, 1:])
-    if not settings.history:
+    if not settings.history or (header["needs_allowed"] and allowed is None):  # the history cannot show the best
         record.best = _results(tables["best"], space, len(objectives))
-    elif len(record.told) != record.evaluations:
+    if settings.history and len(record.told) != record.evaluations:
         raise ValueError(f"it holds {len(record.told)} of its {record.evaluations} results")
     return record
 
@@ -104,13 +116,22 @@ def from_plain(header: dict[str, Any], tables: Tables) -> Record:
 def describe_space(space: Space, literal: Literal) -> dict[str, Any]:
     def describe(name: str, parameter: Parameter) -> dict[str, Any]:
         if isinstance(parameter, Categorical):
-            return {"name": name, "type": "categorical", "choices": [literal(each, name) for each in parameter.choices]}
+            labels = {"choices": parameter.choices, "retired": space.retired.get(name, ())}
+            literals = {key: [literal(label, name) for label in each] for key, each in labels.items()}
+            return {"name": name, "type": "categorical", **literals}
         return {"name": name, "type": "int" if isinstance(parameter, Int) else "float", **vars(parameter)}
 
-    return {"named": space.named, "parameters": list(map(describe, space.names, space.parameters))}
+    def describe_rule(rule: Rule) -> dict[str, Any]:
+        if isinstance(rule, Linear):
+            limits = {"low": as_json(rule.low, "low"), "high": as_json(rule.high, "high")}
+            return {"type": "linear", "terms": list(map(list, rule.coefficients.items())), **limits}
+        return {"type": "forbidden", "terms": [[key, literal(value, key)] for key, value in rule.values.items()]}
+
+    parameters = list(map(describe, space.names, space.parameters))
+    return {"named": space.named, "parameters": parameters, "rules": list(map(describe_rule, space.rules))}
 
 
-def read_space(header: dict[str, Any]) -> Space:
+def read_space(header: dict[str, Any], allowed: Callable[[Any], Any] | None, start: Array) -> Space:
     def read(entry: dict[str, Any]) -> Parameter:
         if entry["type"] == "categorical":
             return Categorical([_value(choice) for choice in entry["choices"]])
@@ -118,7 +139,14 @@ def read_space(header: dict[str, Any]) -> Space:
         return kind(entry["low"], entry["high"], log=entry["log"], step=entry["step"])
 
     parameters = {entry["name"]: read(entry) for entry in header["parameters"]}
-    return Space(parameters if header["named"] else list(parameters.values()))
+    retired = {entry["name"]: list(map(_value, entry.get("retired", ()))) for entry in header["parameters"]}
+    rules = [
+        Linear(dict(rule["terms"]), _value(rule["low"]), _value(rule["high"]))
+        if rule["type"] == "linear"
+        else Forbidden({key: _value(value) for key, value in rule["terms"]})
+        for rule in header["rules"]
+    ]
+    return Space(parameters if header["named"] else list(parameters.values()), rules, allowed, retired, start)
 
 
 def _points_table(ids: Array, rows: Array, origins: Array, *more: Array) -> Array:
@@ -130,7 +158,7 @@ def _results_table(told: Evaluations) -> Array:
 
 
 def _points(table: Array, space: Space) -> Asked:
-    first = 1 + len(ORIGIN_FIELDS)
+    first = FIRST_SETTING
     if not np.isfinite(table[:, :first]).all():
         raise ValueError("it holds ids that are not numbers")
     origins = make_origins(len(table), **dict(zip(ORIGIN_FIELDS, table[:, 1:first].T, strict=True)))
@@ -138,12 +166,18 @@ def _points(table: Array, space: Space) -> Asked:
 
 
 def _results(table: Array, space: Space, objectives: int) -> Evaluations:
-    measured = table[:, 1 + len(ORIGIN_FIELDS) + space.width :]
+    measured = table[:, FIRST_SETTING + space.width :]
     values = measured[:, :objectives].reshape(len(table), objectives)
     return Evaluations(*_points(table, space), values.copy(), measured[:, objectives:].copy())
 
 
 def _valid_rows(space: Space, rows: Array) -> Array:
-    if rows.shape[1:] != (space.width,) or space.beyond_rounding(rows).any():
+    """Points may be outside the bounds, but every choice must have a label."""
+    labels = [
+        np.isin(rows[:, column], range(len(each.choices)))
+        for column, each in enumerate(space.labellers)
+        if isinstance(each, Categorical)
+    ]
+    if rows.shape[1:] != (space.width,) or not np.isfinite(rows).all() or not np.all(labels):
         raise ValueError("it holds points that are not in its space")
     return np.array(rows, dtype=float)

@@ -8,8 +8,8 @@ import os
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Iterator
-from typing import BinaryIO
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -47,16 +47,21 @@ def write_run(path: str | os.PathLike[str], record: Record, cache: Cache | None)
         file.write(content.getbuffer())
 
 
-def read_run(path: str | os.PathLike[str]) -> tuple[Record, Cache | None]:
+def read_run(path: str | os.PathLike[str], allowed: Callable[[Any], Any] | None = None) -> tuple[Record, Cache | None]:
     with open(path, "rb") as file, explained(path):
         members = _members(file)
         header = json.loads(members.get("run.json", "null"))
         if not isinstance(header, dict) or header.get("format") != FORMAT:
             raise Refused("is not an eda-samplers run")
         names = [name for name in members if name.endswith(".npy") and not name.startswith("cache/")]
-        record = from_plain(*upgraded(header, {name.removesuffix(".npy"): _table(members[name]) for name in names}))
+        plain = upgraded(header, {name.removesuffix(".npy"): _table(members[name]) for name in names})
+        record = from_plain(*plain)
         has_cache = {"cache/state.json", "cache/numbers"} <= members.keys()
-        return record, Cache(members["cache/state.json"].decode(), members["cache/numbers"]) if has_cache else None
+        cache = Cache(members["cache/state.json"].decode(), members["cache/numbers"]) if has_cache else None
+    if allowed is None:
+        return record, cache
+    # Only now, so that an error in the user's function is not taken for damage. A new function needs a new search.
+    return from_plain(*plain, allowed), cache if record.needs_allowed else None
 
 
 @contextlib.contextmanager

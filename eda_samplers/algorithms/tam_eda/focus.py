@@ -1,4 +1,4 @@
-"""The part of the box that a good `x0` points to."""
+"""The part of the box that the rules leave, and that a good `x0` points to."""
 
 import numpy as np
 
@@ -12,8 +12,13 @@ def focus_scales(space: Space, start: Array | None, spread: Array | None) -> Arr
 
     Without a spread, bounds that are vastly wider than the guess is large say only that the user knew no better ones.
     """
+    whole = np.ones(space.dimension)
+    if space.region is not None:  # the part that the rules leave
+        anchors = space.to_unit((space.gate or space.region).anchors)
+        whole = np.where(space.categorical, 1, np.maximum(FOCUS.extent * np.ptp(anchors, axis=0), 1 / space.levels))
+        whole = whole.clip(FOCUS.smallest, 1)
     if start is None:
-        return np.ones(space.dimension)
+        return whole
     ranges, sizes = space.high - space.low, np.abs(start[0])
     is_lost = (sizes > 0) & (sizes < ranges / FOCUS.vast) & ~space.log
     sizes = np.where(sizes > 0, sizes, np.median(sizes[is_lost]) if is_lost.any() else FOCUS.size_of_zero)
@@ -22,4 +27,4 @@ def focus_scales(space: Space, start: Array | None, spread: Array | None) -> Arr
     with np.errstate(over="ignore"):
         moved = np.minimum(start + np.maximum(spreads, space.step), 1e308)
         scales = FOCUS.spreads * (space.to_unit(moved) - space.to_unit(start))[0]
-    return np.where(space.categorical, 1.0, scales.clip(FOCUS.smallest, 1))
+    return np.where(space.categorical, 1.0, scales.clip(FOCUS.smallest, whole))

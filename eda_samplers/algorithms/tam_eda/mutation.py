@@ -80,6 +80,8 @@ class Mutation(Stateful):
         violation, value = schedule.record
         if schedule.noise.rules or space.discrete.all() or violation > 0 or value == -math.inf or self.scanning:
             return
+        if space.region is not None:  # one coordinate cannot move alone
+            return
         settled = schedule.best_run < schedule.number or schedule.run.size < MUTATION.settled_size
         if self.scan is None and self._is_worth_an_early_scan():
             self.scan = CoordinateScan(space, schedule.best.points[0], value, strict=True)

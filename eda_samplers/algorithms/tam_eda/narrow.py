@@ -116,7 +116,12 @@ class NarrowRun(Run):
         """The centre and the size come from the elite; the shape has a memory."""
         space, points, weights = self.space, self.elite.points, rank_weights(len(self.elite))
         # A discrete parameter on which the elite agrees leaves the model, until a mutation of it succeeds.
-        varied = ~space.discrete | (points != points[0]).any(0) | (self.archive.total < 2 * self.archive.elite)
+        # So does one that may be inactive.
+        varied = (
+            ~(space.discrete | space.conditional)
+            | (points != points[0]).any(0)
+            | (self.archive.total < 2 * self.archive.elite)
+        )
         columns, mean = np.flatnonzero(varied & ~space.categorical), weights @ points
         block, spread = np.ix_(columns, columns), (points - mean)[:, columns]
         scatter, (root, whiten) = (spread.T * weights) @ spread, (np.empty((0, 0)),) * 2
@@ -205,6 +210,11 @@ class NarrowRun(Run):
                 step, gradient, hessian = refined(self.surrogate, origin, step, gradient, hessian, radius)
             step = step * (1 + NARROW.jitter * self.rng.standard_normal(d))
             point = valid_point(self.space, frame, best, step, gradient, hessian, radius)
+            normals, room = self.space.walls(best)
+            if len(room) and (normals @ (point - best) > room - NARROW.touching).any():
+                point = constrained_point(self.space, frame, best, self.surrogate, None, radius, self.margin)
+        if self.space.gate is not None:
+            point = self.space.snap(point[None], gated=True)[0]
         z = frame.to_round(point[None])
         length = squared_norms(z - origin)[0]
         pending = self.space.to_unit(self.novelty.pending.newest(NARROW.compared_pending))
@@ -241,7 +251,7 @@ class NarrowRun(Run):
 
     def _opening(self, count: int) -> Array:
         """Gaussian draws around the start; uniform ones once those have all failed."""
-        points = self.rng.random((count, self.dimension))
+        points = self.space.sample(count, self.rng)
         if not len(self.archive.results) or np.isfinite(self.archive.results.values).any():
             normal = self.rng.standard_normal((count, len(self.frame.root)))
             points[:, self.frame.columns] = reflect(self.frame.from_round(normal))[:, self.frame.columns]

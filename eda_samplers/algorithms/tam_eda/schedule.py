@@ -132,7 +132,8 @@ class Schedule(Stateful):
         if self.run.ending in STALLS:
             self.noise.suspect()
         wide, estimate = self._next_is_wide(), self.best_estimate() if self.noise.rules else None
-        if estimate is None and self.number % 2 == 0 and self.scales.min() < 1:  # every other run trusts x0 again
+        if estimate is None and self.number % 2 == 0 and self.search.start is not None and self.scales.min() < 1:
+            # Every other run trusts x0 again.
             offsets = (self._random_start(central=wide) - 0.5) * self.scales
             return self._start_run(self.number + 1, wide, reflect(self.start + offsets), scales=self.scales)
         self._start_run(self.number + 1, wide, estimate[1].copy() if estimate else self._random_start(central=wide))
@@ -181,7 +182,11 @@ class Schedule(Stateful):
 
     def _random_start(self, central: bool) -> Array:
         margin = SCHEDULE.central_margin if central else SCHEDULE.narrow_margin
-        return self.search.rng.uniform(margin, 1 - margin, self.search.dimension)
+        space, rng = self.search.space, self.search.rng
+        if space.region is None:
+            return rng.uniform(margin, 1 - margin, space.dimension)
+        draws = space.sample(SCHEDULE.region_draws, rng)
+        return space.snap(draws[:1] + 2 * margin * (draws.mean(0) - draws[:1]), gated=True)[0]
 
     def best_estimate(self) -> Estimate | None:
         estimates = [estimate for estimate in (self.estimate, self.run.estimate()) if estimate]

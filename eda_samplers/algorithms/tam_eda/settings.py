@@ -32,6 +32,7 @@ class SurveySettings:
     first_draws: int = 200
     later_draws: int = 100
     kept: int = 8
+    gated: int = 100  # the most draws of a round that `allowed` is asked about
     widths: tuple[float, ...] = (0.3, 0.1, 0.03)
     moved: float = 0.5  # the share of coordinates that a draw changes
     cells: float = 0.5  # a discrete parameter's steps are at least so wide
@@ -68,6 +69,7 @@ class ReplaySettings:
 @dataclass(frozen=True)
 class FocusSettings:
     spreads: float = 4  # the side of the box that the search begins in
+    extent: float = 1.2  # over that of some points inside the rules
     vast: float = 200  # times the size of x0: a range that says nothing of the parameter's scale
     share_of_size: float = 0.5  # the spread that is then assumed
     size_of_zero: float = 10  # zero has no size, and is the usual guess of one who has none
@@ -89,6 +91,7 @@ class ScheduleSettings:
     wide_width: float = 0.15
     narrow_margin: float = 0.1  # starts keep this far from the bounds
     central_margin: float = 0.35  # and this far, if the run is to see the whole box
+    region_draws: int = 16  # inside rules, the mean of so many draws stands in for the centre
     population_factor: float = 2.5  # the first wide run's generation, over CMA-ES's 4 + 3 ln D
     doublings: int = 4  # of that generation, one for each wide run
     first_descents: float = 2.5  # narrow runs that cost as much as so many of the longest come before a wide one
@@ -140,6 +143,7 @@ class NarrowSettings:
     repeat_factor: float = 0.8  # after a step that would repeat a point
     repeat_distance: float = 1e-2  # squared, as a share of the step's squared length
     least_step: float = 1e-14  # squared
+    touching: float = 1e-9  # a step that ends this near to a rule was cut short by it
     compared_pending: int = 64
     compared_latest: int = 3
     late_rank: int = 2  # while points are out, a step is older than the best results, and need only beat the third

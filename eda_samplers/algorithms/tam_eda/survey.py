@@ -1,6 +1,7 @@
 """The survey: one Gaussian process of all results, over the whole space, that ranks the t model's draws."""
 
 import copy
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...common.arrays import Array, keys_of
 from ...common.state import Stateful
 from ...models.process import Posterior, Process
 from ...models.regression import REGRESSION, Regression
-from ...search.results import Results
+from ...search.results import OUTSIDE, Results
 from ...search.search import Search
 from .archive import Archive
 from .opening import covering
@@ -99,6 +100,8 @@ class Survey(Stateful):
 
     def _anywhere(self, count: int, centre: Array, rng: np.random.Generator, reach: float = 1.0) -> Array:
         sides = np.minimum(reach * self.scales, 1)
+        if self.space.region is not None and (self.search.start is None or sides.min() == 1):
+            return self.space.sample(count, rng, gated=count <= SURVEY.covering_choice)
         return np.clip(centre - sides / 2, 0, 1 - sides) + sides * rng.random((count, len(sides)))
 
     def _cover(self, count: int, taken: Array) -> Array:
@@ -136,11 +139,19 @@ class Survey(Stateful):
                 is_new = self.search.novelty.is_new(fresh) & cdist(fresh, np.vstack([points, batch])).all(1)
                 fresh = fresh[is_new] if is_new.any() or len(points) else fresh
             points, merits = np.vstack([points, fresh]), np.concatenate([merits, merit(fresh)])
-            order = (-merits).argsort(kind="stable")
+            order = self._allowed_first(points, (-merits).argsort(kind="stable"))
             if width:
                 points, merits = points[order[: SURVEY.kept]], merits[order[: SURVEY.kept]]
                 fresh = self.draws(points, width, SURVEY.later_draws, rng)
         return points[order]
+
+    def _allowed_first(self, points: Array, order: Array) -> Array:
+        """Asks the user's function about no more points than it takes."""
+        if (gate := self.space.gate) is None:
+            return order
+        rows = self.space.from_unit(points[order[: SURVEY.gated]], gated=False)
+        passing = (index for index, row in zip(order, rows, strict=False) if gate.passes(row[None])[0])
+        return np.array(list(itertools.islice(passing, SURVEY.kept)) or order)
 
     def best_bet(self, results: Results, noisy: bool) -> Array | None:
         """Where the model expects the best value, or None if the results seem exact. Changes nothing."""
@@ -152,7 +163,7 @@ class Survey(Stateful):
         posterior = promise.posterior
         if not noisy and posterior.process.noise < SURVEY.negligible_noise:
             return None
-        if not noisy or results.violations.any():  # only what was tried is known to be feasible
+        if not noisy or (results.violations > OUTSIDE).any():  # only what was tried is known to be feasible
             return parents[0]
 
         def merit(points: Array) -> Array:
