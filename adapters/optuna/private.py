@@ -3,8 +3,9 @@
 from typing import Any
 
 from optuna.distributions import BaseDistribution
+from optuna.samplers import _base
 from optuna.study import Study
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 
 def storage_of(study: Study) -> Any:
@@ -30,3 +31,13 @@ def contains(distribution: BaseDistribution, value: Any) -> bool:
         return distribution._contains(distribution.to_internal_repr(value))
     except ValueError:
         return False
+
+
+def constraints_of(trial: FrozenTrial) -> dict[str, float]:
+    """Before Optuna 5, they are a list among the system attributes."""
+    listed = {str(index): value for index, value in enumerate(trial.system_attrs.get("constraints") or ())}
+    return getattr(trial, "constraints", None) or listed
+
+
+def store_constraints(function: Any, study: Study, trial: FrozenTrial, state: TrialState) -> None:
+    _base._process_constraints_after_trial(function, study, trial, state)

@@ -1,24 +1,26 @@
 """Optuna's sampler interface."""
 
-import secrets
 import threading
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import needs_extra
 from eda_samplers.common.options import resolve, whole
+from eda_samplers.space import Space
+from eda_samplers.space.rules import Rule, read_rules
 
 with needs_extra("optuna"):
     from optuna.distributions import BaseDistribution
     from optuna.samplers import BaseSampler
     from optuna.study import Study
-    from optuna.trial import FrozenTrial
+    from optuna.trial import FrozenTrial, TrialState
 
 from . import private
-from .spaces import to_distribution
-from .study import Settings, StudyCache
+from .model import Settings
+from .spaces import to_distribution, to_parameter, to_rules
+from .study import StudyCache
 
 
 class EDASampler(BaseSampler):
@@ -28,8 +30,12 @@ class EDASampler(BaseSampler):
         method: The algorithm's name.
         seed: Workers may share it: each trial's number enters its randomness.
         x0: Values for some or all parameters of the first trial, which the search then starts around.
-        search_space: Optuna distributions, or `Float`, `Int` and `Categorical`, by name. Without it, trials are random
-            until one has completed.
+        search_space: Optuna distributions, or `Float`, `Int` and `Categorical`, by name. Without it, the first
+            trial is random.
+        x0_spread: How far off `x0` may be: one number, or a dict.
+        rules: `Linear` and `Forbidden` rules, which no trial breaks.
+        thresholds: With several objectives, the worst value of each that is still of use.
+        constraints_func: As in Optuna's own samplers: a trial is feasible if all that it returns is <= 0.
         budget: The number of trials planned, as a hint.
         preset: "default" or "paper".
         **options: The algorithm's own options.
@@ -42,6 +48,10 @@ class EDASampler(BaseSampler):
         seed: int | None = None,
         x0: Mapping[str, Any] | None = None,
         search_space: Mapping[str, Any] | None = None,
+        x0_spread: Any = None,
+        rules: Sequence[Rule] = (),
+        thresholds: Sequence[float | None] | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         budget: int | None = None,
         preset: str = "default",
         **options: Any,
@@ -53,10 +63,18 @@ class EDASampler(BaseSampler):
         self._settings = Settings(
             algorithm,
             {"budget": None if budget is None else whole(1)("budget", budget), "preset": preset, **options},
-            secrets.randbits(64) if seed is None else whole(0)("seed", seed),
+            None if seed is None else whole(0)("seed", seed),
             dict(x0 or {}),
             {name: to_distribution(name, entry) for name, entry in (search_space or {}).items()},
+            x0_spread,
+            thresholds,
+            read_rules(rules),
+            constraints_func,
         )
+        if declared := self._settings.declared:  # a rule that nothing satisfies is refused now
+            Space(
+                {name: to_parameter(each) for name, each in declared.items()}, to_rules(self._settings.rules, declared)
+            )
         self._forget()
 
     def _forget(self) -> None:
@@ -65,15 +83,17 @@ class EDASampler(BaseSampler):
         self._caches: weakref.WeakKeyDictionary[Any, dict[tuple[int, str], StudyCache]] = weakref.WeakKeyDictionary()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_settings": self._settings}
+        return {name: value for name, value in vars(self).items() if name not in ("_lock", "_caches")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._settings = state["_settings"]
+        vars(self).update(state)
         self._forget()
 
+    def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
+        if self._settings.constraints_func is not None:
+            private.store_constraints(self._settings.constraints_func, study, trial, state)
+
     def _cache(self, study: Study, trial: FrozenTrial) -> StudyCache:
-        if len(study.directions) > 1:
-            raise ValueError(f"{type(self).__name__} handles one objective, but the study has {len(study.directions)}")
         caches, key = self._caches.setdefault(private.storage_of(study), {}), private.key_of(study)
         if key not in caches or not caches[key].refresh(study, trial):
             caches[key] = StudyCache(self._settings, study)
@@ -82,7 +102,7 @@ class EDASampler(BaseSampler):
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         with self._lock:
-            return self._cache(study, trial).common_space()
+            return self._cache(study, trial).space.common_space()
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]

@@ -1,20 +1,29 @@
 """Optuna's distributions as parameters, and the space that a study's trials reveal."""
 
+import contextlib
 import copy
+import math
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
+from eda_samplers.common.arrays import Array
 from eda_samplers.space import Space
-from eda_samplers.space.parameters import Categorical, Float, Int, Parameter
+from eda_samplers.space.parameters import LARGEST_INTEGER, Categorical, Float, Int, Parameter
+from eda_samplers.space.rules import Forbidden, Linear, Rule
 
-TRIALS_TO_ADOPT_RANGE = 3
+TRIALS_TO_ADOPT_RANGE, TRIALS_TO_RETURN = 3, 20
 
 
 def to_parameter(distribution: Any) -> Parameter:
     """Its values are Optuna's internal representation, in which a category is its index."""
     if isinstance(distribution, CategoricalDistribution):
         return Categorical(range(len(distribution.choices)))
+    if isinstance(distribution, IntDistribution) and max(-distribution.low, distribution.high) > LARGEST_INTEGER:
+        low, high = math.nextafter(distribution.low, math.inf), math.nextafter(distribution.high, -math.inf)
+        return Float(min(low, high), high, log=distribution.log)
     kind = Int if isinstance(distribution, IntDistribution) else Float
     return kind(distribution.low, distribution.high, log=distribution.log, step=distribution.step)
 
@@ -30,43 +39,79 @@ def to_distribution(name: str, entry: Any) -> BaseDistribution:
     return FloatDistribution(parameter.low, parameter.high, parameter.log, parameter.step)
 
 
+def to_external(distribution: Any, value: float) -> Any:
+    if isinstance(distribution, IntDistribution):  # in whole numbers, which a float cannot hold in a vast range
+        steps = (int(value) - distribution.low) // distribution.step
+        return min(max(distribution.low + steps * distribution.step, distribution.low), distribution.high)
+    return distribution.to_external_repr(value)
+
+
+def to_row(distributions: dict[str, BaseDistribution], values: dict[str, Any]) -> Array:
+    """With NaN for a value that is missing, or that means nothing in its distribution."""
+    row = np.full(len(distributions), np.nan)
+    for column, (name, distribution) in enumerate(distributions.items()):
+        if name in values:
+            with contextlib.suppress(ValueError):
+                row[column] = distribution.to_internal_repr(values[name])
+    return row
+
+
+def to_rules(rules: Sequence[Rule], distributions: dict[str, BaseDistribution]) -> list[Rule]:
+    """Those whose parameters are all known, with each category as its index."""
+
+    def indexed(name: str, value: Any) -> Any:
+        if not isinstance(distribution := distributions[name], CategoricalDistribution):
+            return value
+        return [distribution.to_internal_repr(each) for each in (value if isinstance(value, list | tuple) else [value])]
+
+    known = [rule for rule in rules if rule.names <= distributions.keys()]
+    return [
+        rule
+        if isinstance(rule, Linear)
+        else Forbidden({name: indexed(name, each) for name, each in rule.values.items()})
+        for rule in known
+    ]
+
+
 class RevealedSpace:
-    """Groups of parameters that have always appeared together, and a range for each. A branch is a group."""
+    """A range for each parameter that any trial has had."""
 
     def __init__(self, declared: dict[str, BaseDistribution]) -> None:
-        self.groups: list[frozenset[str]] = []
-        self.common: frozenset[str] | None = None  # the group that every trial has
+        self.common: frozenset[str] | None = None  # the parameters that every trial has
         self.distributions = dict(declared)
+        self._left: dict[str, list[BaseDistribution]] = {}
         self._streaks: dict[str, tuple[BaseDistribution, int]] = {}
-        self.declared = declared
 
-    def add(self, distributions: dict[str, BaseDistribution]) -> None:
-        for name, distribution in distributions.items():
-            self._follow(name, distribution)
-        names = frozenset(distributions)
-        unseen = names.difference(*self.groups)
-        self.groups = [part for group in (*self.groups, unseen) for part in (group & names, group - names) if part]
-        self.common = names if self.common is None else self.common & names
+    def glimpse(self, unfinished: list[dict[str, BaseDistribution]]) -> None:
+        for distributions in unfinished:
+            self.distributions = distributions | self.distributions
 
-    def _follow(self, name: str, new: Any) -> None:
-        """A range that holds for a few trials is adopted. One that keeps changing is covered."""
-        last, streak = self._streaks.get(name, (None, 0))
-        self._streaks[name] = new, (streak := streak + 1 if new == last else 1)
+    def add(self, distributions: dict[str, BaseDistribution]) -> bool:
+        """Whether a range has moved."""
+        self.common = frozenset(distributions) if self.common is None else self.common & distributions.keys()
+        return sum(self._follow(name, distribution) for name, distribution in distributions.items()) > 0
+
+    def _follow(self, name: str, new: Any) -> bool:
+        """A range that follows a steady one, or holds for a few trials, is adopted. One that keeps changing is covered."""
+        last, before = self._streaks.get(name, (None, 0))
+        self._streaks[name] = new, (streak := before + 1 if new == last else 1)
         old: Any = self.distributions.setdefault(name, new)
         if old == new:
-            return
+            return False
         comparable = type(old) is type(new) and not isinstance(new, CategoricalDistribution) and old.log == new.log
-        if streak >= TRIALS_TO_ADOPT_RANGE or not comparable:
+        # A range that comes back depends on another parameter.
+        is_move = max(streak, before) >= TRIALS_TO_ADOPT_RANGE and new not in self._left.setdefault(name, [])
+        if is_move or not comparable or streak >= TRIALS_TO_RETURN:
+            self._left.setdefault(name, []).append(old)
             self.distributions[name] = new
-        elif new.low < old.low or new.high > old.high:
+            return True
+        if new.low < old.low or new.high > old.high:
             self.distributions[name] = cover = copy.copy(new)
             cover.low, cover.high = min(old.low, new.low), max(old.high, new.high)
+        return False
 
     def of(self, names: Any) -> dict[str, BaseDistribution]:
         return {name: self.distributions[name] for name in sorted(names) if not self.distributions[name].single()}
 
     def common_space(self) -> dict[str, BaseDistribution]:
-        return self.of(self.declared if self.common is None else self.common)
-
-    def space_around(self, name: str) -> dict[str, BaseDistribution]:
-        return self.of(next((group for group in self.groups if name in group), ()))
+        return self.of(self.distributions if self.common is None else self.common)

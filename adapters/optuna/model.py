@@ -1,0 +1,203 @@
+"""One optimizer over all of a study's parameters, told every trial."""
+
+import contextlib
+import math
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from eda_samplers.common.arrays import Array
+from eda_samplers.common.options import resolve
+from eda_samplers.optimizer import Optimizer, driver_of
+from eda_samplers.record.evaluations import Asked
+from eda_samplers.record.origin import ORIGIN, Origin, make_origins
+from eda_samplers.record.record import Record
+from eda_samplers.record.settings import Settings as RunSettings
+from eda_samplers.record.settings import read_objectives, read_spread
+from eda_samplers.space import Space
+from eda_samplers.space.box import Box
+from eda_samplers.space.rules import Rule
+
+from . import private
+from .attribute import read_origin
+from .conditions import Tidier, learn_conditions
+from .curves import Curves
+from .spaces import to_external, to_parameter, to_row, to_rules
+
+REFRESH = 1.5  # the pruned trials are estimated anew when the complete ones have grown by this factor
+
+
+@dataclass
+class Settings:
+    algorithm: type[Optimizer]
+    arguments: dict[str, Any]  # the budget, the preset and the algorithm's options
+    seed: int | None
+    x0: dict[str, Any]
+    declared: dict[str, BaseDistribution]
+    # The first release's pickles lack these, so each needs a default.
+    x0_spread: Any = None
+    thresholds: Any = None
+    rules: Sequence[Rule] = ()
+    constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None
+
+
+@dataclass
+class Facts:
+    """What is known of a study."""
+
+    settings: Settings
+    seed: int
+    directions: list[str]
+    finished: list[FrozenTrial]
+    unfinished: list[FrozenTrial]
+    constraint_names: list[str]
+    moved_at: int = 0  # the first of `finished` since a range last moved
+
+    def generator(self, trial: FrozenTrial, purpose: str) -> np.random.Generator:
+        return np.random.default_rng([self.seed, trial.number, zlib.crc32(purpose.encode(errors="replace"))])
+
+
+class Model:
+    def __init__(
+        self, facts: Facts, distributions: dict[str, BaseDistribution], common: set[str], trial: FrozenTrial
+    ) -> None:
+        self.facts, self.distributions, self.common = facts, dict(sorted(distributions.items())), common
+        self.constraint_names, settings = facts.constraint_names, facts.settings
+        parameters = {name: to_parameter(distribution) for name, distribution in self.distributions.items()}
+        self.box = Box(parameters)
+        self.tidier, self.is_common = Tidier(self.box), np.isin(self.box.names, list(common))
+        self.seen = np.empty((0, self.box.width))  # the rows that the conditions are learned from
+        self._learn_conditions(facts.finished)
+        space = Space(
+            parameters,
+            to_rules(settings.rules, self.distributions),
+            tidy=self.tidier if self.tidier.conditions else None,
+        )
+        self.record = Record(self._run_settings(space), space, facts.generator(trial, "model"))
+        self.curves = self._curves()
+        self.first_complete = 0 if self.curves is None else self.curves.completed
+        if told := self._results(0):
+            self.record.add(*told)
+        self.driver = driver_of(settings.algorithm.from_record(self.record))
+        self.told = len(facts.finished)
+        self.pending: dict[int, int] = {}  # ids by trial number
+
+    def _run_settings(self, space: Space) -> RunSettings:
+        settings, options = self.facts.settings, dict(self.facts.settings.arguments)
+        budget, preset, start = options.pop("budget"), options.pop("preset"), self._row(settings.x0)
+        resolve(settings.algorithm.OPTIONS, preset, options, max(space.dimension, 1))
+        spread = settings.x0_spread
+        if hasattr(spread, "items"):
+            spread = {name: value for name, value in spread.items() if name in space.names}
+        return RunSettings(
+            settings.algorithm.__name__,
+            preset,
+            options,
+            budget,
+            read_objectives(self.facts.directions, False, settings.thresholds, preset),
+            history=False,
+            start=None if start is None else space.nearest(self.tidier(start[None])),
+            spread=None if start is None else read_spread(spread, space, True),
+        )
+
+    def _row(self, values: dict[str, Any]) -> Array | None:
+        """With NaN for an unused parameter; None if it lacks one that every trial has."""
+        row = to_row(self.distributions, values)
+        return None if np.isnan(row[self.is_common]).any() or np.isnan(row).all() else row
+
+    def _learn_conditions(self, trials: list[FrozenTrial]) -> None:
+        if not self.is_common.all():
+            rows = [self._row(trial.params) for trial in trials if trial.state != TrialState.FAIL]
+            self.seen = np.vstack([self.seen, *(row for row in rows if row is not None)])
+            self.tidier.conditions = learn_conditions(self.seen, self.box)
+
+    def _curves(self) -> Curves | None:
+        facts = self.facts
+        if len(facts.directions) > 1 or all(trial.state != TrialState.PRUNED for trial in facts.finished):
+            return None
+        return Curves(facts.finished, 1.0 if facts.directions == ["minimize"] else -1.0)
+
+    def catch_up(self) -> bool:
+        """Tell the trials that have finished. False if they change what the earlier ones meant."""
+        new = self.facts.finished[self.told :]
+        if self.constraint_names != self.facts.constraint_names:
+            return False
+        if self.curves is not None or any(trial.state == TrialState.PRUNED for trial in new):
+            is_first, before = self.curves is None, self.curves
+            if is_first or any(
+                trial.state == TrialState.COMPLETE or (before and (trial.last_step or 0) > before.steps[-1])
+                for trial in new
+            ):
+                self.curves = curves = self._curves()
+                self.first_complete = curves.completed if is_first and curves else self.first_complete
+                has_moved = before and curves and (before.steps, before.gains) != (curves.steps, curves.gains)
+                if has_moved and curves and curves.completed >= REFRESH * self.first_complete:
+                    return False
+        conditions = self.tidier.conditions
+        self._learn_conditions(new)
+        if _outline(conditions) != _outline(self.tidier.conditions):
+            return False
+        self.record.pending.pop_ids([self.pending.pop(trial.number, -1) for trial in new])
+        if told := self._results(self.told):
+            self.driver.tell(told[0], told[1], None, told[2])
+        self.told += len(new)
+        return True
+
+    def _results(self, first: int) -> tuple[Asked, Array, Array | None] | None:
+        facts, trials, rows, origins = self.facts, [], [], []
+        for place, trial in enumerate(facts.finished[first:], first):
+            if (row := self._row(trial.params)) is not None:
+                trials.append(trial)
+                rows.append(row)
+                is_ours = place >= facts.moved_at  # the runs before that belong to other ranges
+                origins.append(read_origin(trial.system_attrs if is_ours else {}, facts.settings.algorithm.__name__))
+        if not trials:
+            return None
+        constraints = [
+            [each.get(name, 0.0) for name in self.constraint_names] for each in map(private.constraints_of, trials)
+        ]
+        points = Asked(np.full(len(rows), -1), self._settled(np.array(rows)), np.array(origins, ORIGIN))
+        return (
+            points,
+            np.array(list(map(self._values, trials)), float),
+            np.array(constraints) if self.constraint_names else None,
+        )
+
+    def _settled(self, rows: Array) -> Array:
+        """Optuna's grid differs from ours by rounding. A value from another range stays as it is."""
+        rows = np.where(np.isnan(rows), self.tidier.resting, rows)
+        nearest = self.box.nearest(rows)
+        return np.where(np.abs(nearest - rows) <= 1e-9 * self.box.step, nearest, rows)
+
+    def _values(self, trial: FrozenTrial) -> list[float]:
+        if trial.state == TrialState.COMPLETE:
+            return trial.values
+        if trial.state == TrialState.PRUNED and self.curves is not None:
+            return [self.curves.estimate(trial)]
+        return [math.nan] * len(self.facts.directions)
+
+    def sample(self, trial: FrozenTrial, fixed: dict[str, Any]) -> tuple[dict[str, Any], Origin]:
+        for other in self.facts.unfinished:  # other workers' points must not be proposed again
+            if other.number not in self.pending and (row := self._row(other.params)) is not None:
+                self.pending[other.number] = self.record.expect(self._settled(row[None]), make_origins(1)).ids.item()
+        self.record.rng.bit_generator.state = self.facts.generator(trial, "ask").bit_generator.state
+        held, asked = to_row(self.distributions, fixed)[None], None
+        if not np.isnan(held).all():
+            with contextlib.suppress(ValueError):  # the user's own values break a rule
+                asked = self.driver.ask(1, self.box.nearest(held))
+        ids, rows, origins = asked or self.driver.ask(1)
+        self.pending[trial.number] = ids.item()
+        entries = zip(self.distributions.items(), rows[0].tolist(), strict=True)
+        return {name: to_external(distribution, value) for (name, distribution), value in entries}, Origin(
+            *origins.item()
+        )
+
+
+def _outline(conditions: list[Any]) -> list[Any]:
+    """A threshold can move without a new model; anything else changes which points are equal."""
+    return [(each.columns, each.parent, each.values) for each in conditions]
