@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .adapters.sklearn.minimizer import EDAMinimizer as EDAMinimizer
     from .adapters.sklearn.search_cv import EDASearchCV as EDASearchCV
     from .algorithms import EMNA, EMSTDA, ESTDA, GMMEDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
+    from .fitting import ErrorBars
     from .loading import load
     from .space.parameters import Categorical, Float, Int
     from .space.rules import Forbidden, Linear
@@ -30,6 +31,7 @@ __all__ = [
     "UMDA",
     "Categorical",
     "CopulaEDA",
+    "ErrorBars",
     "Float",
     "Forbidden",
     "GaussianEDA",
@@ -44,6 +46,7 @@ __all__ = [
 _MODULES = dict.fromkeys(__all__, "algorithms") | {
     **dict.fromkeys(["Categorical", "Float", "Int"], "space.parameters"),
     **dict.fromkeys(["Forbidden", "Linear"], "space.rules"),
+    "ErrorBars": "fitting",
     "load": "loading",
     "minimize": "adapters.scipy.minimize",
     "EDAMinimizer": "adapters.sklearn.minimizer",

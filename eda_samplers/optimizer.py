@@ -86,7 +86,7 @@ class Optimizer:
             preset,
             {name: resolved[name] for name in options},
             _BUDGET("budget", budget),
-            read_objectives(objectives, maximize, thresholds),
+            read_objectives(objectives, maximize, thresholds, preset),
             FLAG("history", history),
             start,
             read_spread(x0_spread, space, x0 is not None),
@@ -95,8 +95,6 @@ class Optimizer:
             seed = int(seed.integers(2**63))
         elif isinstance(seed, np.random.RandomState):
             seed = int(seed.randint(2**31))
-        if preset == "paper" and len(settings.objectives) > 1:
-            raise ValueError("the published algorithms have one objective, so several need preset='default'")
         record = Record(settings, space, np.random.default_rng(_SEED("seed", seed)), needs_allowed=allowed is not None)
         record.due = record.due if start is None else start.copy()
         self._attach(record, None)

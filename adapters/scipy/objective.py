@@ -1,16 +1,20 @@
-"""A SciPy-style objective and its constraints, as one callable that can be sent to a worker."""
+"""A SciPy-style objective and its measured constraints, as one callable that can be sent to a worker."""
 
+import copy
+import inspect
+import math
+import pickle
+import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from eda_samplers.common.arrays import Array
 
-EQUALITY_TOLERANCE = 1e-6
+from .constraints import excess
 
 
 @dataclass
@@ -19,54 +23,84 @@ class Outcome:
 
     output: Any = None
     constraints: Array | None = None
-    error: Exception | None = None
+    error: BaseException | None = None
     trace: str = ""
+    started: bool = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What cannot be unpickled would break the pool that it is sent through."""
+        try:
+            pickle.loads(pickle.dumps((self.output, self.error)))
+        except Exception as problem:
+            cause = self.error or problem
+            return vars(Outcome(error=RuntimeError(f"{type(cause).__name__}: {cause}"), trace=self.trace))
+        return vars(self)
+
+
+def takes(function: Callable[..., Any], count: int) -> bool:
+    """Whether it can be called with so many positional arguments; True if it does not say."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except ValueError:
+        return True
+    except TypeError:
+        return False
+    return True
+
+
+def unpacked(fun: Callable[..., Any], args: Any) -> tuple[Any, ...]:
+    """As in SciPy, a list is unpacked and None is nothing; unless `fun` can take them only as one argument."""
+    if isinstance(args, tuple):
+        return args
+    if args is None or isinstance(args, list | range) or (np.ndim(args) and not takes(fun, 2)):
+        entries = () if args is None else tuple(args)
+        if takes(fun, 1 + len(entries)) or not takes(fun, 2):
+            return entries
+    return (args,)
 
 
 class Objective:
-    def __init__(self, fun: Callable[..., Any], args: Any, constraints: Any) -> None:
+    """After the `deadline`, a time of day, it starts nothing, in whichever queue a point was waiting."""
+
+    def __init__(self, fun: Callable[..., Any], args: Any, constraints: list[Any], deadline: float = math.inf) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be callable, got {fun!r}")
-        self.fun, self.args = fun, args if isinstance(args, tuple) else (args,)
-        self.constraints = [] if constraints is None else constraints
-        if not isinstance(self.constraints, list | tuple):
-            self.constraints = [constraints]
-        for each in self.constraints:
-            is_dict = isinstance(each, Mapping) and each.get("type") in ("eq", "ineq") and "fun" in each
-            if not is_dict and not isinstance(each, NonlinearConstraint | LinearConstraint | Bounds):
-                raise TypeError(f"constraints must be SciPy's constraint objects or dicts, got {each!r}")
+        self.fun, self.args, self.constraints, self.deadline = fun, unpacked(fun, args), constraints, deadline
 
     def __call__(self, x: Any) -> Outcome:
+        if time.time() >= self.deadline:
+            return Outcome(started=False)
         try:
-            return Outcome(self.fun(x.copy(), *self.args), self._excess(x))
-        except Exception as error:
+            output = self.fun(x.copy(), *self.args)
+            # A simulator may fill the same array again before this one is read.
+            return Outcome(copy.copy(output) if isinstance(output, np.ndarray) else output, excess(self.constraints, x))
+        except (Exception, SystemExit) as error:
             return Outcome(error=error, trace=traceback.format_exc())
 
-    def vectorized(self, points: list[Array]) -> list[Outcome]:
-        """One call with shape (D, S), which returns shape (S,), or (M, S) for residuals and constraints."""
-        outcome, count = self(np.column_stack(points)), len(points)
-        if outcome.error is not None:
-            return [outcome] * count
-        outputs = np.atleast_1d(outcome.output)
-        if outputs.shape[-1] != count:
-            raise ValueError(f"with vectorized=True, fun must return shape ({count},), got {outputs.shape}")
-        excess = outcome.constraints
-        return [Outcome(outputs[..., i], None if excess is None else excess[:, i]) for i in range(count)]
+    def vectorized(self, points: list[Array], isolate: bool) -> list[Outcome]:
+        """One call with shape (D, S), which returns shape (S,), or (M, S) for several numbers a point.
 
-    def _excess(self, x: Any) -> Array | None:
-        """By how much each finite limit is exceeded: shape (M,), or (M, S) for S points."""
-        parts, count = [], x.shape[1] if np.ndim(x) == 2 else None
-        for each in self.constraints:
-            if isinstance(each, Mapping):
-                values = each["fun"](x.copy(), *each.get("args", ()))
-                low, high = 0.0, 0.0 if each["type"] == "eq" else np.inf
+        With `isolate`, a call that fails is made again for each point, so that only the culprits fail.
+        """
+        outcome, count = self(np.column_stack(points)), len(points)
+        if outcome.started and outcome.error is None:
+            try:
+                outputs = _by_point(outcome.output, count)
+            except (TypeError, ValueError) as error:
+                outcome = Outcome(error=error)
             else:
-                values = x if isinstance(each, Bounds) else each.A @ x if hasattr(each, "A") else each.fun(x.copy())
-                low, high = each.lb, each.ub
-            values = np.asarray(values, dtype=float).reshape(-1, count or 1)
-            lows, highs = (np.broadcast_to(limit, len(values))[:, None] for limit in (low, high))
-            slack, below, above = EQUALITY_TOLERANCE * (lows == highs), lows[:, 0] > -np.inf, highs[:, 0] < np.inf
-            parts += [(lows - slack)[below] - values[below], values[above] - (highs + slack)[above]]
-        if not sum(map(len, parts)):
-            return None
-        return np.vstack(parts) if count else np.vstack(parts)[:, 0]
+                limits = [None] * count if outcome.constraints is None else outcome.constraints.T
+                return [Outcome(*pair) for pair in zip(outputs, limits, strict=True)]
+        if outcome.error is not None and isolate and count > 1:
+            return [self.vectorized([point], False)[0] for point in points]
+        return [outcome] * count
+
+
+def _by_point(output: Any, count: int) -> list[Any]:
+    if isinstance(output, dict):
+        columns = [_by_point(column, count) for column in output.values()]
+        return [dict(zip(output, line, strict=True)) for line in zip(*columns, strict=True)]
+    outputs = np.ma.atleast_1d(np.ma.asarray(output.tolist() if hasattr(output, "detach") else output))
+    if outputs.shape[-1] != count:
+        raise ValueError(f"with vectorized=True, fun must return shape ({count},), got {outputs.shape}")
+    return [outputs[..., index] for index in range(count)]

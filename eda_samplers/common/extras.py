@@ -1,7 +1,8 @@
 """Optional dependencies."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from typing import Any
 
 
 @contextmanager
@@ -12,3 +13,12 @@ def needs_extra(extra: str) -> Iterator[None]:
     except ModuleNotFoundError as error:
         advice = f"this feature needs the '{extra}' extra: pip install 'eda-samplers[{extra}]'"
         raise ModuleNotFoundError(f"{error}; {advice}", name=error.name) from error
+
+
+def progress_bar(wanted: bool, total: int, done: int) -> Any:
+    """A context that gives a bar, or None."""
+    if not wanted:
+        return nullcontext()
+    with needs_extra("progress"):
+        from tqdm.auto import tqdm
+    return tqdm(total=total, initial=done, unit="evaluation")

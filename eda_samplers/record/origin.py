@@ -19,13 +19,14 @@ class Kind(IntEnum):
     REPEAT = 5  # the best point again, to measure the noise
     SURVEY = 6  # chosen by the model of the whole space
     WALK = 7  # a probe or a step of a valley walk
+    FILL = 8  # into a gap of the front of several objectives
 
 
 class Origin(NamedTuple):
     kind: int = Kind.UNKNOWN
     run: int = -1  # the number of the TAM-EDA run, from zero
     wide: bool = False  # whether that is a wide run
-    number: float = -1.0  # ESTDA's gamma variable, or the number of a screening probe
+    number: float = -1.0  # ESTDA's gamma variable, or the number of a screening probe or of a descent to a front
 
 
 # Many origins are an array with these fields.

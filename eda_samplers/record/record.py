@@ -31,6 +31,7 @@ class Record:
     names: dict[str, list[str]] = field(default_factory=dict)  # of those vectors' entries, if they were told by name
     needs_allowed: bool = False  # its user gave an `allowed` function, which no file holds
     notes: dict[int, dict[str, str]] = field(default_factory=dict)  # by id: the other cells of a sheet's row
+    attempts: dict[int, int] = field(default_factory=dict)  # by id: how often a loop has begun a pending point
     limits: list[Limit] = field(default_factory=list)  # the columns of a sheet that are constraints
     due: Array = field(init=False)  # rows to hand out before any other: x0, and trials of new choices and ranges
     pending: Pending = field(init=False)

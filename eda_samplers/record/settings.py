@@ -84,7 +84,7 @@ def read_spread(spread: Any, space: Space, has_start: bool) -> Array | None:
     return row
 
 
-def read_objectives(objectives: Any, maximize: Any, thresholds: Any) -> Objectives:
+def read_objectives(objectives: Any, maximize: Any, thresholds: Any, preset: str) -> Objectives:
     """`objectives` is their number, a list of directions, or a dict of directions by name."""
     maximize, names = FLAG("maximize", maximize), tuple(objectives) if isinstance(objectives, Mapping) else ()
     if isinstance(objectives, Mapping | list | tuple):
@@ -97,6 +97,8 @@ def read_objectives(objectives: Any, maximize: Any, thresholds: Any) -> Objectiv
     else:
         directions = [maximize] * whole(1, MAX_OBJECTIVES)("objectives", 1 if objectives is None else objectives)
     count = whole(1, MAX_OBJECTIVES)("the number of objectives", len(directions))
+    if count > 1 and preset == "paper":
+        raise ValueError("the published algorithms have one objective, so several need preset='default'")
     if thresholds is None:
         return Objectives(tuple(directions), names)
     if isinstance(thresholds, Mapping) and set(thresholds) <= set(names):

@@ -48,6 +48,19 @@ class Driver:
             with one_thread:
                 self.search.catch_up(self._results(known), residuals, constraints)
 
+    @property
+    def capacity(self) -> float:
+        """The number of evaluations at which every point will have been tried; infinite if that never is."""
+        space, record = self.record.space, self.record
+        if (
+            space.size == math.inf
+            or record.evaluations < space.size - len(record.pending) - 1
+            or not record.settings.history
+        ):
+            return space.size
+        rows = record.told.rows[space.inside(record.told.rows)]
+        return record.evaluations + space.size - len(set(keys_of(rows[(space.nearest(rows) == rows).all(1)])))
+
     def _shared(self) -> list[Any]:
         """What the search refers to but does not own."""
         return [self.record.space, self.record.settings, self.options, self.record.rng, self.novelty]

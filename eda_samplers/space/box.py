@@ -15,7 +15,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.numbers import is_frame
-from .parameters import Categorical, Float, Int, Parameter
+from .parameters import Categorical, Float, Int, Ordinal, Parameter
 
 MAX_PARAMETERS = 2000
 RELATIVE_ROUNDING = 5.1e-6  # six significant digits
@@ -45,7 +45,9 @@ class Box:
             else each
             for name, each in zip(self.names, self.parameters, strict=True)
         ]
-        self.is_category = np.array([isinstance(parameter, Categorical) for parameter in self.parameters])
+        self.is_category = np.array(
+            [isinstance(each, Categorical) and not isinstance(each, Ordinal) for each in self.parameters]
+        )
         self._all_levels = levels
         self.set_free(np.flatnonzero(low < high))
 
@@ -61,6 +63,18 @@ class Box:
         self.levels = self._all_levels[self.free]
         self.discrete = np.isfinite(self.levels)
         self.categorical = self.is_category[self.free]
+
+    def contains(self, other: "Box") -> bool:
+        """Whether it has all the ranges and choices of a box with the same names."""
+
+        def holds(ours: Any, theirs: Any) -> bool:
+            if isinstance(ours, Categorical) and isinstance(theirs, Categorical):
+                return all(choice in ours for choice in theirs.choices)
+            return (
+                hasattr(ours, "low") and hasattr(theirs, "low") and ours.low <= theirs.low and theirs.high <= ours.high
+            )
+
+        return all(map(holds, self.parameters, other.parameters))
 
     def _warp(self, rows: Array) -> Array:
         if len(self._logs):

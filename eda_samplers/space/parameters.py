@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+LARGEST_INTEGER = 2**52  # a float holds every whole number up to it, and the halves between
+
 
 @dataclass(frozen=True)
 class Float:
@@ -77,7 +79,27 @@ class Categorical:
         return next((index for index in equal if type(self.choices[index]) is type(label)), equal[0])
 
 
+class Ordinal(Categorical):
+    """Choices that are searched by their place in the list. The adapters use it for lists of numbers."""
+
+
 Parameter = Float | Int | Categorical
+
+
+def distinct(labels: Iterable[Any]) -> list[Any]:
+    """Without those that a Categorical would take for an earlier one."""
+    kept, buckets = [], dict[Any, list[Any]]()
+    for label in (each.item() if isinstance(each, np.generic) else each for each in labels):
+        alike = buckets.setdefault(_bucket(label), [])
+        if not any(type(other) is type(label) and _equal(other, label) for other in alike):
+            alike.append(label)
+            kept.append(label)
+    return kept
+
+
+def ordered_if_numbers(choices: list[Any]) -> Categorical:
+    are_numbers = all(isinstance(choice, Real) and not isinstance(choice, bool) for choice in choices)
+    return Ordinal(sorted(choices)) if are_numbers else Categorical(choices)
 
 
 def _bucket(label: Any) -> Any:
@@ -110,7 +132,7 @@ def _check_range(parameter: Float | Int, number: type) -> None:
         value = float(value) if isinstance(value, Decimal) else value
         if not isinstance(value, Real):
             raise TypeError(f"{kind}: {field} must be a number, got {value!r}")
-        if number is int and not (abs(value) <= 2**52 and value == math.floor(value)):  # type: ignore[operator]
+        if number is int and not (abs(value) <= LARGEST_INTEGER and value == math.floor(value)):  # type: ignore[operator]
             raise ValueError(f"Int: {field} must be a finite whole number within 2**52 of zero, got {value!r}")
         if not math.isfinite(value):
             raise ValueError(f"{kind}: the bounds and the step must be finite, got {field}={value!r}")

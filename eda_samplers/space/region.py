@@ -129,7 +129,7 @@ def _coefficients(box: Box, rule: Linear) -> Array:
     row = np.zeros(box.width)
     for key, coefficient in rule.coefficients.items():
         column = column_of(box, key, "Linear")
-        if box.is_category[column] and coefficient:
+        if isinstance(box.parameters[column], Categorical) and coefficient:
             raise ValueError(f"Linear: {box.names[column]} is categorical, so it cannot be in a sum; use Forbidden")
         row[column] += coefficient
     return row

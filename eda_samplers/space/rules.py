@@ -21,6 +21,10 @@ class Linear:
     low: float = -math.inf
     high: float = math.inf
 
+    @property
+    def names(self) -> set[Any]:
+        return set(self.coefficients)
+
     def __post_init__(self) -> None:
         given: Any = self.coefficients
         try:
@@ -44,6 +48,10 @@ class Forbidden:
 
     values: Mapping[Any, Any]
 
+    @property
+    def names(self) -> set[Any]:
+        return set(self.values)
+
     def __post_init__(self) -> None:
         if not isinstance(self.values, Mapping) or not self.values:
             raise TypeError(f"Forbidden: expected a dict of parameters and their values, got {self.values!r}")
@@ -59,3 +67,10 @@ def _plain(value: Any) -> Any:
 
 
 Rule = Linear | Forbidden
+
+
+def read_rules(rules: Any) -> tuple[Rule, ...]:
+    listed = tuple(rules) if isinstance(rules, list | tuple) else () if rules is None else (rules,)
+    if not all(isinstance(rule, Rule) for rule in listed):
+        raise TypeError(f"rules must be a list of Linear and Forbidden, got {rules!r:.200}")
+    return listed

@@ -12,7 +12,7 @@ from .box import Box
 from .gate import Gate
 from .points import read_points, settled
 from .region import Region
-from .rules import Rule
+from .rules import read_rules
 
 MAX_LISTED = 20_000  # a finite space with rules is listed, and so has an exact size, up to this many points
 PROBES = 200
@@ -34,11 +34,7 @@ class Space(Box):
         tidy: Callable[[Array], Array] | None = None,
     ) -> None:
         super().__init__(description, retired)
-        self.rules: tuple[Rule, ...] = (
-            tuple(rules) if isinstance(rules, list | tuple) else () if rules is None else (rules,)
-        )
-        if not all(isinstance(rule, Rule) for rule in self.rules):
-            raise TypeError(f"rules must be a list of Linear and Forbidden, got {rules!r:.200}")
+        self.rules = read_rules(rules)
         self.allowed, self.tidy = allowed, tidy
         self.region = self._whole_region = self.gate = self.listed = None
         self.box: Box = self

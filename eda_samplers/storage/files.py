@@ -1,13 +1,18 @@
 """Writing files so that a crash or a second process loses nothing."""
 
 import contextlib
+import errno
+import glob
 import os
 import secrets
-import shutil
+import stat
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
+
+STALE_SECONDS = 60  # a draft that nobody has written to for so long was left by a process that died
 
 
 @contextlib.contextmanager
@@ -16,18 +21,20 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
     try:
+        if target.exists() and not _is_writable(target):  # renaming would get past the protection
+            raise PermissionError(errno.EACCES, "the file is read-only")
         with open(draft, "xb") as file:
+            _share_access(target, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
         os.replace(draft, target)
     except OSError as error:
         error.filename, error.filename2 = os.fspath(path), None
         raise
     finally:
         draft.unlink(missing_ok=True)
+    _clear_stale_drafts(target)
     if sys.platform != "win32":
         folder = os.open(target.parent, os.O_RDONLY)
         try:
@@ -41,7 +48,11 @@ def locked(path: str | os.PathLike[str]) -> Iterator[None]:
     """Wait until no other process holds `path`. The system releases the lock of a process that dies."""
     target = Path(path).resolve()
     # The lock is on a file of its own, because `replacing` swaps the target for another file.
-    with open(target.with_name(f".{target.name}.lock"), "ab") as file:
+    lock = target.with_name(f".{target.name}.lock")
+    # Reading is enough to lock a colleague's file, except on NFS.
+    with open(lock, "rb" if lock.exists() and not os.access(lock, os.W_OK) else "ab") as file:
+        with contextlib.suppress(OSError):
+            _share_access(target, lock, also=0o644)
         if sys.platform == "win32":
             import msvcrt
 
@@ -54,3 +65,26 @@ def locked(path: str | os.PathLike[str]) -> Iterator[None]:
 
             fcntl.flock(file, fcntl.LOCK_EX)
         yield
+
+
+def _is_writable(path: Path) -> bool:
+    """A file with no write bit at all is protected from root too."""
+    return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
+
+
+def _share_access(model: Path, path: Path, also: int = 0) -> None:
+    """Give a file the mode, and as far as allowed the group and owner, of another that may not exist."""
+    with contextlib.suppress(FileNotFoundError):
+        facts = model.stat()
+        for owner in (facts.st_uid, -1) if sys.platform != "win32" else ():
+            with contextlib.suppress(OSError):
+                os.chown(path, owner, facts.st_gid)
+                break
+        os.chmod(path, stat.S_IMODE(facts.st_mode) | also)
+
+
+def _clear_stale_drafts(target: Path) -> None:
+    for draft in glob.iglob(f"{glob.escape(str(target.with_name('.' + target.name)))}.{'[0-9a-f]' * 8}.tmp"):
+        with contextlib.suppress(OSError):
+            if time.time() - os.stat(draft).st_mtime > STALE_SECONDS:
+                os.unlink(draft)

@@ -41,7 +41,15 @@ def _from_version_1(header: dict[str, Any], tables: Tables) -> tuple[dict[str, A
         "best": lines(np.zeros(len(best)), best[:, 2:], best[:, 1], excess),
     }
     changes = {"version": 2, "maximize": [header["maximize"]], "objectives": [], "history": "history" in tables}
-    changes |= {"thresholds": [], "rules": [], "needs_allowed": False, "notes": [], "limits": [], "vector_names": {}}
+    changes |= {
+        "thresholds": [],
+        "rules": [],
+        "needs_allowed": False,
+        "notes": [],
+        "attempts": [],
+        "limits": [],
+        "vector_names": {},
+    }
     if header["x0_is_due"]:
         new["due"] = tables["x0"]
     return header | changes, tables | new

@@ -12,7 +12,7 @@ from ..record.origin import ORIGIN, make_origins
 from ..record.record import Record
 from ..record.settings import Limit, Objectives, Settings
 from ..space import Space
-from ..space.parameters import Categorical, Float, Int, Parameter
+from ..space.parameters import Categorical, Float, Int, Ordinal, Parameter
 from ..space.rules import Forbidden, Linear, Rule
 
 FORMAT = "eda-samplers run"
@@ -66,6 +66,7 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
         "thresholds": list(settings.objectives.thresholds),
         "needs_allowed": record.needs_allowed,
         "notes": [[id_, dict(cells)] for id_, cells in record.notes.items()],
+        "attempts": list(map(list, record.attempts.items())),
         "limits": [list(limit) for limit in record.limits],
         "vector_names": dict(record.names),
         "vector_lengths": dict(record.lengths),
@@ -100,6 +101,7 @@ def from_plain(header: dict[str, Any], tables: Tables, allowed: Callable[[Any], 
     record.lengths, record.names = dict(header["vector_lengths"]), dict(header["vector_names"])
     record.needs_allowed = bool(header["needs_allowed"]) or allowed is not None
     record.notes = {int(id_): dict(cells) for id_, cells in header["notes"]}
+    record.attempts = {int(id_): int(count) for id_, count in header["attempts"]}
     record.limits = [Limit(*limit) for limit in header["limits"]]
     record.due = _valid_rows(space, tables.get("due", record.due))
     record.pending.add(_points(tables["pending"], space))
@@ -118,7 +120,7 @@ def describe_space(space: Space, literal: Literal) -> dict[str, Any]:
         if isinstance(parameter, Categorical):
             labels = {"choices": parameter.choices, "retired": space.retired.get(name, ())}
             literals = {key: [literal(label, name) for label in each] for key, each in labels.items()}
-            return {"name": name, "type": "categorical", **literals}
+            return {"name": name, "type": "ordinal" if isinstance(parameter, Ordinal) else "categorical", **literals}
         return {"name": name, "type": "int" if isinstance(parameter, Int) else "float", **vars(parameter)}
 
     def describe_rule(rule: Rule) -> dict[str, Any]:
@@ -133,8 +135,10 @@ def describe_space(space: Space, literal: Literal) -> dict[str, Any]:
 
 def read_space(header: dict[str, Any], allowed: Callable[[Any], Any] | None, start: Array) -> Space:
     def read(entry: dict[str, Any]) -> Parameter:
-        if entry["type"] == "categorical":
-            return Categorical([_value(choice) for choice in entry["choices"]])
+        if "choices" in entry:
+            return {"categorical": Categorical, "ordinal": Ordinal}[entry["type"]](
+                [_value(choice) for choice in entry["choices"]]
+            )
         kind: Any = {"float": Float, "int": Int}[entry["type"]]
         return kind(entry["low"], entry["high"], log=entry["log"], step=entry["step"])
 
