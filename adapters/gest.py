@@ -1,11 +1,16 @@
 """Every algorithm as a gest-api generator, for libEnsemble, Xopt and optimas."""
 
-from numbers import Real
+import math
 from typing import Any
+
+import numpy as np
 
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import needs_extra
-from eda_samplers.space.parameters import Categorical, Float, Int, Parameter
+from eda_samplers.common.numbers import to_floats
+from eda_samplers.optimizer import driver_of
+from eda_samplers.space import Space
+from eda_samplers.space.parameters import Float, Int, Ordinal, Parameter, ordered_if_numbers
 
 with needs_extra("gest"):
     from gest_api import vocs as gest
@@ -20,61 +25,57 @@ class EDAGenerator(Generator):
     def __init__(self, vocs: gest.VOCS, method: str = "TAMEDA", **arguments: Any) -> None:
         super().__init__(vocs)
         self.vocs = vocs
-        ((self._objective, direction),) = vocs.objectives.items()
-        # Discrete numbers have an order, and are searched by their place in it.
-        self._ordered = {
-            name: sorted(variable.values)
-            for name, variable in vocs.variables.items()
-            if isinstance(variable, gest.DiscreteVariable) and all(isinstance(each, Real) for each in variable.values)
+        bounds = {name: _parameter(name, variable) for name, variable in vocs.variables.items()}
+        directions = {
+            name: "max" if isinstance(each, gest.MaximizeObjective) else "min" for name, each in vocs.objectives.items()
         }
-        bounds = {name: self._parameter(name, variable) for name, variable in vocs.variables.items()}
-        maximize = isinstance(direction, gest.MaximizeObjective)
-        self.optimizer = algorithm_named(method)(bounds, maximize=maximize, **arguments)
+        goal = {"objectives": directions} if len(directions) > 1 else {"maximize": "max" in directions.values()}
+        self.optimizer = algorithm_named(method)(bounds, **goal, **arguments)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In the first release's pickles, the optimizer has each discrete number's place in its sorted list."""
+        vars(self).update(state)
+        if ordered := vars(self).pop("_ordered", None):
+            driver = driver_of(self.optimizer)
+            driver.record.space = Space(
+                driver.record.space.description | {name: Ordinal(each) for name, each in ordered.items()}
+            )
+            driver.rebuild()
 
     def _validate_vocs(self, vocs: gest.VOCS) -> None:
         directions = list(vocs.objectives.values())
-        if len(directions) != 1 or isinstance(directions[0], gest.ExploreObjective):
-            raise ValueError(f"vocs must have one objective to minimize or maximize, got {dict(vocs.objectives)}")
-
-    def _parameter(self, name: str, variable: Any) -> Parameter:
-        if name in self._ordered:
-            return Int(0, len(self._ordered[name]) - 1)
-        if isinstance(variable, gest.DiscreteVariable):
-            return Categorical(sorted(variable.values, key=repr))
-        if isinstance(variable, gest.ContextualVariable):
-            raise ValueError(f"vocs: the contextual variable {name!r} is not supported")
-        return Float(*variable.domain)
+        if not directions or any(isinstance(each, gest.ExploreObjective) for each in directions):
+            raise ValueError(f"vocs must have objectives to minimize or maximize, got {dict(vocs.objectives)}")
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
-        return [
-            point | {name: values[point[name]] for name, values in self._ordered.items()} | constants
-            for point in self.optimizer.ask(1 if num_points is None else num_points)
-        ]
+        return [point | constants for point in self.optimizer.ask(1 if num_points is None else num_points)]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """A result that lacks the objective or a constraint counts as a failure."""
+        """A result that lacks an objective or a constraint counts as a failure."""
         constraints = [self._excess(result) for result in results] if self.vocs.constraints else None
-        values = [result.get(self._objective) for result in results]
-        self.optimizer.tell([self._point(result) for result in results], values, constraints=constraints)
+        values = [[result.get(name) for name in self.vocs.objectives] for result in results]
+        points = [{name: result[name] for name in self.vocs.variables if name in result} for result in results]
+        self.optimizer.tell(points, values, constraints=constraints)
 
-    def _point(self, result: dict[str, Any]) -> dict[str, Any]:
-        point = {name: result[name] for name in self.vocs.variables if name in result}
-        for name in self._ordered.keys() & point.keys():
-            if point[name] not in self._ordered[name]:
-                raise ValueError(f"{name} must be one of {self._ordered[name]}, got {point[name]!r}")
-            point[name] = self._ordered[name].index(point[name])
-        return point
-
-    def _excess(self, result: dict[str, Any]) -> list[float] | None:
+    def _excess(self, result: dict[str, Any]) -> list[float]:
         excess = []
         for name, constraint in self.vocs.constraints.items():
-            if (value := result.get(name)) is None:
-                return None
+            value = to_floats(result.get(name)).item()
             if isinstance(constraint, gest.BoundsConstraint):
                 excess += [constraint.range[0] - value, value - constraint.range[1]]
-            else:
-                excess.append(
-                    (value - constraint.value) * (1 if isinstance(constraint, gest.LessThanConstraint) else -1)
-                )
+            else:  # these are strict, so the limit itself is a little too much
+                over = (value - constraint.value) * (1 if isinstance(constraint, gest.LessThanConstraint) else -1)
+                excess.append(over or max(math.ulp(constraint.value), 1e-100))
         return excess
+
+
+def _parameter(name: str, variable: Any) -> Parameter:
+    if isinstance(variable, gest.DiscreteVariable):
+        return ordered_if_numbers(sorted(variable.values, key=repr))
+    if isinstance(variable, gest.ContextualVariable):
+        raise ValueError(f"vocs: the contextual variable {name!r} is not supported")
+    low, high = variable.domain
+    if variable.dtype is not None and np.issubdtype(np.dtype(variable.dtype), np.integer):
+        return Int(math.ceil(low), math.floor(high))
+    return Float(low, high)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nevergrad.parametrization import _datalayers, choice
+from nevergrad.parametrization import _datalayers, choice, helpers
 
 
 def notes_of(candidate: Any) -> dict[str, Any]:
@@ -23,3 +23,7 @@ def has_smooth_bounds(array: Any) -> bool:
 
 def has_operations(array: Any) -> bool:
     return bool(_datalayers.ForwardableOperation.filter_from(array))
+
+
+def has_cheap_constraints(parametrization: Any) -> bool:
+    return any(part._constraint_checkers for _, part in helpers.flatten(parametrization, with_containers=True))

@@ -10,6 +10,8 @@ from eda_samplers.space.parameters import Categorical, Float, Int, Parameter
 
 from . import private
 
+OPEN_SPREAD = 0.25  # two sigmas, before `stretch`
+
 
 def stretch(t: Array) -> Array:
     """Maps [-1, 1] to a million sigmas either way: linearly up to 5.6 sigmas, then exponentially."""
@@ -32,6 +34,7 @@ class Leaf:
         self.shape, self.integer = start.shape, array.integer
         self.parameters: list[Parameter]
         self.open = np.zeros(start.size, dtype=bool)
+        self.spreads = np.full(start.size, np.nan)
         if owner is not None:
             ordered = private.is_ordered(owner)
             self.parameters = [Int(0, len(owner) - 1) if ordered else Categorical(range(len(owner)))] * start.size
@@ -48,6 +51,12 @@ class Leaf:
             Float(low, high) if is_open else (Int if self.integer else Float)(low, high, log=self.log)
             for low, high, is_open in reach
         ]
+
+        with np.errstate(all="ignore"):
+            widths = self._warp(self.high) - self._warp(self.low)
+            spreads = start.ravel() * np.expm1(self.sigma) if self.log else self.sigma
+            # Without a sigma, Nevergrad takes a sixth of the range, which says nothing about the start.
+            self.spreads = np.where(self.open, OPEN_SPREAD, np.where(self.sigma < widths / 6.01, spreads, np.nan))
 
     def _flat(self, values: Any) -> Array:
         return np.broadcast_to(values, self.shape or (1,)).astype(float).ravel()
@@ -94,6 +103,11 @@ class Translation:
         parameters = [parameter for leaf in self.leaves for parameter in leaf.parameters]
         self.bounds = {str(index): parameter for index, parameter in enumerate(parameters)}
 
+    @property
+    def spreads(self) -> dict[str, float]:
+        spreads = np.concatenate([leaf.spreads for leaf in self.leaves]).tolist()
+        return {name: spread for name, spread in zip(self.bounds, spreads, strict=True) if 0 < spread < np.inf}
+
     def read(self, candidate: Any) -> dict[str, float]:
         entries = [leaf.read(array) for leaf, array in zip(self.leaves, helpers.list_data(candidate), strict=True)]
         return dict(zip(self.bounds, np.concatenate(entries).tolist(), strict=True))
@@ -103,3 +117,14 @@ class Translation:
         for leaf, array in zip(self.leaves, helpers.list_data(candidate), strict=True):
             leaf.write(array, row[position : (position := position + len(leaf.parameters))])
         return candidate
+
+
+class Satisfies:
+    """The cheap constraints, as an `allowed` function that can be pickled."""
+
+    def __init__(self, translation: Translation, parametrization: Any) -> None:
+        self.translation, self.parametrization = translation, parametrization
+
+    def __call__(self, point: dict[str, float]) -> bool:
+        candidate = self.translation.write(self.parametrization, np.array(list(point.values()), dtype=float))
+        return candidate.satisfies_constraints(self.parametrization, no_tabu=True)

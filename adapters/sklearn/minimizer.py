@@ -13,8 +13,8 @@ with needs_extra("sklearn"):
 
 
 def seed_from(random_state: Any) -> Any:
-    """scikit-learn's `random_state` as a seed."""
-    return int(check_random_state(random_state).randint(2**31)) if hasattr(random_state, "randint") else random_state
+    """scikit-learn's `random_state` as a seed. None stands for NumPy's global generator."""
+    return check_random_state(None) if random_state is None else random_state
 
 
 class EDAMinimizer(BaseEstimator):

@@ -13,6 +13,7 @@ from eda_samplers.common.extras import needs_extra
 with needs_extra("sklearn"):
     from joblib import effective_n_jobs
 
+    from .fits import Fits
     from .private import SEARCH_CONSTRAINTS, BaseSearchCV, Interval
 
 from .minimizer import seed_from
@@ -70,34 +71,41 @@ class EDASearchCV(BaseSearchCV):
             return_train_score=return_train_score,
         )
 
-    def _run_search(self, evaluate_candidates: Callable[..., dict[str, Any]]) -> None:
-        rng, algorithm = np.random.default_rng(seed_from(self.random_state)), algorithm_named(self.method)
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """As `RandomizedSearchCV.fit`."""
+        given = self.cv
+        self.cv = list(given) if isinstance(given, Iterator) else given  # which can be read only once
+        try:
+            return super().fit(X, y, **params)
+        finally:
+            self.cv = given
+
+    def _run_search(self, evaluate_candidates: Callable[..., dict[str, Any]], *, callback_ctx: Any = None) -> None:
+        seed, algorithm = seed_from(self.random_state), algorithm_named(self.method)
+        rng = np.random.default_rng(seed.randint(2**31) if hasattr(seed, "randint") else seed)
         described = self.param_distributions
         described = [described] if isinstance(described, Mapping) else described
         grids = [Grid(each, algorithm, self.options or {}, rng) for each in described]
-        splits, batch = _SameSplits(self._checked_cv_orig), math.ceil(effective_n_jobs(self.n_jobs) / self.n_splits_)
-        left, unrecorded, recorded = int(min(self.n_iter, sum(grid.left for grid in grids))), [], None
+        if "x0" in (self.options or {}) and not any(grid.has_start for grid in grids):
+            raise ValueError("options['x0'] must have a value for each parameter of a dict in param_distributions")
+        fits = Fits(evaluate_candidates, self, callback_ctx)
+        left = int(min(self.n_iter, sum(grid.left for grid in grids)))
         while left:
             grid = _next_grid([grid for grid in grids if grid.left], rng)
+            batch = math.ceil(effective_n_jobs(self.n_jobs) / fits.folds) if fits.folds else 1
             points, candidates = grid.ask(int(min(batch, left, grid.left)))
             left -= len(points)
-            try:
-                scores = self._scores(evaluate_candidates(candidates, cv=splits))[-len(points) :]
-                recorded = candidates
-            except ValueError as error:
-                if self.error_score == "raise" or " fits failed" not in str(error) or not (left or recorded):
-                    raise
-                scores = np.full(len(points), np.nan)
-                unrecorded += candidates
-            grid.optimizer.tell(points, scores)
-        if unrecorded and recorded:
-            # scikit-learn records a batch only if some fit in it works. So one that did goes along, and is dropped.
-            repeats = [False] * len(unrecorded) + [True] * len(recorded)
-            evaluate_candidates(unrecorded + recorded, cv=splits, more_results={"repeat": repeats})
+            results = fits.evaluate(candidates)
+            grid.optimizer.tell(
+                points, [None] * len(points) if results is None else self._scores(results)[-len(points) :]
+            )
+        candidates, outs = fits.finish(vars(self).pop("_recorded", None))
+        # `fit` holds on to the last results that it was given, so they are completed in place.
+        fits.results.update(super()._format_results(candidates, fits.folds, outs))
 
     def _format_results(self, candidates: list[Any], n_splits: int, out: list[Any], more_results: Any = None) -> Any:
-        kept = len(candidates) - sum((more_results or {}).get("repeat", ()))
-        return super()._format_results(candidates[:kept], n_splits, out[: kept * n_splits])
+        self._recorded = candidates, out
+        return super()._format_results(candidates, n_splits, out, more_results)
 
     def _scores(self, results: dict[str, Any]) -> Any:
         first = next(key for key in results if key.startswith("mean_test_"))
@@ -110,16 +118,3 @@ def _next_grid(grids: list[Grid], rng: np.random.Generator) -> Grid:
     if least.optimizer.n_evaluations < 5 or rng.random() < 0.25:
         return least
     return max(grids, key=lambda grid: grid.optimizer.best_value)
-
-
-class _SameSplits:
-    """A shuffling splitter would give every batch other folds, and scores that cannot be compared."""
-
-    def __init__(self, splitter: Any) -> None:
-        self.splitter = splitter
-        self.splits: list[Any] | None = None
-
-    def split(self, *data: Any, **more: Any) -> Iterator[Any]:
-        if self.splits is None:
-            self.splits = list(self.splitter.split(*data, **more))
-        return iter(self.splits)
