@@ -79,3 +79,29 @@ def hypervolume(losses: Array, reference: Array) -> float:
         )
     depths = np.diff(np.r_[losses[:, 0], reference[0]])
     return sum(depth * hypervolume(losses[: last + 1, 1:], reference[1:]) for last, depth in enumerate(depths) if depth)
+
+
+def free_boxes(front: Array, reference: Array) -> tuple[Array, Array]:
+    """The lower and upper corners of disjoint boxes that fill what the front leaves open below the reference."""
+    front = front[(front < reference).all(1)]
+    front = front[undominated(front)]
+    if len(reference) == 2:
+        uppers = np.column_stack([np.r_[front[:, 0], reference[0]], np.r_[reference[1], front[:, 1]]])
+        return np.column_stack([np.r_[-np.inf, front[:, 0]], np.full(len(uppers), -np.inf)]), uppers
+    lowers, uppers = np.full((1, len(reference)), -np.inf), reference[None]
+    before, same = np.tri(len(reference), k=-1, dtype=bool)[:, None], np.eye(len(reference), dtype=bool)[:, None]
+    for point in front:  # each box that it cuts leaves one piece for each objective
+        cut = (point < uppers).all(1)
+        new_lowers = np.where(before, np.maximum(lowers[cut], point), lowers[cut])
+        new_uppers = np.where(same, point, uppers[cut])
+        real = (new_lowers < new_uppers).all(2)
+        lowers, uppers = np.vstack([lowers[~cut], new_lowers[real]]), np.vstack([uppers[~cut], new_uppers[real]])
+    return lowers, uppers
+
+
+def added_volumes(losses: Array, lowers: Array, uppers: Array) -> Array:
+    """The hypervolume that each row would add."""
+    volumes = np.ones((len(losses), len(lowers)))
+    for column in range(losses.shape[1]):
+        volumes *= (uppers[:, column] - np.maximum(lowers[:, column], losses[:, column, None])).clip(0)
+    return volumes.sum(1)

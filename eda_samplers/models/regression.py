@@ -11,8 +11,7 @@ from .process import Posterior, Process
 
 @dataclass(frozen=True)
 class RegressionSettings:
-    bends: tuple[float, ...] = (0.0, 1.0, 5.0)  # of the warps to choose among; 0 is none
-    bend_cost: float = 1.0  # in log-likelihood, for each step along that list
+    bends: tuple[float, ...] = (0.0, 1.0, 5.0, 25.0)  # of the warps to choose among; 0 is none
     ceiling: float = 1e4  # times the median's distance from the best; a worse value counts as that
     refit_growth: float = 1.1  # the kernel is fitted again when the results have grown by this factor
     outlier: float = 3.0  # deviations; a result further off counts less, as under a Student t
@@ -40,6 +39,10 @@ class Warp:
         self.centre, self.spread = bent.mean(), bent.std() or 1.0
         self.z = (bent - self.centre) / self.spread
         self.log_slope = -np.log1p(bend * relative).sum() - len(values) * np.log(self.spread)
+
+    def excess(self, value: float) -> float:
+        """As u."""
+        return (value / 2 - self.least) / self.unit
 
     def relative(self, z: Array) -> Array:
         """The inverse, as u. Past the worst value it goes on straight: an exponential would swamp every mean."""
@@ -79,7 +82,7 @@ class Regression(Stateful):
         whitened = Posterior(self.process, x, np.column_stack([warp.z for warp in warps]), noises).whitened
         # With the kernel's scale at its best for each warp.
         likelihoods = [warp.log_slope for warp in warps] - len(x) / 2 * np.log(squared_norms(whitened.T) + 1e-300)
-        return REGRESSION.bends[int(np.argmax(likelihoods - REGRESSION.bend_cost * np.arange(len(warps))))]
+        return REGRESSION.bends[int(np.argmax(likelihoods))]
 
     def _noises(self, x: Array, z: Array) -> Array:
         noises = np.ones(len(x))

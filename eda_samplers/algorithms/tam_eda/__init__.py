@@ -6,6 +6,7 @@ from ...record.settings import Settings
 from ...search.search import Search
 from .default import DefaultSearch
 from .paper import PaperSearch
+from .several import FrontSearch
 
 
 class TAMEDA(Optimizer):
@@ -36,4 +37,6 @@ class TAMEDA(Optimizer):
     }
 
     def _search_class(self, settings: Settings) -> type[Search]:
+        if len(settings.objectives) > 1:
+            return FrontSearch
         return PaperSearch if settings.preset == "paper" else self.SEARCH

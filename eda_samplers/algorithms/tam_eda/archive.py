@@ -56,7 +56,10 @@ class Archive(Stateful):
                 [c if c is not None and c.size else np.full((len(p), width), np.nan) for p, c in blocks]
             )
         if len(results) > 1.25 * self.recent + self.elite:
-            kept = np.union1d(results.order()[: self.elite], np.arange(len(results) - self.recent, len(results)))
+            kept = np.union1d(
+                results.order()[: self.elite] if self.elite else np.empty(0, int),
+                np.arange(len(results) - self.recent, len(results)),
+            )
             results, constraints = results[kept], constraints[kept]
         self.results, self.constraints, self.inbox, self.inbox_constraints = results, constraints, [], []
         self.unmerged = 0

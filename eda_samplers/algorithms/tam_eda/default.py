@@ -1,6 +1,7 @@
 """TAM-EDA for small budgets. This file only joins its parts; `docs/tam-eda.md` has the map."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,15 @@ from .turns import Turns
 
 
 class DefaultSearch(Search):
+    def __init__(self, *arguments: Any, inner: bool = False) -> None:
+        """An `inner` search serves one for several objectives, which has a survey of its own."""
+        self.is_inner = inner
+        super().__init__(*arguments)
+
+    @property
+    def has_survey(self) -> bool:
+        return self.options["survey"] and not self.is_inner
+
     def begin(self) -> None:
         scales = focus_scales(self.space, self.settings.start, self.settings.spread)
         self.noise, self.penalties, self.turns = Noise(self), Penalties(), Turns(self.space)
@@ -48,13 +58,13 @@ class DefaultSearch(Search):
     def _may_survey(self) -> bool:
         """A fit's residuals tell a narrow run more than the survey can learn from their sum."""
         is_small = self.dimension <= TURNS.most_dimensions and self.survey.successes < TURNS.last_result
-        return self.options["survey"] and is_small and not self.schedule.fitting
+        return self.has_survey and is_small and not self.schedule.fitting
 
     def _turns_are_all_the_surveys(self) -> bool:
         survey = self.survey
         if self._may_survey():
             return survey.successes < self.turns.opening or survey.is_flat or self.noise.rules
-        return self.options["survey"] and survey.is_flat and survey.successes > self.dimension + 2
+        return self.has_survey and survey.is_flat and survey.successes > self.dimension + 2
 
     def _turns_of_survey(self, count: int) -> int:
         if self._turns_are_all_the_surveys() or (self.space.is_holding and self._may_survey()):
@@ -68,14 +78,15 @@ class DefaultSearch(Search):
         if self.survey.successes >= self.turns.opening:
             improved = (results.violations < violation) | ((results.violations == violation) & (results.values < value))
             self.turns.learn(results.origins["kind"], improved)
-        self.survey.learn(results, constraints)
+        if self.has_survey and (self.survey.successes <= TURNS.last_recommended or self.survey.is_flat):
+            self.survey.learn(results, constraints)
         self.schedule.learn(results, residuals, constraints)
         self.mutation.learn(results)
         if self.noise.learn(results):
             self.schedule.give_way_to_noise()
 
     def catch_up(self, results: Results, residuals: dict[int, Array], constraints: Array | None) -> None:
-        """The latest results are replayed a few at a time, so that the run that is on finds its shape and width again."""
+        """The latest results are replayed a few at a time, so that the current run finds its shape again."""
         self.schedule.fitting = bool(residuals)
         edges = replay_edges(results, list(residuals), self.dimension)
         for first, last in itertools.pairwise(edges):
@@ -97,7 +108,7 @@ class DefaultSearch(Search):
 
     def recommend(self) -> Array | None:
         noise, survey = self.noise, self.survey
-        if self.options["survey"] and survey.successes <= TURNS.last_recommended and not self.schedule.fitting:
+        if self.has_survey and survey.successes <= TURNS.last_recommended and not self.schedule.fitting:
             is_unknown = not noise.repeats and self.dimension <= TURNS.most_dimensions
             return survey.best_bet(survey.archive.peek(), noise.found) if noise.rules or is_unknown else None
         if not noise.rules or self.schedule.run.archive.constraints.size:

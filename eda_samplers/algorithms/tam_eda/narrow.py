@@ -12,7 +12,7 @@ from ...record.origin import Kind
 from ...search.results import Results
 from ...search.search import Search
 from .archive import ResidualArchive
-from .run import Ending, Estimate, Run, first_ending, symmetric_roots
+from .run import Ending, Estimate, Run, distinct_categories, first_ending, symmetric_roots
 from .settings import NARROW, RUN, scaled
 from .trust_region import constrained_point, newton_step, next_margin, next_radius, refined, valid_point
 from .valley import Walk
@@ -138,7 +138,9 @@ class NarrowRun(Run):
             root, whiten = symmetric_roots(kept + rate * scatter / variance, unit_volume=True)
             self.shape[block], self.size = root @ root, math.sqrt(variance)
         centre = np.where(varied & ~space.categorical, mean, points[0])
-        self.frame = Frame(centre, columns, root * self.size, whiten / self.size, self.indicators(varied))
+        self.frame = Frame(
+            centre, columns, root * self.size, whiten / self.size, distinct_categories(self.space, varied)
+        )
         self.fixed = ~varied
         if space.categorical.any():
             self.categories = Categories.fit(points[:, space.categorical], self.category_levels(), weights, 0.0)

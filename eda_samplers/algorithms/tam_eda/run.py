@@ -15,6 +15,7 @@ from ...models.frame import Frame
 from ...models.surrogate import ConstraintSurrogate, ResidualSurrogate, ValueSurrogate
 from ...search.results import Results
 from ...search.search import Search
+from ...space import Space
 from .archive import Archive
 from .settings import RUN
 
@@ -48,6 +49,13 @@ def window_size(d: int) -> int:
     """How many points the surrogate is fitted to."""
     wanted = max(3 * (d + 1) * (d + 2) // 4, RUN.window_per_dimension * d, RUN.least_window)
     return min(wanted, max(RUN.costly_window, 5 * d // 2), d + RUN.largest_surplus)
+
+
+def distinct_categories(space: Space, varied: Array) -> list[tuple[int, int]]:
+    """The columns that a surrogate gets indicators for, and how many each."""
+    columns = np.flatnonzero(space.categorical & varied)
+    columns = columns[space.levels[columns].cumsum() <= RUN.indicators]
+    return [(column, int(space.levels[column])) for column in columns.tolist()]
 
 
 class Run(Stateful, ABC):
@@ -90,11 +98,6 @@ class Run(Stateful, ABC):
 
     def category_levels(self) -> Array:
         return self.space.levels[self.space.categorical]
-
-    def indicators(self, varied: Array) -> list[tuple[int, int]]:
-        columns = np.flatnonzero(self.space.categorical & varied)
-        columns = columns[self.space.levels[columns].cumsum() <= RUN.indicators]
-        return [(column, int(self.space.levels[column])) for column in columns.tolist()]
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Draws from the t distribution and the categories' own, not yet moved into the box."""

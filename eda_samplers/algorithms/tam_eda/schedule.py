@@ -7,7 +7,7 @@ import numpy as np
 from ...common.arrays import Array, reflect
 from ...common.state import Stateful
 from ...record.origin import Kind, Origin, make_origins
-from ...search.results import Results
+from ...search.results import OUTSIDE, Results
 from ...search.search import Search
 from .narrow import NarrowRun
 from .noise import Noise
@@ -35,7 +35,7 @@ class Schedule(Stateful):
         self.estimate: Estimate | None = None  # the best of the finished runs'
         self.walk: Walk | None = None  # which takes over from a narrow run
         self.walked = self.next_walk = 0
-        self.start = self._random_start(central=True) if search.start is None else search.start
+        self.start = random_start(self.search, central=True) if search.start is None else search.start
         self.run: Run = NarrowRun(search, self.start, SCHEDULE.first_width, scales)
 
     @property
@@ -89,7 +89,12 @@ class Schedule(Stateful):
             self.record, self.best = key, results[leader]
             self._note_origin(Origin(*self.best.origins[0].item()))
         kinds = results.origins["kind"]
-        ours = self._follow_restarts(results) & (kinds != Kind.MUTATION) & (kinds != Kind.REPEAT)
+        ours = (
+            self._follow_restarts(results)
+            & (kinds != Kind.MUTATION)
+            & (kinds != Kind.REPEAT)
+            & (results.violations != OUTSIDE)
+        )
         if (walked := ours & (kinds == Kind.WALK)).any():
             ours, count = ours & ~walked, int(np.count_nonzero(walked))
             self.spent[0], self.walked = self.spent[0] + count, self.walked + count
@@ -134,9 +139,11 @@ class Schedule(Stateful):
         wide, estimate = self._next_is_wide(), self.best_estimate() if self.noise.rules else None
         if estimate is None and self.number % 2 == 0 and self.search.start is not None and self.scales.min() < 1:
             # Every other run trusts x0 again.
-            offsets = (self._random_start(central=wide) - 0.5) * self.scales
+            offsets = (random_start(self.search, central=wide) - 0.5) * self.scales
             return self._start_run(self.number + 1, wide, reflect(self.start + offsets), scales=self.scales)
-        self._start_run(self.number + 1, wide, estimate[1].copy() if estimate else self._random_start(central=wide))
+        self._start_run(
+            self.number + 1, wide, estimate[1].copy() if estimate else random_start(self.search, central=wide)
+        )
 
     def resume(self, results: Results) -> None:
         """After a replay. No walk is replayed, so where one has got ahead of its run, a new run begins."""
@@ -180,14 +187,15 @@ class Schedule(Stateful):
         else:
             self.run = NarrowRun(self.search, start, narrow_width, scales)
 
-    def _random_start(self, central: bool) -> Array:
-        margin = SCHEDULE.central_margin if central else SCHEDULE.narrow_margin
-        space, rng = self.search.space, self.search.rng
-        if space.region is None:
-            return rng.uniform(margin, 1 - margin, space.dimension)
-        draws = space.sample(SCHEDULE.region_draws, rng)
-        return space.snap(draws[:1] + 2 * margin * (draws.mean(0) - draws[:1]), gated=True)[0]
-
     def best_estimate(self) -> Estimate | None:
         estimates = [estimate for estimate in (self.estimate, self.run.estimate()) if estimate]
         return min(estimates, key=lambda estimate: estimate[0], default=None)
+
+
+def random_start(search: Search, central: bool) -> Array:
+    margin = SCHEDULE.central_margin if central else SCHEDULE.narrow_margin
+    space, rng = search.space, search.rng
+    if space.region is None:
+        return rng.uniform(margin, 1 - margin, space.dimension)
+    draws = space.sample(SCHEDULE.region_draws, rng)
+    return space.snap(draws[:1] + 2 * margin * (draws.mean(0) - draws[:1]), gated=True)[0]

@@ -17,7 +17,7 @@ def scaled(setting: PerDimension, dimension: int) -> float:
 class SurveySettings:
     """Tuned on the real problems of `examples/benchmarks/real.py`."""
 
-    opening: int = 6  # results before the first model
+    opening: int = 4  # results before the first model
     covering_choice: int = 16  # candidates for each point until then
     covered: int = 64  # with more points than this, uniform draws cover as well
     # What bounds the cost, which is cubic in the results modelled.
@@ -36,9 +36,8 @@ class SurveySettings:
     widths: tuple[float, ...] = (0.3, 0.1, 0.03)
     moved: float = 0.5  # the share of coordinates that a draw changes
     cells: float = 0.5  # a discrete parameter's steps are at least so wide
-    damping: float = 0.5
-    boldness: float = 1.5  # times the model's deviation
-    pending_noise: float = 1.0  # of a point that is out, as a share of a result's
+    boldness: float = 2.0  # times the model's deviation; plain expected improvement settles too early
+    noisy_boldness: float = 2.2
     negligible_noise: float = 1e-3  # a variance, as a share of the results'
     caution: float = 0.5  # deviations that count against a recommended point
 
@@ -277,6 +276,59 @@ class NoiseSettings:
     clear_curvature: float = 6  # times D standard errors
 
 
+@dataclass(frozen=True)
+class FrontSettings:
+    """Tuned on instances 1 to 3 of bbob-biobj. Losses are scaled so that the front spans 0 to 1."""
+
+    margin: float = 0.1  # of the reference point beyond the front, so that its ends count
+    farthest: float = 1e6  # a worse loss counts as this
+    size: int = 1500  # the most points of the front that the search works with
+    latest: int = 800  # results that it keeps beside them
+    # For 2 to 6 objectives, the points of the front that are cut into boxes: around a step, and by the survey.
+    neighbours: tuple[int, ...] = (16, 16, 10, 8, 6)
+    surveyed: tuple[int, ...] = (100, 40, 16, 10, 8)
+    credited: int = 32  # results of one `tell` whose gain is computed
+    spread_sample: int = 100
+    fading_spread: float = 2  # the power of the front's size by which the spread of other results counts less
+    opening: float = 1  # the survey's, over that for one objective
+    boldness: float = 1.5
+    reference_quantile: float = 0.5  # of the results; the survey's reference point is no better
+    worthwhile: float = 1e-3  # a gain that keeps the survey its share
+    warm_start: PerDimension = (6, 0)  # results that a descent begins with
+    end_weight: float = 0.03  # of the other objectives, so that an end does not give up much of them for nothing
+    evenness: float = 4  # Dirichlet's parameter for the weights between the ends
+    stint: PerDimension = (25, 0)  # evaluations of a descent between the ends
+    least_stint: PerDimension = (8, 0)
+    drift: float = 1.4  # a descent starts anew when the logarithms of the objectives' scales have moved so far apart
+    ages: tuple[float, float, float] = (3, 7, 100)  # evaluations per dimension at which the plan changes
+    end_share: float = 1  # for each point of the descent between the ends
+    fills: tuple[float, float] = (2, 4)  # likewise, before and after the last of those ages
+    by_gain: float = 0.5  # the part of the points that is shared by recent gain
+    gain_rate: float = 0.05
+    filled: int = 32  # points of one `ask` that get a surrogate each
+    blind_width: float = 0.05
+
+
+@dataclass(frozen=True)
+class FillSettings:
+    compared: int = 24  # gaps, with three or more objectives
+    greed: float = 1.5  # the power of a gap's volume that its chance follows
+    discouragement: float = 0.5  # for each earlier try
+    window: PerDimension = (6, 10)
+    largest_window: int = 100
+    first_size: float = 0.1
+    quadratic_weight: float = 5
+    distrust: float = 1e-3
+    first_draws: int = 120
+    later_draws: int = 60
+    kept: int = 5
+    along: tuple[float, float] = (0.1, 0.9)  # of the way from one side of the gap to the other
+    step_decades: tuple[float, float] = (-2, -0.5)
+    widths: tuple[float, ...] = (0.3, 0.1)
+    discrete_moves: float = 0.5  # expected for a draw
+
+
+FRONT, FILL = FrontSettings(), FillSettings()
 SCHEDULE, RUN, NARROW, WIDE = ScheduleSettings(), RunSettings(), NarrowSettings(), WideSettings()
 MUTATION, SCAN, NOISE = MutationSettings(), ScanSettings(), NoiseSettings()
 VALLEY, REPLAY = ValleySettings(), ReplaySettings()

@@ -15,7 +15,7 @@ from ...search.results import OUTSIDE, Results
 from ...search.search import Search
 from .archive import Archive
 from .opening import covering
-from .promise import Limits, Promise
+from .promise import FrontPromise, Limits, Promise
 from .settings import SURVEY
 
 
@@ -32,7 +32,7 @@ class Survey(Stateful):
     def learn(self, results: Results, constraints: Array | None) -> None:
         self.archive.add(results, constraints)
         keys = np.column_stack([results.values, results.violations])[results.violations < np.inf]
-        self.successes += len(keys)
+        self.successes += int(np.count_nonzero(keys[:, -1] != OUTSIDE))
         if self.is_flat and len(keys):
             self.first_result = self.first_result if len(self.first_result) else keys[0].copy()
             self.is_flat = bool((keys == self.first_result).all())
@@ -51,11 +51,12 @@ class Survey(Stateful):
         count = min(count, SURVEY.batch, SURVEY.pending - len(out))
         if count <= 0:
             return out[:0]
-        promise, parents = self.promise(results, noisy)
+        promise: Promise | FrontPromise
+        promise, parents = (self.promise if self.search.objectives == 1 else self._front_promise)(results, noisy)
         limits, batch = self._limits(results), out[:0]
-        for point in self.coordinates(
-            np.vstack([results.points[results.violations == np.inf][-SURVEY.pending :], out])
-        ):
+        for point in self.coordinates(results.points[results.violations == np.inf][-SURVEY.pending :]):
+            promise.suppose(point, succeeds=False)
+        for point in self.coordinates(out):
             promise.suppose(point)
 
         def merit(points: Array) -> Array:
@@ -75,8 +76,24 @@ class Survey(Stateful):
             good if len(good) else Results(results.points, np.zeros(len(results)), results.violations, results.origins)
         )
         posterior, _ = self.regressions[0].given(self.coordinates(good.points), good.values, noisy, self.archive.total)
-        promise = Promise(posterior, good.violations == 0)
+        promise = Promise(
+            posterior,
+            good.violations == 0 if (good.violations != OUTSIDE).any() else None,
+            SURVEY.noisy_boldness if noisy else SURVEY.boldness,
+        )
         return promise, good.points[promise.parents if (good.violations == 0).any() else good.order()[: SURVEY.parents]]
+
+    def _front_promise(self, results: Results, noisy: bool) -> tuple[FrontPromise, Array]:
+        """An objective is modelled wherever it succeeded, even if another failed there."""
+        models, x = [], self.coordinates(results.points)
+        for regression, values in zip(self.regressions, results.values.T, strict=True):
+            good = np.isfinite(values) if np.isfinite(values).any() else np.ones(len(x), bool)
+            models.append(regression.given(x[good], np.nan_to_num(values[good]), noisy, self.archive.total))
+        feasible = results.violations == 0
+        promise = FrontPromise(models, x[feasible], self.search.settings.objectives.worst_losses)
+        return promise, results.points[feasible][promise.parents] if feasible.any() else results.points[
+            results.order()[: SURVEY.parents]
+        ]
 
     def _limits(self, results: Results) -> Limits | None:
         """One more process for the constraints and for failure, if there are any."""

@@ -16,7 +16,7 @@ from ...models.surrogate import ValueSurrogate
 from ...record.origin import Kind
 from ...search.results import Results
 from ...search.search import Search
-from .run import Ending, Estimate, Run, first_ending, symmetric_roots
+from .run import Ending, Estimate, Run, distinct_categories, first_ending, symmetric_roots
 from .settings import RUN, WIDE, scaled
 
 
@@ -133,7 +133,7 @@ class WideRun(Run):
             least, most = WIDE.size_limits
             self.size = within(self.size, least / root.diagonal().max(), most / root.diagonal().mean())
             root, whiten = root * self.size, whiten / self.size
-        self.frame = Frame(centre, frame.columns, root, whiten, self.indicators(self.space.categorical))
+        self.frame = Frame(centre, frame.columns, root, whiten, distinct_categories(self.space, self.space.categorical))
 
     def _adapt(self, step: Array, contrast: Array, mass: float) -> None:
         d, root = len(step), self.frame.root / self.size
