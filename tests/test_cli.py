@@ -101,7 +101,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_files_as_people_save_them(cli, rows, form):
     asked = Path("run.eda").read_bytes()
-    assert tell(cli, rows) == "5 new (2 failed), 0 corrected, 0 already known, 1 left empty; 1 pending\n"
+    summary = "5 new (2 failed), 0 corrected, 0 already known, 1 left empty; 1 pending\n"
+    assert tell(cli, rows) == summary + "0 settings differ from those asked\n"
     assert tell(cli, FORMS[form](rows)).startswith("0 new (0 failed), 0 corrected, 5 already known")
     clean = cli("export"), cli("ask")
     Path("run.eda").write_bytes(asked)
@@ -130,7 +131,7 @@ def test_text_that_looks_like_a_formula_stays_text(cli):
         (5, "#REF!", "column 'result': expected a number"),
         (1, "9000", "column 'température': expected a number within the bounds"),
         (1, "", "column 'température': the cell is empty"),
-        (3, "7.5", "column '=minutes': expected a whole number"),
+        (3, "75", "column '=minutes': expected a whole number"),
         (4, "milk", "column 'solvent': expected one of"),
         (0, "99", "column 'id': this run has no id 99"),
         (0, "1", "column 'température': "),
@@ -252,12 +253,13 @@ def test_help_and_exit_codes(cli, capsys):
 
 def test_plots(cli, rows):
     tell(cli, rows)
-    for kind in ("convergence", "coordinates", "model"):
+    for kind in ("convergence", "coordinates", "model", "ranking", "effects"):
         cli("plot", "--kind", kind)
         assert Path(f"run-{kind}.png").read_bytes().startswith(b"\x89PNG")
-    assert "only a ScreeningEDA" in cli("plot", "--kind", "ranking", code=1)
+    assert "for several objectives" in cli("plot", "--kind", "front", code=1)
 
 
+@pytest.mark.slow
 def test_twenty_processes_at_once_lose_nothing(cli):
     ids = [point["id"] for point in json.loads(cli("ask", "-n", "20", "--json"))]
     command = [sys.executable, "-m", "eda_samplers", "tell", "run.eda"]

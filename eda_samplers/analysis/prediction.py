@@ -104,9 +104,9 @@ def predictors(record: Record) -> list[Predictor]:
     return [Predictor(record, objective) for objective in range(len(record.settings.objectives))]
 
 
-def importances(record: Record) -> dict[str, float]:
+def importances(record: Record, models: list[Predictor] | None = None) -> dict[str, float]:
     """A fixed parameter gets zero. With several objectives, each counts the same."""
-    models = predictors(record)
+    models = models or predictors(record)
     shares = np.zeros(record.space.width)
     shares[models[0].space.free] = np.mean([model.importances() for model in models], axis=0)
     return dict(zip(record.space.names, shares.tolist(), strict=True))

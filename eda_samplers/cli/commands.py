@@ -1,27 +1,31 @@
-"""What each command does."""
+"""The commands that start a run, change it, hand out its points and take their results."""
 
-import contextlib
-import math
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+import numpy as np
+
+from ..common.arrays import Array
 from ..loading import load
-from ..optimizer import Optimizer, batch_size, driver_of
+from ..optimizer import batch_size, driver_of
+from ..record.columns import setting_columns
+from ..record.evaluations import Asked
+from ..record.record import Record
 from ..space.parameters import Categorical
+from ..space.points import read_some
 from ..storage.files import locked
 from ..storage.run_file import read_run
-from .export import with_history
-from .output import as_csv, as_json, check_output, keep_run, point_records, refuse_to_overwrite, write
-from .settings import check_names, new_run
-from .sheets import MAX_ROWS, Table, read_table
+from .digits import shortened
+from .editing import editing
+from .output import as_json, check_output, keep_run, notify, point_records, refuse_to_overwrite, write, write_sheet
+from .settings import changed_space, new_run, typed_value
+from .sheets import MAX_ROWS, read_table
+from .table import Layout, Table
 from .telling import Teller
 
 MAX_PENDING = MAX_ROWS - 1
-SHOWN_IDS = 20
 
 
 def init(flags: Namespace) -> None:
@@ -29,92 +33,123 @@ def init(flags: Namespace) -> None:
     with locked(flags.run):
         refuse_to_overwrite(flags.run)
         optimizer.save(flags.run)
-    print(
-        f"Started {flags.run} with {driver_of(optimizer).record.space.width} parameters. Next: eda-samplers ask",
-        file=sys.stderr,
-    )
+    width = driver_of(optimizer).record.space.width
+    print(f"Started {flags.run} with {width} parameters. Next: eda-samplers ask", file=sys.stderr)
 
 
 def ask(flags: Namespace) -> None:
-    with _editing(flags.run) as optimizer:
+    check_output(flags, overwrite=False)
+    if flags.pending:
+        record = read_run(flags.run)[0]
+        return _write_points(flags, record, record.pending.table())
+    with editing(flags.run) as optimizer:
         record = driver_of(optimizer).record
-        if flags.output is not None:
-            check_output(flags.output, overwrite=False)
-        if flags.pending:
-            ids, rows, _ = record.pending.table()
-        elif not 0 < flags.n <= (room := MAX_PENDING - len(record.pending)):
+        if not 0 < flags.n <= (room := MAX_PENDING - len(record.pending)):
             raise ValueError(f"-n must be from 1 to {room}, as at most {MAX_PENDING} points can be out; got {flags.n}")
-        else:
-            record.pending.capacity = MAX_PENDING  # a sheet that is out must never be forgotten
-            ids, rows, _ = driver_of(optimizer).ask(batch_size(flags.n, record.space))
+        record.pending.capacity = MAX_PENDING  # a sheet that is out must never be forgotten
+        fixed = {name: typed_value(record.space, name, text, "--fixed") for name, text in flags.fixed or ()}
+        held = read_some(record.space, fixed, "--fixed") if fixed else None
+        asked = driver_of(optimizer).ask(batch_size(flags.n, record.space), held)
+        if not flags.json:
+            asked = asked._replace(rows=_keeping(held, shortened(record, asked), record))
+            record.pending.amend(dict(zip(asked.ids.tolist(), asked.rows, strict=True)))
+        _write_points(flags, record, asked)  # first, so that no point is pending that nobody has seen
+        try:
             optimizer.save(flags.run)
-        records = point_records(record.space, ids, rows)
-        columns = {name: [record[name] for record in records] for name in ["id", *record.space.names]}
-        write(as_json(records) if flags.json else as_csv(columns | {"result": [""] * len(records)}), flags.output)
+        except BaseException:
+            if flags.output is not None:
+                os.unlink(flags.output)
+            raise
+
+
+def _keeping(held: Array | None, rows: Array, record: Record) -> Array:
+    return rows if held is None else record.space.mended(np.where(np.isnan(held), rows, held))
+
+
+def _write_points(flags: Namespace, record: Record, asked: Asked) -> None:
+    if flags.json:
+        return write(as_json(point_records(record.space, asked.ids, asked.rows)), flags.output)
+    ids, measured = asked.ids.tolist(), Layout.of(record).measured
+    columns = {"id": ids, **setting_columns(record.space, asked.rows), **dict.fromkeys(measured, [""] * len(ids))}
+    write_sheet(columns, flags)
 
 
 def tell(flags: Namespace) -> None:
     if (flags.file is None) == (flags.result is None) or (flags.file and (flags.id or flags.set)):
         flags.parser.error("give either a file of results, or --result with --id or --set")
     # The sheet is read before the lock is taken: standard input may come from an `ask` that needs it.
-    space = read_run(flags.run)[0].space
-    if flags.file is not None:
-        labels = [str(choice) for each in space.parameters if isinstance(each, Categorical) for choice in each.choices]
-        with _about(flags.file):
-            table = read_table(flags.file, space.names, labels, flags.encoding, flags.sheet)
-    else:
-        changes = dict(flags.set or ())
-        for name in changes.keys() - space.names:
-            raise ValueError(f"--set: unknown parameter {name!r}; expected one of {space.names}")
-        if not flags.result.strip():
-            raise ValueError("--result is empty; for a failed evaluation write NaN or failed")
-        table = Table(["id", *changes, "result"], [(0, [flags.id, *changes.values(), flags.result])], partial=True)
-    with _editing(flags.run) as optimizer:
-        record = with_history(driver_of(optimizer).record)
-        if "constraints" in record.lengths:
-            raise ValueError(f"{flags.run} has constraints, which a sheet cannot carry: tell it from Python")
-        with _about(flags.file):
-            counts = Teller(driver_of(optimizer), flags.correct, flags.replicate).tell(table, flags.decimal)
-        if counts["new"] or counts["corrected"]:
-            optimizer.save(flags.run)
-    counts["pending"] = len(record.pending)
+    record = read_run(flags.run)[0]
+    layout = Layout.of(record, flags.result_column)
+    labels = [str(label) for each in record.space.labellers if isinstance(each, Categorical) for label in each.choices]
+    try:
+        table = (
+            _typed_row(flags, layout)
+            if flags.file is None
+            else read_table(flags.file, layout, labels, flags.encoding, flags.sheet)
+        )
+    except ValueError as error:
+        raise ValueError(f"{flags.file}: {error}" if flags.file else str(error)) from None
+    with editing(flags.run) as optimizer:
+        teller = Teller(driver_of(optimizer), layout, flags)
+        try:
+            counts = teller.tell(table)
+        except ValueError as error:
+            raise ValueError(f"{flags.file}: {error}" if flags.file else str(error)) from None
+        optimizer.save(flags.run)
+    notify(teller.notices)
     summary = "{new} new ({failed} failed), {corrected} corrected, {known} already known, {empty} left empty; "
-    write(as_json(counts) if flags.json else (summary + "{pending} pending\n").format(**counts), None)
+    summary += "{pending} pending\n{changed} settings differ from those asked\n"
+    write(as_json(counts) if flags.json else summary.format(**counts), None)
 
 
-def status(flags: Namespace) -> None:
-    optimizer = load(flags.run)
-    record = with_history(driver_of(optimizer).record)
-    history, (ids, rows, _) = record.told, record.pending.table()
-    leaders, best = record.leaders(), None
-    since = len(history) - 1 - int(leaders[-1]) if len(leaders) else None
-    if len(leaders):
-        (best,) = point_records(record.space, history.ids[leaders[-1:]], history.rows[leaders[-1:]])
-        best["result"] = optimizer.best_value
-    facts: dict[str, Any] = {
-        "algorithm": type(optimizer).__name__,
-        "maximize": record.settings.objectives.maximize[0],
-        "evaluations": len(history),
-        "failed": sum(map(math.isnan, history.values[:, 0])),
-        "best": best,
-        "evaluations_since_best": since,
-        "improving": None if since is None else since < 10 + 5 * record.space.dimension,
-        "pending": point_records(record.space, ids, rows),
-    }
-    if flags.json:
-        return write(as_json(facts), None)
-    shown = ", ".join([*map(str, ids[:SHOWN_IDS]), *["..."] * (len(ids) > SHOWN_IDS)])
-    lines = [
-        f"{facts['algorithm']}, {'maximizing' if facts['maximize'] else 'minimizing'}",
-        f"evaluations: {len(history)} ({facts['failed']} failed)",
-        f"pending: {len(ids)}" + f" (ids {shown}; `ask --pending` lists them)" * bool(len(ids)),
-        "best: none yet" if best is None else f"best: {best['result']!r} (id {best['id']})",
-    ]
-    if best is not None:
-        lines += [f"  {name} = {best[name]}" for name in record.space.names]
-        trend = "still improving" if facts["improving"] else "not improving lately"
-        lines.append(f"{trend}: {since} evaluations since the best")
-    write("\n".join(lines) + "\n", None)
+def _typed_row(flags: Namespace, layout: Layout) -> Table:
+    cells = {"id": flags.id, **dict(flags.set or ())}
+    for name in cells.keys() - {"id", *layout.parameters, *layout.measured}:
+        raise ValueError(f"--set: unknown parameter {name!r}; expected one of {layout.parameters}")
+    for place, text in enumerate(flags.result if len(layout.measured) > 1 else flags.result[-1:]):
+        name, _, value = text.rpartition("=")
+        if not value.strip():
+            raise ValueError("--result is empty; for a failed evaluation write NaN or failed")
+        if (name and name not in layout.measured) or place >= len(layout.measured):
+            raise ValueError(f"--result {text}: expected one value for each of {', '.join(layout.measured)}")
+        cells[name or layout.measured[place]] = value
+    if len(flags.result) == 1 and flags.result[0].strip().lower() in ("failed", "nan"):
+        cells = dict.fromkeys(layout.measured, "failed") | cells
+    places = {name: place for place, name in enumerate(cells)}
+    return Table(list(cells), places, [(0, list(cells.values()))], partial=True)
+
+
+def change(flags: Namespace) -> None:
+    with editing(flags.run) as optimizer:
+        record = driver_of(optimizer).record
+        try:
+            description, rules = changed_space(record.space, flags)
+            optimizer.change_space(description, rules=rules)
+        except TypeError as error:
+            raise ValueError(str(error)) from None
+        optimizer.save(flags.run)
+    outside = np.count_nonzero(~record.space.inside(record.told.rows))
+    print(f"All {record.evaluations} results are kept; {outside} are now outside the space")
+
+
+def withdraw(flags: Namespace) -> None:
+    if flags.all == bool(flags.ids):
+        flags.parser.error("give either ids or --all")
+    with editing(flags.run) as optimizer:
+        pending = driver_of(optimizer).record.pending
+        out = pending.table().ids.tolist()
+        for id_ in sorted(set(flags.ids) - set(out)):
+            raise ValueError(f"id {id_} is not pending, so nothing was withdrawn; `delete` removes a result")
+        pending.pop_ids(flags.ids or out)
+        optimizer.save(flags.run)
+    print(f"{len(out) - len(pending)} withdrawn; {len(pending)} pending")
+
+
+def delete(flags: Namespace) -> None:
+    with editing(flags.run) as optimizer:
+        optimizer.delete(flags.ids)
+        optimizer.save(flags.run)
+    print(f"{len(set(flags.ids))} deleted; {optimizer.n_evaluations} results")
 
 
 def plot(flags: Namespace) -> None:
@@ -124,27 +159,8 @@ def plot(flags: Namespace) -> None:
     optimizer = load(flags.run)
     keep_run(flags)
     pyplot.switch_backend("agg")
-    if flags.kind == "model":
-        ax = plots.plot_model(optimizer, flags.parameters)
-    else:
-        ax = getattr(plots, f"plot_{flags.kind}")(optimizer)
-    output = flags.output or f"{Path(flags.run).with_suffix('')}-{flags.kind}.png"
-    ax.figure.savefig(output, dpi=120)  # type: ignore[union-attr]
+    kind = flags.kind or ("convergence" if len(driver_of(optimizer).record.settings.objectives) == 1 else "front")
+    axes = getattr(plots, f"plot_{kind}")(optimizer, *[flags.parameters] * (kind in ("model", "effects")))
+    output = flags.output or f"{Path(flags.run).with_suffix('')}-{kind}.png"
+    np.ravel(axes)[0].figure.savefig(sys.stdout.buffer if output == "-" else output, dpi=120)
     print(f"Wrote {output}", file=sys.stderr)
-
-
-@contextlib.contextmanager
-def _editing(path: str) -> Iterator[Optimizer]:
-    os.stat(path)  # so that a mistyped name leaves no lock file behind
-    with locked(path):
-        optimizer = load(path)
-        check_names(driver_of(optimizer).record.space.names)
-        yield optimizer
-
-
-@contextlib.contextmanager
-def _about(path: str | None) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}" if path else str(error)) from None

@@ -5,16 +5,17 @@ from argparse import Namespace
 from ..record.columns import columns_of
 from ..record.record import Record
 from ..storage.run_file import read_run
-from .output import as_csv, as_json, check_output, keep_run, write
+from .output import as_json, check_output, keep_run, write, write_sheet
 
 
 def export(flags: Namespace) -> None:
     columns = columns_of(with_history(read_run(flags.run)[0]), "result")
-    if flags.output is not None:
-        check_output(flags.output, flags.force)
+    check_output(flags, flags.force)
     keep_run(flags)
     records = (dict(zip(columns, line, strict=True)) for line in zip(*columns.values(), strict=True))
-    write(as_json(list(records)) if flags.json else as_csv(columns), flags.output)
+    if flags.json:
+        return write(as_json(list(records)), flags.output)
+    write_sheet(columns, flags)
 
 
 def with_history(record: Record) -> Record:

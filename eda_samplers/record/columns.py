@@ -38,7 +38,8 @@ def columns_of(record: Record, value_name: str = "value") -> dict[str, list[Any]
             record.names["constraints"][index] if record.names.get("constraints") else f"constraint_{index}",
             values.tolist(),
         )
-    limits, notes = [limit.name for limit in record.limits], [record.notes.get(id_, {}) for id_ in ids]
+    limits = [limit.name for limit in record.limits if limit.name not in record.settings.objectives.labels("result")]
+    notes = [record.notes.get(id_, {}) for id_ in ids]
     for name in dict.fromkeys([*limits, *(name for cells in notes for name in cells)]):
         put(name, [float(cells.get(name, "nan")) if name in limits else cells.get(name, "") for cells in notes])
     if len(record.settings.objectives) > 1:
@@ -46,10 +47,16 @@ def columns_of(record: Record, value_name: str = "value") -> dict[str, list[Any]
     return columns
 
 
-def write_csv(file: Any, columns: dict[str, list[Any]]) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(spreadsheet_cell, columns))
-    writer.writerows(map(spreadsheet_cell, line) for line in zip(*columns.values(), strict=True))
+def write_csv(file: Any, columns: dict[str, list[Any]], semicolons: bool = False) -> None:
+    """Semicolons go with decimal commas."""
+
+    def cell(value: Any) -> str:
+        text = spreadsheet_cell(value)
+        return text.replace(".", ",") if semicolons and isinstance(value, float) else text
+
+    writer = csv.writer(file, delimiter=";" if semicolons else ",", lineterminator="\n")
+    writer.writerow(map(cell, columns))
+    writer.writerows(map(cell, line) for line in zip(*columns.values(), strict=True))
 
 
 def spreadsheet_cell(value: Any) -> str:

@@ -15,6 +15,9 @@ class Asked(NamedTuple):
     rows: Array
     origins: Array
 
+    def one(self, place: int) -> "Asked":
+        return Asked(self.ids[[place]], self.rows[[place]], self.origins[[place]])
+
 
 @dataclass(frozen=True)
 class Evaluations:

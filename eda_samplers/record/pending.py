@@ -45,6 +45,13 @@ class Pending:
         """Oldest first."""
         return _asked(self._rows(list(self.entries)), list(self.entries.values()))
 
+    def amend(self, rows: dict[int, Array]) -> None:
+        """Give the points with these ids other settings."""
+        if rows:
+            table = self.table()
+            amended = np.array([rows.get(id_, row) for id_, row in zip(table.ids.tolist(), table.rows, strict=True)])
+            self._entries, self._batch = {}, table._replace(rows=amended)
+
     def newest(self, count: int) -> Array:
         return self._rows(list(islice(reversed(self.entries), count)))
 

@@ -21,8 +21,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
     try:
-        if target.exists() and not _is_writable(target):  # renaming would get past the protection
-            raise PermissionError(errno.EACCES, "the file is read-only")
+        check_writable(target)
         with open(draft, "xb") as file:
             _share_access(target, draft)
             yield file
@@ -67,9 +66,10 @@ def locked(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
 
 
-def _is_writable(path: Path) -> bool:
-    """A file with no write bit at all is protected from root too."""
-    return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Renaming would get past a file's protection. One with no write bit at all is protected from root too."""
+    if os.path.exists(path) and not (os.access(path, os.W_OK) and os.stat(path).st_mode & 0o222):
+        raise PermissionError(errno.EACCES, "the file is read-only", os.fspath(path))
 
 
 def _share_access(model: Path, path: Path, also: int = 0) -> None:
