@@ -3,7 +3,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.contour import ContourSet
 
-from eda_samplers import EMNA, TAMEDA, ScreeningEDA, plots
+from eda_samplers import EMNA, TAMEDA, Categorical, ScreeningEDA, plots
 from eda_samplers.algorithms import ALGORITHMS
 from eda_samplers.optimizer import driver_of
 from helpers import BOX, MIXED, OPTIMUM, mixed, run, sphere
@@ -33,7 +33,7 @@ def test_convergence_of_several_runs_is_their_median():
 def test_heatmap_ends_at_the_best_points_distances():
     optimizer = run(EMNA(BOX, seed=0), sphere, 600)
     powers = plots.plot_coordinates(optimizer, OPTIMUM).collections[0].get_array()
-    np.testing.assert_allclose(powers[:, -1], np.log10(np.abs(optimizer.best_x - OPTIMUM)))
+    np.testing.assert_allclose(powers[:, -1], np.log10(np.abs(optimizer.best_x - OPTIMUM) / 10))
 
 
 def test_contours_hold_their_share_of_the_model_and_change_nothing(name):
@@ -55,9 +55,40 @@ def test_axes_have_names_log_scales_and_labels():
     optimizer = run(ScreeningEDA(MIXED | {"$a^$": (0, 1)}, seed=0), mixed, 400)
     ax = plots.plot_model(optimizer, ["rate", "cell"])
     assert (ax.get_xlabel(), ax.get_xscale(), ax.get_yticklabels()[1].get_text()) == ("rate", "log", "b")
-    assert plots.plot_coordinates(optimizer).get_yticklabels()[0].get_text() == "rate (decades)"
+    assert plots.plot_coordinates(optimizer).get_yticklabels()[0].get_text() == "rate"
     assert plots.plot_ranking(optimizer).get_yticklabels()[0].get_text().startswith(optimizer.ranking[0])
     with pytest.raises(ValueError, match="not fixed"):
         plots.plot_model(optimizer, ["rate", "fixed"])
     with pytest.raises(ValueError, match="history=False"):
         plots.plot_convergence(TAMEDA(BOX, history=False))
+
+
+def test_effects_follow_the_function_within_their_bands():
+    optimizer, points = EMNA(BOX), np.random.default_rng(0).uniform(-5, 5, (60, 3))
+    optimizer.tell(points, 3 * points[:, 0] + points[:, 1])
+    (ax,) = plots.plot_effects(optimizer, [0])
+    x, y = ax.lines[0].get_data()
+    np.testing.assert_allclose(y - y.mean(), 3 * x, atol=0.3)
+    assert [label.get_text() for label in plots.plot_ranking(optimizer).get_yticklabels()] == ["x[0]", "x[1]", "x[2]"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_long_labels_stay_apart_and_failures_stay_away_from_the_best():
+    labels = ["C" * 40 + middle + "C" * 40 for middle in "NP"]
+    optimizer = TAMEDA({"heat": (0, 1), "ligand": Categorical(labels)}, seed=0, maximize=True)
+    run(optimizer, lambda point: point["heat"] if point["heat"] > 0.3 else None, 12)
+    ax = plots.plot_model(optimizer)
+    shown = [label.get_text() for label in ax.get_yticklabels()]
+    assert len(set(shown)) == 2 and max(map(len, shown)) < 30
+    ax.figure.canvas.draw()
+    assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
+    assert plots.plot_convergence(optimizer).lines[-1].get_ydata().max() < 0.1
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_the_front_and_its_hypervolume(count):
+    optimizer = run(EMNA(BOX, seed=0, objectives=count), lambda x: sphere(x + np.arange(count)[:, None]), 50)
+    first = np.ravel(plots.plot_front(optimizer))[0]
+    assert sorted(first.lines[-1].get_xydata().tolist()) == sorted(optimizer.front.values[:, :2].tolist())
+    volumes = plots.plot_hypervolume(optimizer).lines[0].get_ydata()
+    assert (np.diff(volumes) >= -1e-9).all() and volumes[-1] > volumes[0]

@@ -1,47 +1,57 @@
 """Where the search stands in two parameters."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ..common.arrays import Array
 from ..optimizer import Optimizer, driver_of
+from ..record.record import Record
 from ..space import Space
-from ..space.parameters import Categorical
-from .canvas import Axes, column_of, new_axes, plain_text, recorded
+from ..space.points import column_of
+from .canvas import Axes, label_axis, legend_above, new_axes, plain_text, recorded
 
 
 def plot_model(optimizer: Optimizer, parameters: Sequence[str | int] | None = None, ax: Axes | None = None) -> Axes:
     """The evaluated points in two parameters, and the contours that hold 50%, 80% and 95% of the model's draws."""
     record, search = recorded(optimizer), driver_of(optimizer).search
     space, told = record.space, record.told
-    columns = space.free[:2].tolist() if parameters is None else [column_of(space, key) for key in parameters]
+    columns = (
+        space.free[:2].tolist() if parameters is None else [column_of(space, key, "parameters") for key in parameters]
+    )
     if search is None or len(columns) != 2 or len(set(columns) & set(space.free)) != 2:
-        raise ValueError("parameters must be two different parameters that are not fixed")
+        raise ValueError("parameters must be two different parameters that are not fixed, nor set by an equality")
     ax, (x, y), losses = new_axes(ax), told.rows[:, columns].T, record.losses(told)[:, 0]
     failed = losses == np.inf
-    ranks = losses[~failed].argsort().argsort() + 1
-    dots = ax.scatter(x[~failed], y[~failed], c=ranks, s=12, cmap="viridis_r")
-    ax.figure.colorbar(dots, ax=ax, label="rank of the value (1 is best)")
+    dots = ax.scatter(
+        x[~failed], y[~failed], c=told.values[~failed, 0], s=12, **_colours(record, told.values[~failed, 0])
+    )
+    ax.figure.colorbar(dots, ax=ax, label=plain_text(record.settings.objectives.labels("value")[0]), format="%.3g")
     if failed.any():
         ax.plot(x[failed], y[failed], "rx", label="failed")
     if len(record.best):
         ax.plot(*record.best.rows[0, columns], "k*", markersize=11, markerfacecolor="none", label="best")
     draws = search.sample_model(200_000 if space.dimension <= 20 else 10_000, np.random.default_rng(0))
     _draw_contours(ax, space, columns, draws[:, space.free.searchsorted(columns)])
-    for column, axis, set_scale in zip(columns, (ax.xaxis, ax.yaxis), (ax.set_xscale, ax.set_yscale), strict=True):
-        axis.set_label_text(plain_text(space.names[column]))
-        if space.log[column]:
-            set_scale("log")
-        if isinstance(parameter := space.parameters[column], Categorical):
-            axis.set_ticks(range(len(parameter.choices)), [plain_text(choice) for choice in parameter.choices])
+    for which, column in zip("xy", columns, strict=True):
+        label_axis(ax, which, space, column)
     # A wide model reaches far past the bounds, and would squeeze the points into the middle.
     x_range, y_range = (space.unrounded(column, np.array([-0.03, 1.03])) for column in columns)
     ax.set(xlim=np.clip(ax.get_xlim(), *x_range), ylim=np.clip(ax.get_ylim(), *y_range))
     ax.plot([], [], color="tab:orange", label="model: 50, 80, 95%")
-    ax.legend(loc="upper right")
+    legend_above(ax)
     return ax
+
+
+def _colours(record: Record, values: Array) -> dict[str, Any]:
+    """Each colour has as many results, so that a few huge values do not flatten the rest. The best are bright."""
+    from matplotlib.colors import BoundaryNorm
+
+    edges = np.unique(np.quantile(values.clip(-1e300, 1e300), np.linspace(0, 1, 9))) if len(values) else values
+    name = "viridis" if record.settings.objectives.maximize[0] else "viridis_r"
+    return {"cmap": name, "norm": BoundaryNorm(edges, 256) if len(edges) > 2 else None}
 
 
 def _draw_contours(ax: Axes, space: Space, columns: list[int], draws: Array) -> None:

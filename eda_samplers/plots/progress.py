@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..optimizer import Optimizer
-from .canvas import Axes, new_axes, plain_text, recorded
+from .canvas import Axes, legend_above, new_axes, plain_text, recorded, short_labels
 
 
 class Trace(NamedTuple):
@@ -43,19 +43,18 @@ def plot_convergence(
         numbers, failed = np.arange(1, len(values) + 1), np.isnan(values)
         ax.plot(numbers, shown(values), ".", color="0.65", markersize=3, label="evaluations")
         if failed.any():
-            along_top = ax.get_xaxis_transform()
-            ax.plot(numbers[failed], np.full(failed.sum(), 0.98), "rx", transform=along_top, label="failed")
+            # In a strip of their own, at the bad end of the scale.
+            height = 0.02 if recorded(runs).settings.objectives.maximize[0] and optimum is None else 0.98
+            ax.plot(
+                numbers[failed], np.full(failed.sum(), height), "rx", transform=ax.get_xaxis_transform(), label="failed"
+            )
+            ax.margins(y=0.08)
     if lowest >= 0 and highest > 100 * lowest and highest > 0:
         ax.set_yscale("log")
     if longest > 50_000:
         ax.set_xscale("log")
     ax.set(xlabel="evaluations", ylabel="value" if optimum is None else "distance from the optimal value")
-    place: Any = "best"
-    if isinstance(runs, Optimizer):  # finding the best place is slow among thousands of dots
-        place = (
-            "lower left" if not recorded(runs).settings.objectives.maximize[0] or optimum is not None else "lower right"
-        )
-    ax.legend(loc=place)
+    legend_above(ax)
     return ax
 
 
@@ -67,21 +66,22 @@ def plot_coordinates(run: Run, optimum: Any = None, ax: Axes | None = None) -> A
     points, space = np.asarray(trace.points, dtype=float), recorded(run).space if isinstance(run, Optimizer) else None
     goal = points[-1] if optimum is None else space.to_rows(optimum, "optimum")[0][0] if space else optimum
     distances = np.abs(points - goal)
-    if space is not None:
-        distances[:, space.log] = np.abs(np.log10(points[:, space.log] / goal[space.log]))
-        categorical = space.free[space.categorical]
-        distances[:, categorical] = distances[:, categorical] > 0
+    if space is not None:  # as shares of each range, on its own scale
+        box = space.box
+        gaps = np.abs(box.to_unit(points) - box.to_unit(goal[None]))
+        distances[:, box.free] = np.where(box.categorical, gaps > 0, gaps)
     edges = np.linspace(0, trace.evaluations[-1], 401)
     floor = max(distances[distances > 0].min(initial=1.0) / 10, 1e-16 * distances.max())
     powers = np.log10(np.maximum(distances[_latest(trace, edges[1:])], floor))
     ax, width = new_axes(ax), points.shape[1]
     mesh = ax.pcolormesh(edges, np.arange(width + 1) - 0.5, powers.T)
     goal_name = "final best point" if optimum is None else "optimum"
-    ax.figure.colorbar(mesh, ax=ax, label=f"log10 of the distance to the {goal_name}")
+    ax.figure.colorbar(
+        mesh, ax=ax, label=f"log10 of the distance to the {goal_name}" + ",\nas a share of the range" * bool(space)
+    )
     ax.set(xlabel="evaluations", ylabel="parameter")
     if space is not None and width <= 30:
-        names = [name + " (decades)" * bool(log) for name, log in zip(space.names, space.log, strict=True)]
-        ax.set_yticks(range(width), map(plain_text, names))
+        ax.set_yticks(range(width), short_labels(space.names))
     return ax
 
 

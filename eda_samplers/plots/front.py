@@ -1,0 +1,73 @@
+"""The trade-offs between several objectives."""
+
+import itertools
+
+import numpy as np
+
+from ..analysis.front import hypervolumes
+from ..common.arrays import Array
+from ..optimizer import Optimizer
+from ..record.record import Record
+from .canvas import Axes, legend_above, new_axes, pyplot, recorded, short_labels
+
+MOST_STEPS = 100
+
+
+def plot_front(optimizer: Optimizer, ax: Axes | None = None) -> Axes | Array:
+    """The front among the other results. More than two objectives give an array of axes, one for each pair."""
+    record = _with_a_front(optimizer)
+    count = len(record.settings.objectives)
+    if count == 2:
+        legend_above(ax := _draw_pair(record, 0, 1, new_axes(ax)))
+        return ax
+    if ax is not None:
+        raise ValueError(f"{count} objectives need a panel for each pair, so leave out ax")
+    figure = pyplot.figure(figsize=(3.2 * count - 2, 3 * count - 2.4), layout="constrained")
+    axes = [
+        _draw_pair(
+            record, first, second, figure.add_subplot(count - 1, count - 1, (second - 1) * (count - 1) + first + 1)
+        )
+        for first, second in itertools.combinations(range(count), 2)
+    ]
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="upper right")
+    return np.array(axes)
+
+
+def _draw_pair(record: Record, first: int, second: int, ax: Axes) -> Axes:
+    told, objectives, pair = record.told, record.settings.objectives, [first, second]
+    is_valid = (told.violations == 0) & record.space.inside(told.rows)
+    ax.plot(*told.values[is_valid][:, pair].T, ".", color="0.65", markersize=4, label="other results")
+    if (invalid := ~is_valid & (told.violations < np.inf)).any():
+        ax.plot(*told.values[invalid][:, pair].T, "x", color="tab:red", markersize=4, label="not feasible")
+    front = record.best.values[:, pair]
+    ax.plot(*front.T, "o", color="tab:blue", markersize=5 if len(front) < 100 else 2, label="front")
+    names = short_labels(objectives.labels("objective"))
+    ax.set(
+        **{
+            f"{axis}label": f"{names[i]} ({'max' if objectives.maximize[i] else 'min'})"
+            for axis, i in zip("xy", pair, strict=True)
+        }
+    )
+    for column, limits, set_limits in zip(
+        front.T, (ax.get_xlim(), ax.get_ylim()), (ax.set_xlim, ax.set_ylim), strict=True
+    ):
+        if reach := 2 * np.ptp(column):  # a few very bad results must not squeeze the front into a corner
+            set_limits(*np.clip(limits, column.min() - reach, column.max() + reach))
+    return ax
+
+
+def plot_hypervolume(optimizer: Optimizer, ax: Axes | None = None) -> Axes:
+    """The volume that the front dominates, up to the thresholds or else a little past the typical result."""
+    record = _with_a_front(optimizer)
+    counts = np.unique(np.linspace(1, len(record.told), MOST_STEPS).astype(int))
+    ax = new_axes(ax)
+    ax.step(counts, hypervolumes(record, counts), where="post")
+    ax.set(xlabel="evaluations", ylabel="hypervolume")
+    return ax
+
+
+def _with_a_front(optimizer: Optimizer) -> Record:
+    record = recorded(optimizer, objectives="several")
+    if record.best_key[0] > 0:
+        raise ValueError("there is no front until a feasible point has succeeded")
+    return record
