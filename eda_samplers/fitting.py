@@ -98,7 +98,7 @@ class ErrorBars:
         self._vectors += [None] * len(self._columns)
 
     def _jacobian(self) -> Array:
-        """Central differences where the steps mirror each other, and else the second, better one. NaN if both failed."""
+        """Central differences where the steps are mirrored, and else the second one. NaN if both failed."""
         steps, changes = self._differences()
         with np.errstate(all="ignore"):
             (first, second), (before, after) = np.split(changes / steps[:, None], 2), np.split(steps, 2)

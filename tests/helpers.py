@@ -25,8 +25,10 @@ def mixed(point):
     return floats + abs(point["layers"] - 11) / 10 + (point["cell"] != "b")
 
 
-def run(optimizer, f, budget, target=-np.inf, batch=None):
-    while optimizer.n_evaluations < budget and not (optimizer.best_value <= target and optimizer.best_violation == 0):
+def run(optimizer, f, budget, target=None, batch=None):
+    while optimizer.n_evaluations < budget:
+        if target is not None and optimizer.best_value <= target and optimizer.best_violation == 0:
+            break
         points = optimizer.ask(batch or optimizer.remaining_in_generation)
         optimizer.tell(points, [f(point) for point in points])
     return optimizer

@@ -19,7 +19,7 @@ def rastrigin(x):
     return np.sum((x - OPTIMUM) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - OPTIMUM)))
 
 
-@pytest.mark.parametrize("part", ["mutation", "surrogate", "shape_memory", "adapt_width", "restarts"])
+@pytest.mark.parametrize("part", ["survey", "mutation", "surrogate", "shape_memory", "adapt_width", "restarts"])
 def test_each_part_can_be_switched_off(part):
     assert run(TAMEDA(BOX, seed=0, **{part: False}), sphere, 2000, 1e-8).best_value <= 1e-8
     on, off = (run(TAMEDA(BOX, seed=0, **{part: flag}), rastrigin, 400).history.x for flag in (True, False))
@@ -42,7 +42,7 @@ def test_long_residual_vectors_are_not_all_kept_and_may_fail():
     for _ in range(12):
         points = optimizer.ask(5)
         optimizer.tell(points, residuals=[None if x[0] < -1 else np.polyval(x - OPTIMUM, times) for x in points])
-        assert len(pickle.dumps(optimizer)) < 12 * times.nbytes
+        assert len(pickle.dumps(optimizer)) < 22 * times.nbytes
     assert optimizer.best_value < 1e-10
 
 

@@ -24,12 +24,14 @@ def output_of(*command, cwd):
     return finished.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", ["lorenz", "lorenz_nevergrad", "transistor_minimize", "transistor_optuna"])
 def test_the_fits_are_solved(script, tmp_path):
     printed = output_of(sys.executable, EXAMPLES / f"{script}.py", cwd=tmp_path)
     assert float(re.search(r"error (\S+)", printed)[1]) <= 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "script", sorted([*EXAMPLES.glob("benchmarks/*.py"), *EXAMPLES.glob("papers/*.py")]), ids=lambda path: path.stem
 )
@@ -40,6 +42,7 @@ def test_quick_modes_write_their_tables(script, tmp_path):
     assert all(len(lines) > 2 and len({line.count(" | ") for line in lines}) == 1 for lines in tables)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_the_spice_fit_carries_on_after_an_interruption(tmp_path):
     command = [sys.executable, EXAMPLES / "spice_fit.py"]
@@ -54,6 +57,7 @@ def test_the_spice_fit_carries_on_after_an_interruption(tmp_path):
     assert all(float(value) == pytest.approx(float(truth), rel=2e-3, abs=0) for value, truth in found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
 )

@@ -1,17 +1,20 @@
 import itertools
+import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import traceback
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from eda_samplers.adapters.gest import EDAGenerator
-from gest_api.vocs import VOCS
+from gest_api.vocs import VOCS, ContinuousVariable
 from scipy import optimize
 
 from eda_samplers import load, minimize
@@ -63,6 +66,7 @@ def test_residuals(vectorized):
     assert result.fun < 1e-10
 
 
+@pytest.mark.filterwarnings("ignore:the first")
 def test_no_success_is_reported_as_such():
     assert "No evaluation succeeded" in minimize(lambda x: np.nan, BOX, budget=9).message
     result = minimize(sphere, BOX, constraints=optimize.Bounds(6, 7), budget=9, seed=0)
@@ -94,6 +98,7 @@ def test_no_barrier_holds_workers_behind_a_slow_one():
         assert minimize(f, BOX, method="UMDA", population=10, workers=executor, budget=60, seed=0).nfev == 60
 
 
+@pytest.mark.slow
 def test_dask_with_uneven_times_and_a_killed_worker(tmp_path):
     def f(x):
         time.sleep(0.03 * (x[0] * 1e6 % 1))
@@ -207,5 +212,135 @@ def test_gest_generator():
     generator.finalize()
     assert generator.optimizer.best_value == pytest.approx(-3, abs=1e-3)
     assert np.isnan(generator.optimizer.history.values[-1])
-    with pytest.raises(ValueError, match="one objective"):
-        EDAGenerator(VOCS(variables=variables, objectives={"f": "MINIMIZE", "g": "MINIMIZE"}))
+
+
+def test_gest_keeps_the_users_values_types_and_strict_limits():
+    variables = {"n": ContinuousVariable(domain=[0.5, 9], dtype=int), "size": {8, 2, 40}}
+    vocs = VOCS(variables=variables, objectives={"f": "MAXIMIZE", "g": "MINIMIZE"}, constraints={"c": ["LESS_THAN", 3]})
+    generator = EDAGenerator(vocs, seed=0, x0={"n": 4, "size": 40})
+    points = generator.suggest(27)
+    generator.ingest([point | {"f": point["n"], "g": point["n"] + point["size"], "c": point["n"]} for point in points])
+    assert (points[0], {type(point["n"]) for point in points}) == ({"n": 4, "size": 40}, {int})
+    assert generator.optimizer.front.x == [{"n": 2, "size": 2}, {"n": 1, "size": 2}]
+
+
+@pytest.mark.parametrize(
+    ("fun", "arguments", "value"),
+    [
+        (lambda x, a, b: a + b, {"args": [1, 2]}, 3),
+        (lambda x, data: len(data), {"args": [np.zeros(5)]}, 5),
+        (lambda x, data: len(data), {"args": [1, 2]}, 2),
+        (lambda x, data: len(data), {"args": np.zeros(5)}, 5),
+        (lambda x: 1, {"args": None, "seed": np.random.RandomState(0)}, 1),
+        (lambda x: x[0], {"x0": [2.4, 0, 0], "integrality": [1, 0, 0]}, 2),
+    ],
+)
+def test_what_differential_evolution_takes(fun, arguments, value):
+    assert minimize(fun, pd.DataFrame(BOX), budget=1, **arguments).fun == value
+
+
+def test_maxcv_a_target_when_maximizing_and_a_callback_with_a_default():
+    limits = optimize.NonlinearConstraint(lambda x: [2, 3], -np.inf, 1)
+    result = minimize(sphere, BOX, constraints=limits, budget=2)
+    assert (result.maxcv, result.constr_violation) == (2, 3)
+    assert minimize(lambda x: 1 - sphere(x), BOX, maximize=True, target=0.99, seed=0).fun >= 0.99
+    seen = []
+    arguments = {"bounds": BOX, "options": {"budget": 2}, "callback": lambda x, log=seen: log.append(x)}
+    optimize.minimize(sphere, [0, 0, 0], method=minimize, **arguments)
+    assert len(seen) == 2
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        optimize.LinearConstraint([[1, -1]], 0),
+        optimize.NonlinearConstraint(lambda p: p["a"] - p["b"], 0, 9, keep_feasible=True),
+    ],
+)
+def test_an_infeasible_point_never_reaches_the_function(constraint):
+    def loss(point):
+        return (math.sqrt(point["a"] - point["b"] + 1e-12) - 0.5) ** 2 + point["b"] ** 2
+
+    assert minimize(loss, dict.fromkeys("ab", (-1, 1)), constraints=constraint, budget=100, seed=0).fun < 1e-6
+
+
+class SolverError(Exception):
+    def __init__(self, code, where):
+        super().__init__(f"code {code} in {where}")
+
+
+def misbehaves(x, how):
+    if x[0] < -1:
+        if how == "raises":
+            raise SolverError(3, "mesh")
+        return {"dies": os._exit, "exits": sys.exit, "shape": lambda _: [1, 2], "text": str}[how](1)
+    return sphere(x)
+
+
+@pytest.mark.filterwarnings("ignore:the first")
+@pytest.mark.parametrize(
+    ("how", "workers"),
+    [*itertools.product(["raises", "exits", "shape", "text"], [1, 2]), ("dies", 2), ("dies", "pool"), ("dies", "map")],
+)
+def test_only_the_culprit_fails(how, workers):
+    with ProcessPoolExecutor(2) as pool:
+        workers = {"pool": pool, "map": pool.map}.get(workers, workers)
+        history = minimize(
+            misbehaves, BOX, (how,), workers=workers, on_error="fail", budget=12, seed=0
+        ).optimizer.history
+    assert len(history) == 12
+    assert np.isnan(history.values).any() and (np.isnan(history.values) == (history.x[:, 0] < -1)).all()
+
+
+def test_only_the_culprit_of_a_vectorized_call_fails():
+    history = minimize(
+        lambda x: sphere(x.T) if x[0].min() > -1 else 1 / 0, BOX, vectorized=True, on_error="fail", budget=8, seed=0
+    ).optimizer.history
+    assert np.isnan(history.values).any() and (np.isnan(history.values) == (history.x[:, 0] <= -1)).all()
+
+
+class Crash(BaseException):
+    """Nothing catches it, as nothing catches the end of the process."""
+
+
+def test_a_point_that_kills_the_run_is_given_up(tmp_path):
+    def fatal(x):
+        if x[0] == 4:
+            raise Crash
+        return sphere(x)
+
+    arguments = {"x0": [4, 0, 0], "budget": 6, "batch_size": 3, "seed": 0, "checkpoint": tmp_path / "run"}
+    for _ in range(2):
+        with pytest.raises(Crash):
+            minimize(fatal, BOX, **arguments)
+    with pytest.warns(RuntimeWarning, match="ended the run twice"):
+        assert np.isnan(minimize(fatal, BOX, **arguments).optimizer.history.values).tolist() == [True] + [False] * 5
+
+
+def test_the_cause_of_early_failures_is_told():
+    with pytest.warns(RuntimeWarning, match="first 5 evaluations all failed: AttributeError.*summ"):
+        assert "summ" in minimize(lambda x: x.summ(), BOX, on_error="fail", budget=6).message
+    with pytest.warns(RuntimeWarning, match=r"NaN or infinite at \[1\]"):
+        minimize(lambda x: x - [0, np.nan, 0], BOX, residuals=True, budget=6)
+
+
+def test_nothing_starts_after_max_time_and_what_runs_is_kept():
+    calls = []
+
+    def slow(x):
+        calls.append(time.sleep(0.5))
+        return 1
+
+    with Client(n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1", protocol="tcp://", dashboard_address=None) as client:
+        assert minimize(lambda x: time.sleep(2) or 1, BOX, max_time=1.5, batch_size=3, workers=client).nfev == 1
+    assert minimize(slow, BOX, max_time=0.4, batch_size=5).nfev == len(calls) == 1
+
+
+def test_a_checkpoint_is_saved_once_a_batch_and_its_box_may_grow(tmp_path, monkeypatch):
+    saves, replace = [], os.replace
+    monkeypatch.setattr(os, "replace", lambda *paths: saves.append(replace(*paths)))
+    monkeypatch.setattr("eda_samplers.adapters.scipy.checkpoint.PATIENCE", math.inf)
+    minimize(sphere, [(-1, 1)] * 3, budget=30, batch_size=10, seed=0, checkpoint=tmp_path / "run")
+    assert len(saves) == 3 + 1
+    result = minimize(sphere, BOX, budget=70, seed=0, checkpoint=tmp_path / "run")
+    assert (result.nfev, result.fun < 1e-6, np.abs(result.optimizer.history.x[:30]).max() <= 1) == (70, True, True)

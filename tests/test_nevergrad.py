@@ -116,7 +116,7 @@ def test_a_suggestion_is_learned_from():
 def test_cheap_constraints():
     optimizer = make(budget=400)
     optimizer.parametrization.register_cheap_constraint(lambda x: x[2] <= 1.2)
-    best = optimizer.minimize(sphere)
+    best = optimizer.minimize(lambda x: sphere(x) if x[2] <= 1.2 else 1 / 0)
     assert best.value[2] <= 1.2
     assert best.loss < 4.01
     assert core_of(optimizer).pending == []
@@ -132,10 +132,30 @@ def test_nan_is_a_failure_and_a_huge_loss_is_not():
     np.testing.assert_allclose(make().minimize(lambda x: 1e25 * (1 + sphere(x))).value, OPTIMUM, atol=1e-4)
 
 
-def test_several_objectives_are_refused():
+@pytest.mark.parametrize("reference", [None, [9, 9]])
+def test_several_objectives(reference):
+    optimizer = make(budget=100, num_workers=2)
+    if reference:
+        optimizer.tell(ng.p.MultiobjectiveReference(), reference)
+    for _ in range(50):
+        for each in (optimizer.ask(), optimizer.ask()):
+            x = each.value
+            optimizer.tell(each, [sphere(x), sphere(x + 1) if x[0] > 0 else np.nan])
+    roots = np.sqrt([each.losses for each in optimizer.pareto_front()]).sum(1)
+    assert (np.median(roots), roots.max() < 10) == (pytest.approx(3**0.5, abs=0.1), True)
+    assert len(optimizer.pareto_front(3, subset="loss-covering")) == 3
+
+
+def test_minus_infinity_is_the_best_loss():
     optimizer = make()
-    with pytest.raises(ValueError, match="one objective"):
-        optimizer.tell(optimizer.ask(), [1.0, 2.0])
+    optimizer.tell(first := optimizer.ask(), -np.inf)
+    optimizer.tell(optimizer.ask(), 0)
+    assert optimizer.recommend() is first
+
+
+def test_sigma_says_how_far_off_the_start_is():
+    optimizer = make(ng.p.Array(init=[500.0, 700.0], lower=0, upper=1e4).set_mutation(sigma=2))
+    assert np.abs([optimizer.ask().value - [500, 700] for _ in range(4)]).max() <= 4
 
 
 def test_recommend_sees_through_noise():

@@ -1,5 +1,7 @@
+import contextlib
 import io
 import json
+import os
 import random
 import subprocess
 import sys
@@ -8,10 +10,12 @@ import zipfile
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from eda_samplers import TAMEDA, Categorical, load
 from eda_samplers.algorithms import ALGORITHMS
-from helpers import BOX, MIXED, ROOT, mixed, run, sphere
+from helpers import BOX, MIXED, ROOT, mixed, plain, run, sphere
 
 
 @pytest.fixture
@@ -80,15 +84,59 @@ def test_truncated_foreign_and_newer_files_say_so(path):
         load(path.with_suffix(".npz"))
 
 
-def test_a_flipped_byte_is_refused_or_harmless(path):
-    whole, expected = path.read_bytes(), load(path).history.values.tolist()
-    for position in range(0, len(whole), 97):
-        path.write_bytes(whole[:position] + bytes([whole[position] ^ 0x55]) + whole[position + 1 :])
-        try:
-            loaded = load(path)
-        except ValueError:
-            continue
-        assert loaded.history.values.tolist() == expected
+def facts_of(optimizer):
+    return optimizer.history.to_frame().to_csv(), plain(optimizer.pending), str(optimizer.best_x), optimizer.options
+
+
+@pytest.fixture(scope="module", params=["version 1", "current"])
+def whole(request, tmp_path_factory):
+    """A file, its bytes and facts, and the places of the zip's own records, which no checksum covers."""
+    path = tmp_path_factory.mktemp("flips") / "run"
+    path.write_bytes((ROOT / "tests/data/run-format-1.eda").read_bytes())
+    if request.param == "current":
+        load(path).save(path)
+    with zipfile.ZipFile(path) as archive:
+        headers = [entry.header_offset + offset for entry in archive.infolist() for offset in range(60)]
+        return (
+            path,
+            path.read_bytes(),
+            facts_of(load(path)),
+            headers + list(range(archive.start_dir, path.stat().st_size)),
+        )
+
+
+@settings(max_examples=400)
+@given(data=st.data(), bit=st.integers(0, 7))
+def test_a_flipped_bit_is_refused_or_harmless(whole, data, bit):
+    path, content, facts, headers = whole
+    place = data.draw(st.sampled_from(headers) | st.sampled_from(headers[-600:]) | st.integers(0, len(content) - 1))
+    path.write_bytes(content[:place] + bytes([content[place] ^ 1 << bit]) + content[place + 1 :])
+    with contextlib.suppress(ValueError):
+        assert facts_of(load(path)) == facts
+
+
+def test_a_declared_size_is_checked_first(path):
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("padding", bytes(10**5))
+        archive.getinfo("history.npy").file_size = 10**6
+    with pytest.raises(ValueError, match="shorter than it declares"):
+        load(path)
+
+
+def test_a_save_keeps_mode_and_group_and_clears_stale_drafts(path):
+    group = 12345 if os.geteuid() == 0 else os.getgroups()[-1]
+    os.chown(path, -1, group)
+    path.chmod(0o660)
+    drafts = [path.with_name(f".run.eda.{digit * 8}.tmp") for digit in "01"]
+    for draft in drafts:
+        draft.touch()
+    os.utime(drafts[0], (0, 0))
+    load(path).save(path)
+    assert (path.stat().st_gid, path.stat().st_mode & 0o777) == (group, 0o660)
+    assert [draft.exists() for draft in drafts] == [False, True]
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        load(path).save(path)
 
 
 class Trap:
@@ -131,12 +179,13 @@ while True:
 
 
 def test_a_write_that_fails_midway_leaves_the_old_file(path):
-    finished = subprocess.run([sys.executable, "-c", GROW, path, "20000"], capture_output=True, text=True, timeout=60)
+    finished = subprocess.run([sys.executable, "-c", GROW, path, "40000"], capture_output=True, text=True, timeout=60)
     assert "File too large" in finished.stderr
     assert load(path).n_evaluations == 20
     assert [each.name for each in path.parent.iterdir()] == ["run.eda"]
 
 
+@pytest.mark.slow
 def test_processes_killed_at_random_moments_leave_a_whole_file(path):
     run(ALGORITHMS["UMDA"](BOX, seed=0), sphere, 100_000, batch=50_000).save(path)
     rng, counts = random.Random(0), [100_000]

@@ -1,3 +1,4 @@
+import inspect
 import pickle
 
 import numpy as np
@@ -7,7 +8,7 @@ from sklearn.base import clone
 from sklearn.datasets import load_diabetes, load_iris
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.model_selection import GridSearchCV, GroupKFold, RandomizedSearchCV, ShuffleSplit
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, RandomizedSearchCV, ShuffleSplit
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -28,6 +29,7 @@ def test_minimizer_is_an_estimator():
     assert clone(restored).minimize(sphere, BOX).fun_ == restored.fun_
 
 
+@pytest.mark.skipif("on_fail" not in inspect.signature(check_estimator).parameters, reason="needs scikit-learn 1.6")
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("estimator", "space"), [(Ridge(), {"alpha": [0.1, 1]}), (LogisticRegression(), {"C": [0.1, 1]})]
@@ -93,3 +95,49 @@ def test_failed_fits():
         search(-1, 1, error_score="raise")
     with pytest.raises(ValueError, match="fits failed"):
         search(-2, -1)
+
+
+class Counted(Ridge):
+    alphas = []  # noqa: RUF012
+
+    def fit(self, x, y):
+        Counted.alphas.append(self.alpha)
+        return super().fit(x, y)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_each_candidate_is_fitted_once_failed_or_not():
+    Counted.alphas.clear()
+    folds = KFold(2).split(IRIS[0])
+    search = EDASearchCV(Counted(), {"alpha": Float(-1, 1)}, n_iter=8, cv=folds, refit=False, random_state=0).fit(*IRIS)
+    alphas = [each["alpha"] for each in search.cv_results_["params"]]
+    assert (min(alphas) < 0, Counted.alphas) == (True, np.repeat(alphas, 2).tolist())
+
+
+def test_x0_is_in_the_users_values_and_none_follows_the_global_seed():
+    space = {"C": stats.loguniform(1e-3, 1e3), "degree": [5, 3, 3, 4], "kernel": ["rbf", "poly"]}
+    start = {"C": 10, "degree": 4, "kernel": "poly"}
+
+    def candidates(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        return EDASearchCV(SVC(), space, n_iter=3, cv=2, options={"x0": start}).fit(*IRIS).cv_results_["params"]
+
+    assert candidates(0) == candidates(0) != candidates(1)
+    assert candidates(0)[0] == start | {"C": pytest.approx(10)}
+
+
+@pytest.mark.skipif(not hasattr(EDASearchCV, "set_callbacks"), reason="callbacks are new in scikit-learn 1.9")
+def test_callbacks_see_every_fit():
+    tasks = []
+
+    class Listener:
+        def setup(self, estimator, context):
+            pass
+
+        teardown = on_fit_task_begin = setup
+
+        def on_fit_task_end(self, estimator, context):
+            tasks.append(context.task_name)
+
+    EDASearchCV(SVC(), {"C": Float(1, 9)}, n_iter=4, cv=3).set_callbacks(Listener()).fit(*IRIS)
+    assert tasks.count("candidate-split-evaluation") == 12

@@ -10,7 +10,7 @@ LAST_STEPS = 3  # averaged over, against the noise of a curve
 
 
 class Curves:
-    """A pruned trial is taken to gain, from its last steps on, what the trials that got to the end gained from there."""
+    """A pruned trial would have gained, from its last steps on, what the complete ones gained from there."""
 
     def __init__(self, trials: list[FrozenTrial], sign: float) -> None:
         complete = [trial for trial in trials if trial.state == TrialState.COMPLETE and math.isfinite(trial.values[0])]

@@ -92,7 +92,7 @@ class RevealedSpace:
         return sum(self._follow(name, distribution) for name, distribution in distributions.items()) > 0
 
     def _follow(self, name: str, new: Any) -> bool:
-        """A range that follows a steady one, or holds for a few trials, is adopted. One that keeps changing is covered."""
+        """A range that follows a steady one, or is steady itself, is adopted. One that keeps changing is covered."""
         last, before = self._streaks.get(name, (None, 0))
         self._streaks[name] = new, (streak := before + 1 if new == last else 1)
         old: Any = self.distributions.setdefault(name, new)

@@ -48,7 +48,6 @@ class Loop:
 
     def run(self) -> OptimizeResult:
         unfinished = self._jobs(*self.record.pending.table()[:2])
-        self.checkpoint.save(self.optimizer)  # a path that cannot be written fails now, not after a costly evaluation
         try:
             try:
                 while (reason := self._reason()) == "running":
@@ -79,7 +78,7 @@ class Loop:
         return None if self.plan.deadline == math.inf else self.plan.deadline - time.time()
 
     def _submit(self, unfinished: list[Job]) -> None:
-        """The checkpoint is saved first, so that it knows the points that are out if one of them kills the process."""
+        """Saving first shows a bad path before any evaluation, and names the points that may kill the process."""
         record, running = self.record, len(self.workers.running)
         room = min(self.plan.budget, self.driver.capacity) - record.evaluations
         count = max(0, int(min(self.workers.size, room)) - running)

@@ -11,7 +11,8 @@ from .process import Posterior, Process
 
 @dataclass(frozen=True)
 class RegressionSettings:
-    bends: tuple[float, ...] = (0.0, 1.0, 5.0, 25.0)  # of the warps to choose among; 0 is none
+    bends: tuple[float, ...] = (0.0, 1.0, 5.0, 25.0, 125.0)  # of the warps to choose among; 0 is none
+    stretched_noise: float = 0.3  # the most that a bend times the noise may be
     ceiling: float = 1e4  # times the median's distance from the best; a worse value counts as that
     refit_growth: float = 1.1  # the kernel is fitted again when the results have grown by this factor
     outlier: float = 3.0  # deviations; a result further off counts less, as under a Student t
@@ -78,11 +79,13 @@ class Regression(Stateful):
         return Posterior(self.process, x, warp.z[:, None], noises), warp
 
     def _likeliest_bend(self, x: Array, values: Array, noises: Array) -> float:
-        warps = [Warp(values, bend) for bend in REGRESSION.bends]
+        """A warp stretches the best values, so it may be only as sharp as the noise allows."""
+        noise = np.sqrt(self.process.noise) * Warp(values, self.bend).spread
+        warps = [Warp(values, bend) for bend in REGRESSION.bends if bend * noise <= REGRESSION.stretched_noise]
         whitened = Posterior(self.process, x, np.column_stack([warp.z for warp in warps]), noises).whitened
         # With the kernel's scale at its best for each warp.
         likelihoods = [warp.log_slope for warp in warps] - len(x) / 2 * np.log(squared_norms(whitened.T) + 1e-300)
-        return REGRESSION.bends[int(np.argmax(likelihoods))]
+        return warps[int(np.argmax(likelihoods))].bend
 
     def _noises(self, x: Array, z: Array) -> Array:
         noises = np.ones(len(x))

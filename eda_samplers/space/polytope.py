@@ -121,7 +121,7 @@ class Polytope:
         return self.placed(rows, points)
 
     def _spread_walkers(self) -> Array:
-        """The first steps follow Dikin's ellipsoid, and the others the walkers' own shape, so thinness costs nothing."""
+        """Steps follow Dikin's ellipsoid and the walkers' own shape, so thinness costs nothing."""
         rng, d = np.random.default_rng(0), len(self.moving)
         _, sizes, axes = np.linalg.svd(self.sides / (self.limits - self.sides @ self.centre)[:, None], False)
         walkers = np.tile(self.centre, (max(WALKERS, 2 * d), 1))

@@ -69,7 +69,7 @@ class DefaultSearch(Search):
     def _turns_of_survey(self, count: int) -> int:
         if self._turns_are_all_the_surveys() or (self.space.is_holding and self._may_survey()):
             return count
-        return self.turns.of_survey(count) if self._may_survey() else 0
+        return self.turns.of_survey(count, self.survey.archive.constraints.size > 0) if self._may_survey() else 0
 
     def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
         if self.penalties.learn(results.values):

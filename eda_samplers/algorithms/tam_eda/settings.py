@@ -17,7 +17,7 @@ def scaled(setting: PerDimension, dimension: int) -> float:
 class SurveySettings:
     """Tuned on the real problems of `examples/benchmarks/real.py`."""
 
-    opening: int = 4  # results before the first model
+    opening: int = 5  # results before the first model
     covering_choice: int = 16  # candidates for each point until then
     covered: int = 64  # with more points than this, uniform draws cover as well
     # What bounds the cost, which is cubic in the results modelled.
@@ -290,7 +290,7 @@ class FrontSettings:
     credited: int = 32  # results of one `tell` whose gain is computed
     spread_sample: int = 100
     fading_spread: float = 2  # the power of the front's size by which the spread of other results counts less
-    opening: float = 1  # the survey's, over that for one objective
+    opening: float = 0.3  # the survey's, over that for one objective
     boldness: float = 1.5
     reference_quantile: float = 0.5  # of the results; the survey's reference point is no better
     worthwhile: float = 1e-3  # a gain that keeps the survey its share
@@ -300,7 +300,7 @@ class FrontSettings:
     stint: PerDimension = (25, 0)  # evaluations of a descent between the ends
     least_stint: PerDimension = (8, 0)
     drift: float = 1.4  # a descent starts anew when the logarithms of the objectives' scales have moved so far apart
-    ages: tuple[float, float, float] = (3, 7, 100)  # evaluations per dimension at which the plan changes
+    ages: tuple[float, float, float] = (0, 3, 100)  # evaluations per dimension at which the plan changes
     end_share: float = 1  # for each point of the descent between the ends
     fills: tuple[float, float] = (2, 4)  # likewise, before and after the last of those ages
     by_gain: float = 0.5  # the part of the points that is shared by recent gain

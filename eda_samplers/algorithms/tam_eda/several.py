@@ -90,7 +90,7 @@ class FrontSearch(Search):
         return self.rng.dirichlet(np.full(self.objectives, FRONT.evenness))
 
     def _share(self, count: int) -> list[int]:
-        """The points of each descent, and last the filling's: partly by a plan, and partly by what each lately gained."""
+        """The points of each descent, and last the filling's: partly by a plan, and partly by recent gain."""
         age, ends = self.turn / self.dimension, np.ones(self.objectives) * 2 / self.objectives
         middle_only, no_filling, early = FRONT.ages
         if age < middle_only or not len(self.front):

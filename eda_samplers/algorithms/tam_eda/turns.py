@@ -22,8 +22,9 @@ class Turns(Stateful):
         for success in improved[kinds == Kind.SURVEY].tolist():
             self.share = TURNS.first_share if success else self.share * TURNS.fading
 
-    def of_survey(self, count: int) -> int:
-        self.credit += count * max(self.share * (self.share > TURNS.faded), self.least_share)
+    def of_survey(self, count: int, is_constrained: bool = False) -> int:
+        """Runs model each constraint closely, so with constraints the survey has no least share."""
+        self.credit += count * max(self.share * (self.share > TURNS.faded), self.least_share * (not is_constrained))
         turns = min(int(np.floor(self.credit)), count)
         self.credit -= turns
         return turns

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit
+
+from eda_samplers import TAMEDA, ErrorBars, Float, Int, Linear, minimize
+
+TIMES = np.linspace(0, 5, 40)
+NOISE = np.random.default_rng(0).normal(0, 0.05, len(TIMES))
+
+
+def decay(t, height, rate, floor):
+    return height * np.exp(-rate * t) + floor
+
+
+def fitted(model, truth, bounds, **more):
+    data = model(TIMES, *truth) + NOISE
+    return minimize(lambda x: model(TIMES, *x) - data, bounds, residuals=True, errors=True, budget=150, seed=0, **more)
+
+
+@pytest.mark.parametrize(
+    ("scales", "bounds"),
+    [
+        ([1, 1, 1], [(0, 10), (0, 5), (-2, 2)]),
+        ([1e-12, 1e9, 1], [Float(1e-14, 1e-9, log=True), (0, 5e9), (-1e3, 1e3)]),
+    ],
+)
+def test_errors_agree_with_curve_fit(scales, bounds):
+    truth = np.array([2.5, 0.7, 0.003])
+    result = fitted(lambda t, *x: decay(t, *np.divide(x, scales)), truth * scales, bounds)
+    expected = curve_fit(decay, TIMES, decay(TIMES, *truth) + NOISE, truth)[1] * np.outer(scales, scales)
+    np.testing.assert_allclose(result.covariance, expected, rtol=2e-3)
+    np.testing.assert_allclose(result.stderr, np.sqrt(expected.diagonal()), rtol=1e-3)
+    assert (result.flags, result.nfev <= 150 + 7) == ({}, True)
+
+
+def test_intervals_cover_the_truth():
+    rng, hits = np.random.default_rng(1), []
+    for _ in range(150):
+        data, optimizer = 2 * TIMES + 1 + rng.normal(0, 0.3, len(TIMES)), TAMEDA([(0, 5)] * 2, seed=0)
+        best = np.polyfit(TIMES, data, 1)
+        optimizer.tell(best, residuals=np.polyval(best, TIMES) - data)
+        bars = ErrorBars(optimizer)
+        while len(points := bars.ask()):
+            bars.tell(points[::-1], residuals=[np.polyval(x, TIMES) - data for x in points[::-1]])
+        hits.append(np.abs(best - [2, 1]) < 1.96 * bars.stderr)
+    assert 0.92 <= np.mean(hits) <= 0.98
+
+
+def test_a_parameter_on_a_bound_is_flagged_and_held():
+    result = fitted(decay, [2.5, 0.7, 0], [(0, 10), (0, 5), (0.2, 2)])
+    expected = curve_fit(lambda t, a, b: decay(t, a, b, 0.2), TIMES, decay(TIMES, 2.5, 0.7, 0) + NOISE)[1]
+    assert result.flags == {"x[2]": "on a bound"}
+    np.testing.assert_allclose(result.stderr, [*np.sqrt(expected.diagonal()), np.nan], rtol=0.01)
+
+
+def test_what_the_data_cannot_determine_is_flagged():
+    bounds = [(1, 3), (1, 3), (0, 5), (0, 1), Int(0, 1)]
+    result = fitted(lambda t, a, b, rate, inert, n: decay(t, a * b, rate, n), [2, 2, 0.7, 0.5, 1], bounds)
+    assert result.flags.keys() == {"x[0]", "x[1]", "x[3]", "x[4]"}
+    expected = curve_fit(lambda t, a, b: decay(t, a, b, 1), TIMES, decay(TIMES, 4, 0.7, 1) + NOISE)[1]
+    np.testing.assert_allclose(result.stderr, [np.nan, np.nan, expected[1, 1] ** 0.5, np.nan, np.nan], rtol=0.05)
+
+
+def test_the_parts_of_a_mixture_share_their_error():
+    result = fitted(lambda t, a, b: a * t + b, [0.3, 0.7], [(0, 1)] * 2, rules=[Linear([1, 1], 1, 1)])
+    variance = curve_fit(lambda t, a: a * t + 1 - a, TIMES, 0.3 * TIMES + 0.7 + NOISE)[1].item()
+    np.testing.assert_allclose(result.covariance, variance * np.array([[1, -1], [-1, 1]]), rtol=1e-3)
+
+
+def test_errors_need_residuals():
+    with pytest.raises(ValueError, match="needs residuals"):
+        minimize(np.sum, [(0, 1)], errors=True)
+    with pytest.raises(ValueError, match="need a fit"):
+        ErrorBars(TAMEDA([(0, 1)]))
