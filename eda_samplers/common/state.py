@@ -8,5 +8,8 @@ class Stateful:
 
     classes: ClassVar[dict[str, type]] = {}
 
+    def pack(self) -> None:
+        """Called before it is saved, to hold the same state in fewer objects."""
+
     def __init_subclass__(cls) -> None:
         Stateful.classes[f"{cls.__module__}.{cls.__qualname__}"] = cls

@@ -115,6 +115,12 @@ class Record:
         self._elect(told)
 
     def _elect(self, new: Evaluations) -> None:
+        if (
+            len(self.settings.objectives) == 1
+            and self.best_key[0] == 0
+            and not (self.losses(new) < self.best_key[1]).any()
+        ):
+            return  # as most results do
         new = new[(new.violations < np.inf) & self.space.inside(new.rows)]
         if len(new) and len(self.settings.objectives) > 1:
             self._extend_front(new)

@@ -32,6 +32,8 @@ def encode(state: Any, shared: list[Any]) -> Cache:
     """`state` is a graph of plain data and `Stateful` objects. The `shared` objects are stored elsewhere."""
     numbers, places = bytearray(), {id(item): place for place, item in enumerate(shared)}
 
+    kept: list[Any] = []  # so that no id is used twice
+
     def walk(item: Any) -> Any:
         if type(item) in _PLAIN:
             return item
@@ -41,9 +43,12 @@ def encode(state: Any, shared: list[Any]) -> Cache:
             places[id(item)], start = len(places), len(numbers)
             order: Any = "F" if item.flags.fnc else "C"  # BLAS rounds differently in the other order
             numbers.extend(item.tobytes(order))
+            kept.append(item)
             return {"array": [start, "origin" if item.dtype.names else item.dtype.str, item.shape, order]}
         if isinstance(item, Stateful):
             places[id(item)] = len(places)
+            kept.append(item)
+            item.pack()
             attributes = {name: value if type(value) in _PLAIN else walk(value) for name, value in vars(item).items()}
             return {"object": [f"{type(item).__module__}.{type(item).__qualname__}", attributes]}
         if isinstance(item, list | tuple):

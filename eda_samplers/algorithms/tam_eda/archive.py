@@ -6,9 +6,11 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.state import Stateful
+from ...record.residuals import MAX_NUMBERS
 from ...search.results import Results
 
-MAX_RESIDUAL_NUMBERS = 10_000_000
+MAX_DELIVERIES = 64  # wait in the inbox, because joining arrays for each result would be slow
+SLACK = 1.25  # and for the same reason, the archive is cut back only when it is so much too long
 
 
 class Archive(Stateful):
@@ -19,16 +21,17 @@ class Archive(Stateful):
         self.results, self.constraints = Results.empty(dimension), np.empty((0, 0))
         self.inbox: list[Results] = []
         self.inbox_constraints: list[Array | None] = []
-        self.unread = self.unmerged = 0
+        self.unread = self.unmerged = self.deliveries = 0
         self.total = 0
 
     def add(self, results: Results, constraints: Array | None) -> None:
         self.inbox.append(results)
         self.inbox_constraints.append(constraints)
         self.unread += len(results)
+        self.deliveries += 1
         self.total += len(results)
         self.unmerged += len(results)
-        if len(self.inbox) > 64 or self.unmerged > self.recent:
+        if self.deliveries > MAX_DELIVERIES or self.unmerged > self.recent:
             self._merge()
 
     def read(self) -> Results:
@@ -46,23 +49,29 @@ class Archive(Stateful):
         before, self.results = self.results, function(self.results)
         return int(np.count_nonzero(self.results.violations > before.violations))
 
+    def pack(self) -> None:
+        if len(self.inbox) > 1:
+            results, constraints = _joined(self.inbox, self.inbox_constraints)
+            self.inbox, self.inbox_constraints = [results], [constraints]
+
     def _merge(self) -> None:
-        parts, vectors = [self.results, *self.inbox], [self.constraints, *self.inbox_constraints]
-        results, width = Results.join(parts), max(told.shape[1] for told in vectors if told is not None)
-        constraints = np.empty((len(results), 0))
-        if width:
-            blocks = zip(parts, vectors, strict=True)
-            constraints = np.vstack(
-                [c if c is not None and c.size else np.full((len(p), width), np.nan) for p, c in blocks]
-            )
-        if len(results) > 1.25 * self.recent + self.elite:
+        results, constraints = _joined([self.results, *self.inbox], [self.constraints, *self.inbox_constraints])
+        if len(results) > SLACK * self.recent + self.elite:
             kept = np.union1d(
                 results.order()[: self.elite] if self.elite else np.empty(0, int),
                 np.arange(len(results) - self.recent, len(results)),
             )
             results, constraints = results[kept], constraints[kept]
         self.results, self.constraints, self.inbox, self.inbox_constraints = results, constraints, [], []
-        self.unmerged = 0
+        self.unmerged = self.deliveries = 0
+
+
+def _joined(parts: list[Results], vectors: list[Array | None]) -> tuple[Results, Array]:
+    results, width = Results.join(parts), max((told.shape[1] for told in vectors if told is not None), default=0)
+    if not width:
+        return results, np.empty((len(results), 0))
+    blocks = zip(parts, vectors, strict=True)
+    return results, np.vstack([c if c is not None and c.size else np.full((len(p), width), np.nan) for p, c in blocks])
 
 
 class ResidualArchive(Stateful):
@@ -75,7 +84,7 @@ class ResidualArchive(Stateful):
 
     def add(self, results: Results, residuals: Array) -> None:
         dimension = self.points.shape[1]
-        capacity = min(2 * dimension + 4, MAX_RESIDUAL_NUMBERS // residuals.shape[1])
+        capacity = min(2 * dimension + 4, MAX_NUMBERS // residuals.shape[1])
         usable = np.flatnonzero(results.values < 1e300)
         if capacity >= dimension + 2 and len(usable):
             points = np.vstack([self.points, results.points[usable]])

@@ -14,6 +14,7 @@ from .mutation import Mutation
 from .noise import Noise
 from .penalty import Penalties
 from .replay import replay_edges
+from .run import Ending, Estimate
 from .schedule import Schedule
 from .settings import TURNS
 from .survey import Survey
@@ -49,6 +50,8 @@ class DefaultSearch(Search):
         if count > len(points):
             schedule.update(count)
             if schedule.run.ending and self.options["restarts"]:
+                if schedule.run.ending == Ending.NOISY:
+                    schedule.estimate = schedule.best_estimate(self._last_bet())
                 schedule.restart(may_refine=not self.mutation.scanning)
             mutants, mutant_kinds = self.mutation.propose(count - len(points))
             drawn, drawn_kinds = schedule.propose(count - len(points) - len(mutants))
@@ -78,7 +81,11 @@ class DefaultSearch(Search):
         if self.survey.successes >= self.turns.opening:
             improved = (results.violations < violation) | ((results.violations == violation) & (results.values < value))
             self.turns.learn(results.origins["kind"], improved)
-        if self.has_survey and (self.survey.successes <= TURNS.last_recommended or self.survey.is_flat):
+        if self.has_survey and (
+            self.survey.successes <= TURNS.last_recommended
+            or self.survey.is_flat
+            or (self.noise.rules and constraints is not None)
+        ):
             self.survey.learn(results, constraints)
         self.schedule.learn(results, residuals, constraints)
         self.mutation.learn(results)
@@ -107,13 +114,21 @@ class DefaultSearch(Search):
         self.noise.latest.change(failures)
 
     def recommend(self) -> Array | None:
-        noise, survey = self.noise, self.survey
-        if self.has_survey and survey.successes <= TURNS.last_recommended and not self.schedule.fitting:
-            is_unknown = not noise.repeats and self.dimension <= TURNS.most_dimensions
-            return survey.best_bet(survey.archive.peek(), noise.found) if noise.rules or is_unknown else None
-        if not noise.rules or self.schedule.run.archive.constraints.size:
+        """The survey's bet while it holds all results. Later its last bet competes with the runs' estimates."""
+        noise, survey, schedule = self.noise, self.survey, self.schedule
+        is_unknown = not noise.repeats and self.dimension <= TURNS.most_dimensions
+        if self.has_survey and survey.successes <= TURNS.last_recommended and not schedule.fitting:
+            bet = survey.best_bet(survey.archive.peek(), noise.found) if noise.rules or is_unknown else None
+            return None if bet is None else bet[1]
+        if not noise.rules:
             return None
-        return noise.recommend(self.schedule.best_estimate(), self.schedule.record[1])
+        if schedule.run.archive.constraints.size:
+            bet = self._last_bet()
+            return None if bet is None else bet[1]
+        return noise.recommend(schedule.best_estimate(self._last_bet()), schedule.record[1])
+
+    def _last_bet(self) -> Estimate | None:
+        return self.survey.best_bet(self.survey.archive.peek(), True) if self.has_survey else None
 
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:
         return self.schedule.run.draw(count, rng)

@@ -57,11 +57,11 @@ class Noise(Stateful):
     def learn(self, results: Results) -> bool:
         """Whether noise rules from these results on."""
         kinds, ruled = results.origins["kind"], self.rules
-        candidates = results[((kinds == Kind.REPEAT) | (kinds == Kind.UNKNOWN)) & np.isfinite(results.values)]
-        if len(candidates) and not ruled:
+        candidates = (kinds == Kind.REPEAT) | (kinds == Kind.UNKNOWN)
+        if not ruled and candidates.any():
             known = Results.join([self.latest.peek(), results])
             known = known[np.isfinite(known.values)]
-            for twins in _replicates(candidates.points, known):
+            for twins in _replicates(results.points[candidates], known):
                 self._compare(float(twins.min()), float(twins.max()), known)
         self.latest.add(results, None)
         return self.rules and not ruled
@@ -74,9 +74,12 @@ class Noise(Stateful):
             self.rules |= self.is_decisive or self.level > NOISE.ruling * self._spread(known)
 
     def recommend(self, estimate: Estimate | None, best_value: float) -> Array | None:
-        if estimate is None or best_value + NOISE.luck * self.level < estimate[0]:
+        known = self.latest.peek()
+        recent = known.values[np.isfinite(known.values)][-NOISE.recent :]
+        low, high = np.quantile(recent.clip(-1e300, 1e300), [0.25, 0.75]) if len(recent) else (0, 0)
+        if estimate is None or best_value + NOISE.luck * max(self.level, high - low) < estimate[0]:
             return None
-        return regression_minimum(self.latest.peek(), self.space.snap(estimate[1][None])[0], self.space.discrete)
+        return regression_minimum(known, self.space.snap(estimate[1][None])[0], self.space.discrete)
 
 
 def _replicates(points: Array, known: Results) -> list[Array]:

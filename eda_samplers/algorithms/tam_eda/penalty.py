@@ -17,7 +17,15 @@ class Penalties(Stateful):
     def learn(self, values: Array) -> bool:
         """Whether these values reveal a new penalty."""
         new = values[np.isfinite(values)][-PENALTY.memory :]
+        is_news = (
+            len(new) > 1
+            or len(self.recent) < PENALTY.memory
+            or (self.recent == new[:, None]).any()
+            or (new < self.recent.min()).any()
+        )
         self.recent = np.concatenate([self.recent, new])[-PENALTY.memory :]
+        if not is_news:
+            return False
         ordered, known = np.sort(self.recent), len(self.values)
         for value in np.unique(ordered[1:][ordered[1:] == ordered[:-1]])[-PENALTY.most :].tolist():
             below = ordered[: ordered.searchsorted(value)]

@@ -187,8 +187,8 @@ class Schedule(Stateful):
         else:
             self.run = NarrowRun(self.search, start, narrow_width, scales)
 
-    def best_estimate(self) -> Estimate | None:
-        estimates = [estimate for estimate in (self.estimate, self.run.estimate()) if estimate]
+    def best_estimate(self, rival: Estimate | None = None) -> Estimate | None:
+        estimates = [estimate for estimate in (self.estimate, self.run.estimate(), rival) if estimate]
         return min(estimates, key=lambda estimate: estimate[0], default=None)
 
 

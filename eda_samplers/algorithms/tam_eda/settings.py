@@ -268,6 +268,7 @@ class NoiseSettings:
     relative: float = 1e-5  # a smaller difference is a solver's tolerance, not noise
     of_spread: float = 1e-9
     luck: float = 3  # a best value that is so many differences below the estimate is no luck
+    recent: int = 50  # results whose interquartile range counts as such a difference too
     results: int = 3000  # kept for the regression, which has D^2 / 2 terms and so stops at
     regression_dimension: int = 20
     points_per_term: int = 4

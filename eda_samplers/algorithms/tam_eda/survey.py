@@ -10,12 +10,13 @@ from scipy.spatial.distance import cdist
 from ...common.arrays import Array, keys_of
 from ...common.state import Stateful
 from ...models.process import Posterior, Process
-from ...models.regression import REGRESSION, Regression
+from ...models.regression import REGRESSION, Regression, Warp
 from ...search.results import OUTSIDE, Results
 from ...search.search import Search
 from .archive import Archive
 from .opening import covering
 from .promise import FrontPromise, Limits, Promise
+from .run import Estimate
 from .settings import SURVEY
 
 
@@ -52,7 +53,9 @@ class Survey(Stateful):
         if count <= 0:
             return out[:0]
         promise: Promise | FrontPromise
-        promise, parents = (self.promise if self.search.objectives == 1 else self._front_promise)(results, noisy)
+        promise, parents = (
+            self.promise(results, noisy)[:2] if self.search.objectives == 1 else self._front_promise(results, noisy)
+        )
         limits, batch = self._limits(results), out[:0]
         for point in self.coordinates(results.points[results.violations == np.inf][-SURVEY.pending :]):
             promise.suppose(point, succeeds=False)
@@ -69,19 +72,22 @@ class Survey(Stateful):
             promise.suppose(self.coordinates(batch[-1]))
         return batch
 
-    def promise(self, results: Results, noisy: bool) -> tuple[Promise, Array]:
-        """And the points to draw around."""
+    def promise(self, results: Results, noisy: bool) -> tuple[Promise, Array, Warp]:
+        """And the points to draw around, and the values' warp."""
         good = results[np.isfinite(results.values) & (results.violations < np.inf)]
         good = (
             good if len(good) else Results(results.points, np.zeros(len(results)), results.violations, results.origins)
         )
-        posterior, _ = self.regressions[0].given(self.coordinates(good.points), good.values, noisy, self.archive.total)
+        posterior, warp = self.regressions[0].given(
+            self.coordinates(good.points), good.values, noisy, self.archive.total
+        )
         promise = Promise(
             posterior,
             good.violations == 0 if (good.violations != OUTSIDE).any() else None,
             SURVEY.noisy_boldness if noisy else SURVEY.boldness,
         )
-        return promise, good.points[promise.parents if (good.violations == 0).any() else good.order()[: SURVEY.parents]]
+        parents = promise.parents if (good.violations == 0).any() else good.order()[: SURVEY.parents]
+        return promise, good.points[parents], warp
 
     def _front_promise(self, results: Results, noisy: bool) -> tuple[FrontPromise, Array]:
         """An objective is modelled wherever it succeeded, even if another failed there."""
@@ -170,21 +176,22 @@ class Survey(Stateful):
         passing = (index for index, row in zip(order, rows, strict=False) if gate.passes(row[None])[0])
         return np.array(list(itertools.islice(passing, SURVEY.kept)) or order)
 
-    def best_bet(self, results: Results, noisy: bool) -> Array | None:
-        """Where the model expects the best value, or None if the results seem exact. Changes nothing."""
+    def best_bet(self, results: Results, noisy: bool) -> Estimate | None:
+        """The best value that the model expects, and where; None if the results seem exact. Changes nothing."""
         if self.is_flat or self.successes < SURVEY.opening or not (results.violations == 0).any():
             return None
         looking = copy.copy(self)
         looking.regressions = copy.deepcopy(self.regressions)
-        promise, parents = looking.promise(results, noisy)
+        promise, parents, warp = looking.promise(results, noisy)
         posterior = promise.posterior
         if not noisy and posterior.process.noise < SURVEY.negligible_noise:
             return None
         if not noisy or (results.violations > OUTSIDE).any():  # only what was tried is known to be feasible
-            return parents[0]
+            return float(warp.values(np.array(promise.best))), parents[0]
 
         def merit(points: Array) -> Array:
             means, deviation = posterior.predict(self.coordinates(points))
             return -means[:, 0] - SURVEY.caution * deviation
 
-        return self._climb(merit, parents, np.random.default_rng(0), parents[:0], explore=False)[0]
+        point = self._climb(merit, parents, np.random.default_rng(0), parents[:0], explore=False)[:1]
+        return float(warp.values(-merit(point))[0]), point[0]
