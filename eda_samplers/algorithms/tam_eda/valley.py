@@ -122,5 +122,7 @@ class Walk(Stateful):
         # At a kink the slopes never shrink, but the steps do.
         self.short_rounds = self.short_rounds + 1 if multiple < VALLEY.short_step else 0
         self._plan_probes()
-        if self.short_rounds >= VALLEY.short_rounds:
+        if not 1e-100 < self.reach < 1e100:
+            self.ending = Ending.BLOCKED
+        elif self.short_rounds >= VALLEY.short_rounds:
             self.ending = Ending.ROUGH
