@@ -181,8 +181,10 @@ class Schedule(Stateful):
         scales = np.ones(len(start)) if scales is None else scales
         if wide:
             usual = 4 + 3 * math.log(self.search.dimension)  # CMA-ES's default
-            population = int(SCHEDULE.population_factor * usual * 2 ** min(self.wide_runs, SCHEDULE.doublings))
-            self.run = WideRun(self.search, start, SCHEDULE.wide_width, scales, population, self.noise.rules)
+            factor = SCHEDULE.noisy_population_factor if self.noise.rules else SCHEDULE.population_factor
+            width = SCHEDULE.noisy_width if self.noise.rules else SCHEDULE.wide_width
+            population = int(factor * usual * 2 ** min(self.wide_runs, SCHEDULE.doublings))
+            self.run = WideRun(self.search, start, width, scales, population, self.noise.rules)
             self.wide_runs += 1
         else:
             self.run = NarrowRun(self.search, start, narrow_width, scales)

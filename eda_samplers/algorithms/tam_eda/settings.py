@@ -92,6 +92,8 @@ class ScheduleSettings:
     central_margin: float = 0.35  # and this far, if the run is to see the whole box
     region_draws: int = 16  # inside rules, the mean of so many draws stands in for the centre
     population_factor: float = 2.5  # the first wide run's generation, over CMA-ES's 4 + 3 ln D
+    noisy_population_factor: float = 1.3  # under noise the survey has done the wide looking
+    noisy_width: float = 0.06  # and a wide run starts where the minimum seems to be
     doublings: int = 4  # of that generation, one for each wide run
     first_descents: float = 2.5  # narrow runs that cost as much as so many of the longest come before a wide one
     spare_descents: float = 5  # later, narrow runs get that many, and this share of what wide ones got:
