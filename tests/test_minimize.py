@@ -331,7 +331,9 @@ def test_nothing_starts_after_max_time_and_what_runs_is_kept():
         calls.append(time.sleep(0.5))
         return 1
 
-    with Client(n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1", protocol="tcp://", dashboard_address=None) as client:
+    with Client(
+        n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1", protocol="tcp://", dashboard_address=None
+    ) as client:
         assert minimize(lambda x: time.sleep(2) or 1, BOX, max_time=1.5, batch_size=3, workers=client).nfev == 1
     assert minimize(slow, BOX, max_time=0.4, batch_size=5).nfev == len(calls) == 1
 
