@@ -14,6 +14,7 @@ from eda_samplers import minimize
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import fits
 from support.least_squares import PROBLEMS
+from support.peers import PEERS
 from support.runner import command_line, report, run_all
 from support.scoring import Finished
 
@@ -45,7 +46,11 @@ def fit_run(solver, name, budget, seed):
         while True:  # the peers are local, so they restart from random points
             start = rng.uniform(low, high)
             with contextlib.suppress(ValueError, np.linalg.LinAlgError):
-                if solver == "least_squares":
+                if solver in PEERS:  # which see the sum alone, in their own box
+                    PEERS[solver](
+                        lambda x: np.sum(residuals(low + (np.asarray(x) + 5) / 10 * (high - low)) ** 2), len(low), seed
+                    )
+                elif solver == "least_squares":
                     least_squares(residuals, start, bounds=(low, high), ftol=1e-12, xtol=1e-12, gtol=1e-12)
                 else:
                     dfols.solve(
@@ -57,7 +62,9 @@ def fit_run(solver, name, budget, seed):
 def main():
     parser = command_line(__doc__)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--solvers", nargs="+", default=[RESIDUALS, "least_squares", "DFO-LS"])
+    parser.add_argument(
+        "--solvers", nargs="+", default=[RESIDUALS, "least_squares", "DFO-LS", SUM, "SLSQP", "lq-CMA-ES"]
+    )
     flags = parser.parse_args()
 
     def evaluations(solver, name, budget, count):

@@ -45,7 +45,7 @@ OURS = {
     "archive of 3": partial(ask_and_tell, archive=3),
     **{
         f"{option}=False": partial(ask_and_tell, **{option: False})
-        for option in ("mutation", "surrogate", "restarts", "shape_memory", "adapt_width")
+        for option in ("survey", "valleys", "mutation", "surrogate", "restarts", "shape_memory", "adapt_width")
     },
     "paper preset": partial(ask_and_tell, batch=20, preset="paper"),
     **{
