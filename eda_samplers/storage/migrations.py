@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
 from ..record.evaluations import Evaluations
-from ..record.origin import Origin, make_origins
+from ..record.origin import make_origins
 from ..record.record import Record
 from ..record.settings import Objectives, Settings
 from .plain import VERSION, Tables, as_object, describe_space
@@ -25,20 +24,14 @@ class NewerFormat(ValueError):
 
 
 def _from_version_1(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Tables]:
-    """Version 1 has one objective and no origins, and a result's value comes before its point."""
+    """Version 1 has one objective and no origins, and its best point has a violation in place of an id."""
     width, constraints = len(header["parameters"]), header["vector_lengths"].get("constraints", 0)
-
-    def lines(ids: Array, *columns: Array) -> Array:
-        return np.column_stack([ids, np.tile(np.array(Origin(), float), (len(ids), 1)), *columns])
-
-    told, pending = tables.get("history", tables.get("latest", np.empty((0, 2 + width)))), tables["pending"]
     best = tables.get("best", np.empty(0)).reshape(-1, 2 + width)
     excess = np.zeros((len(best), constraints))
     excess[:, :1] = best[:, :1]  # only the sum of the best point's violations was kept
     new = {
-        "history": lines(told[:, 0], told[:, 2 : 2 + width], told[:, 1], told[:, 2 + width :]),
-        "pending": lines(pending[:, 0], pending[:, 1:]),
-        "best": lines(np.zeros(len(best)), best[:, 2:], best[:, 1], excess),
+        "history": tables.get("history", tables.get("latest", np.empty((0, 2 + width)))),
+        "best": np.column_stack([np.zeros(len(best)), best[:, 1:], excess]),
     }
     changes = {"version": 2, "maximize": [header["maximize"]], "objectives": [], "history": "history" in tables}
     changes |= {

@@ -18,7 +18,6 @@ from ..space.rules import Forbidden, Linear, Rule
 FORMAT = "eda-samplers run"
 VERSION = 2
 ORIGIN_FIELDS: tuple[str, ...] = ORIGIN.names or ()
-FIRST_SETTING = 1 + len(ORIGIN_FIELDS)  # the column of a table of points, after the id and the origin
 Tables = dict[str, Array]
 Literal = Callable[[Any, str], Any]
 
@@ -72,8 +71,11 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
         "vector_lengths": dict(record.lengths),
         "random_state": record.rng.bit_generator.state,
     }
-    tables = {"history": _results_table(record.told), "pending": _points_table(*record.pending.table())}
-    tables["best"] = _results_table(record.best)
+    ids, rows, origins = record.pending.table()
+    tables = {"pending": np.column_stack([ids, rows]), "pending_origins": _origins_table(origins)}
+    for name, told in {"history": record.told, "best": record.best}.items():
+        ids, rows, origins, values, constraints = told.arrays()
+        tables |= {name: np.column_stack([ids, values, rows, constraints]), f"{name}_origins": _origins_table(origins)}
     if kept := record.residuals.vectors:
         tables["residuals"] = np.column_stack([list(kept), list(kept.values())])
     optional = {"x0": settings.start, "x0_spread": settings.spread, "due": record.due if len(record.due) else None}
@@ -81,10 +83,10 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
 
 
 def from_plain(header: dict[str, Any], tables: Tables, allowed: Callable[[Any], Any] | None = None) -> Record:
-    width = len(header["parameters"])
-    known_to_pass = np.vstack([tables["best"][:1, FIRST_SETTING:][:, :width], tables.get("x0", np.empty((0, width)))])
-    space = read_space(header, allowed, known_to_pass)
     objectives = Objectives(*(tuple(header[key]) for key in ("maximize", "objectives", "thresholds")))
+    width = len(header["parameters"])
+    best_row = tables["best"][:1, 1 + len(objectives) :][:, :width]
+    space = read_space(header, allowed, np.vstack([best_row, tables.get("x0", np.empty((0, width)))]))
     settings = Settings(
         header["algorithm"],
         header["preset"],
@@ -104,12 +106,12 @@ def from_plain(header: dict[str, Any], tables: Tables, allowed: Callable[[Any], 
     record.attempts = {int(id_): int(count) for id_, count in header["attempts"]}
     record.limits = [Limit(*limit) for limit in header["limits"]]
     record.due = _valid_rows(space, tables.get("due", record.due))
-    record.pending.add(_points(tables["pending"], space))
-    record.restore(_results(tables["history"], space, len(objectives)))
+    record.pending.add(_points(tables, "pending", space))
+    record.restore(_results(tables, "history", space, len(objectives)))
     if "residuals" in tables:
         record.residuals.add(tables["residuals"][:, 0], tables["residuals"][:, 1:])
     if not settings.history or (header["needs_allowed"] and allowed is None):  # the history cannot show the best
-        record.best = _results(tables["best"], space, len(objectives))
+        record.best = _results(tables, "best", space, len(objectives))
     if settings.history and len(record.told) != record.evaluations:
         raise ValueError(f"it holds {len(record.told)} of its {record.evaluations} results")
     return record
@@ -153,26 +155,25 @@ def read_space(header: dict[str, Any], allowed: Callable[[Any], Any] | None, sta
     return Space(parameters if header["named"] else list(parameters.values()), rules, allowed, retired, start)
 
 
-def _points_table(ids: Array, rows: Array, origins: Array, *more: Array) -> Array:
-    return np.column_stack([ids, *(origins[name] for name in ORIGIN_FIELDS), rows, *more])
+def _origins_table(origins: Array) -> Array:
+    return np.column_stack([origins[name] for name in ORIGIN_FIELDS])
 
 
-def _results_table(told: Evaluations) -> Array:
-    return _points_table(*told.arrays())
-
-
-def _points(table: Array, space: Space) -> Asked:
-    first = FIRST_SETTING
-    if not np.isfinite(table[:, :first]).all():
+def _points(tables: Tables, name: str, space: Space, objectives: int = 0) -> Asked:
+    """A line has an id, any values, the point and any constraints. Version 1 has no tables of origins."""
+    table, origins = tables[name], make_origins(len(tables[name]))
+    if (stored := tables.get(f"{name}_origins")) is not None:
+        if stored.shape != (len(table), len(ORIGIN_FIELDS)) or not np.isfinite(stored).all():
+            raise ValueError("its origins do not match its points")
+        origins = make_origins(len(table), **dict(zip(ORIGIN_FIELDS, stored.T, strict=True)))
+    if not np.isfinite(table[:, 0]).all():
         raise ValueError("it holds ids that are not numbers")
-    origins = make_origins(len(table), **dict(zip(ORIGIN_FIELDS, table[:, 1:first].T, strict=True)))
-    return Asked(table[:, 0].astype(int), _valid_rows(space, table[:, first : first + space.width]), origins)
+    return Asked(table[:, 0].astype(int), _valid_rows(space, table[:, 1 + objectives :][:, : space.width]), origins)
 
 
-def _results(table: Array, space: Space, objectives: int) -> Evaluations:
-    measured = table[:, FIRST_SETTING + space.width :]
-    values = measured[:, :objectives].reshape(len(table), objectives)
-    return Evaluations(*_points(table, space), values.copy(), measured[:, objectives:].copy())
+def _results(tables: Tables, name: str, space: Space, objectives: int) -> Evaluations:
+    values, constraints = tables[name][:, 1 : 1 + objectives], tables[name][:, 1 + objectives + space.width :]
+    return Evaluations(*_points(tables, name, space, objectives), values.copy(), constraints.copy())
 
 
 def _valid_rows(space: Space, rows: Array) -> Array:
