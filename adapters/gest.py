@@ -34,8 +34,8 @@ class EDAGenerator(Generator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """In the first release's pickles, the optimizer has each discrete number's place in its sorted list."""
-        vars(self).update(state)
-        if ordered := vars(self).pop("_ordered", None):
+        self.__dict__.update(state)
+        if ordered := self.__dict__.pop("_ordered", None):
             driver = driver_of(self.optimizer)
             driver.record.space = Space(
                 driver.record.space.description | {name: Ordinal(each) for name, each in ordered.items()}

@@ -112,7 +112,7 @@ class ErrorBars:
             raise ValueError("the error bars are not ready: tell every point, until ask gives none")
         space, columns, jacobian, residuals = self._space, self._columns, self._jacobian(), np.array(self._vectors[0])
         flags = np.where(space.low == space.high, "fixed", np.where(space.step > 0, "discrete", "")).astype(object)
-        count = np.count_nonzero((residuals != 0) | (jacobian != 0).any(1))  # a masked residual is zero throughout
+        count = int(np.sum((residuals != 0) | (jacobian != 0).any(1)))  # a masked residual is zero throughout
         for column, slopes in zip(columns, jacobian.T, strict=True):
             reach = TOUCHING * np.linalg.norm(residuals) / np.sqrt(max(count, 1)) / (np.linalg.norm(slopes) + 1e-300)
             reach = max(min(reach, TOUCHING * self._ranges[column]), 1e-14 * self._ranges[column])

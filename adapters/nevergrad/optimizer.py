@@ -25,7 +25,7 @@ FAILED = 5e20  # what Nevergrad itself makes of a single loss that is NaN
 
 class _EDA(base.Optimizer):
     # The first release's dumps lack these.
-    _thresholds: list[float] | None = None
+    _thresholds: list[float | None] | None = None
     _front: Mapping[int, Parameter] = MappingProxyType({})  # by id
 
     def __init__(

@@ -63,5 +63,5 @@ class Tidier:
         unused = np.isnan(rows)
         for condition in self.conditions:
             off = unused[:, condition.parent] | condition.excludes(rows[:, condition.parent])
-            unused[np.ix_(off, condition.columns)] = True
+            unused[:, condition.columns] |= off[:, None]
         return np.where(unused, self.resting, rows)

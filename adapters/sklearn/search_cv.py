@@ -73,7 +73,7 @@ class EDASearchCV(BaseSearchCV):
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Any:
         """As `RandomizedSearchCV.fit`."""
-        given = self.cv
+        given = self.get_params(deep=False)["cv"]
         self.cv = list(given) if isinstance(given, Iterator) else given  # which can be read only once
         try:
             return super().fit(X, y, **params)
@@ -99,7 +99,7 @@ class EDASearchCV(BaseSearchCV):
             grid.optimizer.tell(
                 points, [None] * len(points) if results is None else self._scores(results)[-len(points) :]
             )
-        candidates, outs = fits.finish(vars(self).pop("_recorded", None))
+        candidates, outs = fits.finish(self.__dict__.pop("_recorded", None))
         # `fit` holds on to the last results that it was given, so they are completed in place.
         fits.results.update(super()._format_results(candidates, fits.folds, outs))
 

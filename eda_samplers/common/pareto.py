@@ -14,7 +14,7 @@ def covered(losses: Array, others: Array) -> Array:
     matches = np.ones((len(losses), len(others)), bool)
     for ours, theirs in zip(losses.T, others.T, strict=True):
         matches &= theirs <= ours[:, None]
-    return matches.any(1)
+    return np.any(matches, axis=1)
 
 
 def undominated(losses: Array) -> Array:

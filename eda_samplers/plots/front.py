@@ -48,11 +48,9 @@ def _draw_pair(record: Record, first: int, second: int, ax: Axes) -> Axes:
             for axis, i in zip("xy", pair, strict=True)
         }
     )
-    for column, limits, set_limits in zip(
-        front.T, (ax.get_xlim(), ax.get_ylim()), (ax.set_xlim, ax.set_ylim), strict=True
-    ):
+    for column, limits, name in zip(front.T, (ax.get_xlim(), ax.get_ylim()), ("xlim", "ylim"), strict=True):
         if reach := 2 * np.ptp(column):  # a few very bad results must not squeeze the front into a corner
-            set_limits(*np.clip(limits, column.min() - reach, column.max() + reach))
+            ax.set(**{name: tuple(np.clip(limits, column.min() - reach, column.max() + reach))})
     return ax
 
 

@@ -43,7 +43,9 @@ class Polytope:
 
     def _solve(self, involved: Array, sides: Array, limits: Array, tight: Array, steps: Array) -> None:
         """Gauss-Jordan elimination of the `tight` rows."""
-        system, pivots, used = np.column_stack([sides, limits]), [], []
+        system = np.column_stack([sides, limits])
+        pivots: list[int] = []
+        used: list[int] = []
         for row in np.flatnonzero(tight):
             sizes = np.abs(system[row, :-1])
             if sizes.max(initial=0) > FLAT:

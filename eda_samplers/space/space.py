@@ -36,7 +36,10 @@ class Space(Box):
         super().__init__(description, retired)
         self.rules = read_rules(rules)
         self.allowed, self.tidy = allowed, tidy
-        self.region = self._whole_region = self.gate = self.listed = None
+        self.region: Region | None = None
+        self._whole_region: Region | None = None
+        self.gate: Gate | None = None
+        self.listed: Array | None = None
         self.box: Box = self
         if self.rules or allowed is not None or tidy is not None:
             self.box = Box(description, retired)

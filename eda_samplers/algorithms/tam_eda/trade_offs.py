@@ -32,7 +32,7 @@ class TradeOffs(Stateful):
         return np.where(np.isnan(given) | ~self.useful().any(), 1 + FRONT.margin, given)
 
     def useful(self) -> Array:
-        return ~(self.losses >= self.thresholds).any(1)
+        return ~np.any(self.losses >= self.thresholds, axis=1)
 
     def boxes_near(self, scaled: Array) -> tuple[Array, Array]:
         """What the nearest points of the front leave open."""
