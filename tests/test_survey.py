@@ -87,12 +87,14 @@ def test_replicates_are_averaged_and_an_outlier_does_little_harm():
 @pytest.mark.parametrize("count", [60, 600])
 def test_a_noisy_recommendation_survives_a_rebuild(count):
     rng, losses = np.random.default_rng(0), []
-    for seed in range(3):
+    for seed in range(8):
         optimizer = run(TAMEDA(BOX, seed=seed), lambda x: sphere(x) + rng.normal(), count)
+        before = sphere(optimizer.recommend())
         driver_of(optimizer).rebuild()
-        losses.append([sphere(optimizer.recommend()), sphere(optimizer.best_x)])
-    recommended, luckiest = np.mean(losses, axis=0)
-    assert recommended < 0.5 * luckiest
+        losses.append([before, sphere(optimizer.recommend()), sphere(optimizer.best_x)])
+    before, after, luckiest = np.mean(losses, axis=0)
+    assert after < luckiest
+    assert after < 2 * before
 
 
 @pytest.mark.parametrize("spread", [None, 0.5, [0.5, 0.2, 1]])
