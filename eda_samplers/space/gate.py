@@ -8,7 +8,7 @@ import numpy as np
 from ..common.arrays import Array
 from .region import Region
 
-ANCHORS = 32
+ANCHORS, FEW_ANCHORS = 32, 8
 SEARCHED = 200_000  # points, before nothing counts as allowed
 HALVINGS = 14  # of the way from a refused point to an allowed one
 SHRINKS = 60
@@ -22,6 +22,8 @@ class Gate:
         self.allowed, self.region = allowed, region
         rng, searched = np.random.default_rng(0), 0
         self.anchors = region.anchors[:0] if start is None else self._passing(region.repair(start))
+        if len(self.anchors) >= FEW_ANCHORS:  # as saved with a run, which then goes on with the same points
+            return
         while searched < (ANCHORS if len(self.anchors) else SEARCHED):
             count = min(max(ANCHORS, searched), 10_000)
             self.anchors, searched = (
@@ -30,7 +32,7 @@ class Gate:
             )
         if not len(self.anchors):
             raise ValueError(f"allowed refused all of {searched} points; if some do pass, give one of them as x0")
-        for _ in range(WALKS * (len(self.anchors) < ANCHORS / 4)):
+        for _ in range(WALKS * (len(self.anchors) < FEW_ANCHORS)):
             self.anchors = self.sample(ANCHORS, rng)
 
     def _passing(self, rows: Array) -> Array:

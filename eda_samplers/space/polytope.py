@@ -46,7 +46,7 @@ class Polytope:
         system = np.column_stack([sides, limits])
         pivots: list[int] = []
         used: list[int] = []
-        for row in np.flatnonzero(tight):
+        for row in np.flatnonzero(tight).tolist():
             sizes = np.abs(system[row, :-1])
             if sizes.max(initial=0) > FLAT:
                 pivot = np.lexsort((sizes.round(9), -(sizes * steps).round(12), sizes > 1e-6 * sizes.max()))[-1]

@@ -78,6 +78,8 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
         tables |= {name: np.column_stack([ids, values, rows, constraints]), f"{name}_origins": _origins_table(origins)}
     if kept := record.residuals.vectors:
         tables["residuals"] = np.column_stack([list(kept), list(kept.values())])
+    if record.space.gate is not None:
+        tables["anchors"] = record.space.gate.anchors
     optional = {"x0": settings.start, "x0_spread": settings.spread, "due": record.due if len(record.due) else None}
     return header, tables | {name: table for name, table in optional.items() if table is not None}
 
@@ -86,7 +88,8 @@ def from_plain(header: dict[str, Any], tables: Tables, allowed: Callable[[Any], 
     objectives = Objectives(*(tuple(header[key]) for key in ("maximize", "objectives", "thresholds")))
     width = len(header["parameters"])
     best_row = tables["best"][:1, 1 + len(objectives) :][:, :width]
-    space = read_space(header, allowed, np.vstack([best_row, tables.get("x0", np.empty((0, width)))]))
+    known_allowed = tables.get("anchors", np.vstack([best_row, tables.get("x0", np.empty((0, width)))]))
+    space = read_space(header, allowed, known_allowed)
     settings = Settings(
         header["algorithm"],
         header["preset"],
