@@ -13,12 +13,12 @@ from .settings import SCAN, scaled
 class CoordinateScan(Stateful):
     """Finds out whether the coordinates' effects add up, and if so searches each one's whole range.
 
-    The test mutates two coordinates apart and together. The search treats f as a sum of functions g_j(x_j), samples
-    of which it keeps, and always mutates the best combination so far.
+    The test mutates two groups of coordinates apart and together. The search treats f as a sum of functions g_j(x_j),
+    samples of which it keeps, and always mutates the best combination so far.
     """
 
     def __init__(self, space: Space, base: Array, value: float, strict: bool) -> None:
-        self.space, self.base, self.value = space, base.copy(), value
+        self.space, self.base, self.value, self.strict = space, base.copy(), value, strict
         self.needed, self.tolerance = SCAN.strict_test if strict else SCAN.test
         self.columns = np.flatnonzero(~space.discrete)
         self.samples = [np.array([[base[column]], [0.0]]) for column in self.columns]  # positions, then g_j
@@ -45,11 +45,12 @@ class CoordinateScan(Stateful):
         return entry[0]
 
     def _plan_test(self, rng: np.random.Generator) -> None:
-        pair = rng.permutation(self.columns)[:2]
-        moved = (self.base[pair] + rng.uniform(*SCAN.test_moves, 2)) % 1
-        for slot, which in enumerate(([0], [1], [0, 1])):
+        """A strict test moves two halves of the coordinates: random pairs would miss a chain like Rosenbrock's."""
+        columns = rng.permutation(self.columns)[: None if self.strict else 2]
+        moved, half = (self.base[columns] + rng.uniform(*SCAN.test_moves, len(columns))) % 1, len(columns) // 2
+        for slot, which in enumerate((slice(half), slice(half, None), slice(None))):
             point = self.base.copy()
-            point[pair[which]] = moved[which]
+            point[columns[which]] = moved[which]
             self.planned.append((point, -1 - 3 * len(self.tests) - slot, self.value))
         self.tests.append(np.full(3, np.nan))
 
