@@ -1,4 +1,4 @@
-"""Recover the Lorenz system's parameters from a trajectory, in a manual ask/tell loop."""
+"""Recover the Lorenz system's parameters and their error bars from a noisy trajectory, by ask and tell."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,7 @@ from matplotlib import pyplot
 from scipy.integrate import odeint
 from tqdm import trange
 
-from eda_samplers import TAMEDA
+from eda_samplers import TAMEDA, ErrorBars
 from eda_samplers.plots import plot_convergence
 
 TIMES = np.linspace(0, 3, 1000)
@@ -22,21 +22,23 @@ def trajectory(sigma, rho, beta):
     return odeint(slope, (0.0, 1.0, 0.0), TIMES, rtol=1e-11, atol=1e-11)
 
 
-observed = trajectory(sigma=3.0, rho=26.5, beta=1.0)
+TRUTH = {"sigma": 3.0, "rho": 26.5, "beta": 1.0}
+observed = trajectory(**TRUTH) + np.random.default_rng(0).normal(0, 0.5, (len(TIMES), 3))
 
 optimizer = TAMEDA({"sigma": (0, 20), "rho": (0, 50), "beta": (0, 5)}, seed=0)
-for _ in (bar := trange(600, unit="solve")):
+for _ in (progress := trange(200, unit="solve")):
     point = optimizer.ask()
-    # The sum alone, to show the general case. `tell(point, residuals=errors)` needs a third of the solves.
-    errors = trajectory(**point) - observed
-    optimizer.tell(point, np.sum(errors**2))
-    bar.set_postfix_str(f"error {optimizer.best_value:.1e}", refresh=False)
-    if optimizer.best_value < 1e-12:
-        break
+    optimizer.tell(point, residuals=trajectory(**point) - observed)
+    progress.set_postfix_str(f"error {optimizer.best_value:.4g}", refresh=False)
 
-print(f"error {optimizer.best_value:.1e} after {optimizer.n_evaluations} solves")
-for name, value in optimizer.best_x.items():
-    print(f"{name} = {value:.6f}")
+bars = ErrorBars(optimizer)
+while not bars.done:
+    points = bars.ask()
+    bars.tell(points, residuals=[trajectory(**point) - observed for point in points])
+
+print(f"error {optimizer.best_value:.4g} after {optimizer.n_evaluations} solves")
+for (name, value), stderr in zip(optimizer.best_x.items(), bars.stderr, strict=True):
+    print(f"{name} = {value:.5f} +- {stderr:.2g} (true {TRUTH[name]})")
 
 figure, (left, right) = pyplot.subplots(1, 2, figsize=(11, 4), layout="constrained")
 left.plot(TIMES[::20], observed[::20], "k.")

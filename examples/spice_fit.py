@@ -1,6 +1,6 @@
 """Fit a bipolar transistor's SPICE model to I-V curves by running ngspice. Stop it and start it again at will.
 
-The "measured" curves are simulated from known parameters, so that the fit can be checked.
+The "measured" curves are simulated from known parameters, with 0.5% noise, so that the fit can be checked.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eda_samplers import TAMEDA, Float, load
+from eda_samplers import TAMEDA, ErrorBars, Float, load
 
 SPACE = {
     "is": Float(1e-17, 1e-12, log=True),  # saturation current
@@ -23,6 +23,7 @@ SPACE = {
     "rb": Float(1, 500, log=True),  # base resistance
 }
 TRUTH = {"is": 6.7e-15, "bf": 416.0, "nf": 1.02, "vaf": 74.0, "ikf": 0.067, "rb": 12.0}
+BUDGET = 200
 NETLIST = """I-V curves
 vb b 0 0.6
 vc c 0 1
@@ -53,28 +54,38 @@ def log_currents(parameters):
     return np.log(np.abs(currents) + 1e-18) if currents.shape == (35, 2) else None
 
 
+def misfit(parameters, measured):
+    simulated = log_currents(parameters)
+    return None if simulated is None else simulated - measured
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkpoint", nargs="?", type=Path, default=Path("output/spice.eda"))
     checkpoint = parser.parse_args().checkpoint
-    if not shutil.which("ngspice") or (measured := log_currents(TRUTH)) is None:
+    if not shutil.which("ngspice") or (exact := log_currents(TRUTH)) is None:
         sys.exit("This example needs a working ngspice. On Debian or Ubuntu: apt-get install ngspice")
+    measured = exact + np.random.default_rng(0).normal(0, 0.005, exact.shape)
     checkpoint.parent.mkdir(parents=True, exist_ok=True)
     optimizer = load(checkpoint) if checkpoint.exists() else TAMEDA(SPACE, seed=0)
     print(f"Fitting simulated data, starting from {optimizer.n_evaluations} earlier simulations", flush=True)
 
-    while optimizer.best_value > 1e-10 and optimizer.n_evaluations < 1000:
+    while optimizer.n_evaluations < BUDGET:
         point = optimizer.ask()
-        simulated = log_currents(point)
-        if simulated is None:
+        residuals = misfit(point, measured)
+        if residuals is None:
             optimizer.tell(point, None)
         else:
-            optimizer.tell(point, residuals=simulated - measured)
+            optimizer.tell(point, residuals=residuals)
         optimizer.save(checkpoint)
         print(f"{optimizer.n_evaluations:4} error {optimizer.best_value:.2e}", flush=True)
 
-    for name, value in optimizer.best_x.items():
-        print(f"{name} = {value:.4g} (true {TRUTH[name]:.4g})")
+    bars = ErrorBars(optimizer)
+    while not bars.done:
+        points = bars.ask()
+        bars.tell(points, residuals=[misfit(point, measured) for point in points])
+    for (name, value), stderr in zip(optimizer.best_x.items(), bars.stderr, strict=True):
+        print(f"{name} = {value:.5g} +- {stderr:.2g} (true {TRUTH[name]:.4g})", bars.flags.get(name, ""))
 
 
 if __name__ == "__main__":

@@ -24,8 +24,20 @@ def output_of(*command, cwd):
     return finished.stdout
 
 
+def assert_the_truth_is_within_the_error_bars(printed, count):
+    found = re.findall(r"= (\S+) \+- (\S+) \(true (\S+)\)", printed)
+    assert len(found) == count
+    for value, stderr, truth in (map(float, row) for row in found):
+        assert abs(value - truth) < 3 * stderr < 0.2 * truth
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("script", ["lorenz", "lorenz_nevergrad", "transistor_minimize", "transistor_optuna"])
+def test_the_noisy_lorenz_fit_finds_the_truth(tmp_path):
+    assert_the_truth_is_within_the_error_bars(output_of(sys.executable, EXAMPLES / "lorenz.py", cwd=tmp_path), 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", ["lorenz_nevergrad", "transistor_minimize", "transistor_optuna"])
 def test_the_fits_are_solved(script, tmp_path):
     printed = output_of(sys.executable, EXAMPLES / f"{script}.py", cwd=tmp_path)
     assert float(re.search(r"error (\S+)", printed)[1]) <= 1e-10
@@ -52,9 +64,7 @@ def test_the_spice_fit_carries_on_after_an_interruption(tmp_path):
         process.send_signal(signal.SIGKILL)
     printed = output_of(*command, cwd=tmp_path)
     assert int(re.search(r"starting from (\d+)", printed)[1]) >= 5
-    found = re.findall(r"= (\S+) \(true (\S+)\)", printed)
-    assert len(found) == 6
-    assert all(float(value) == pytest.approx(float(truth), rel=2e-3, abs=0) for value, truth in found)
+    assert_the_truth_is_within_the_error_bars(printed, 6)
 
 
 @pytest.mark.slow
@@ -64,7 +74,7 @@ def test_the_spice_fit_carries_on_after_an_interruption(tmp_path):
 def test_code_blocks(page, tmp_path):
     """A page's Python blocks run as one script, and so do its shell blocks. A TOML block is `space.toml`."""
     blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    code = {"python": "", "sh": "", "toml": ""}
+    code = {"python": "", "sh": "", "toml": "", "mermaid": ""}
     for language, text in blocks:
         if not text.startswith("python3 -m venv"):  # .ci/run runs the README's two set-up lines
             code[language] += text
