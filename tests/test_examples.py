@@ -37,6 +37,14 @@ def test_the_noisy_lorenz_fit_finds_the_truth(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_spring_has_a_wide_front(tmp_path):
+    printed = output_of(sys.executable, EXAMPLES / "trade_offs.py", cwd=tmp_path)
+    front = sorted((float(mass), int(stress)) for mass, stress in re.findall(r"(\S+) g +(\d+) MPa", printed))
+    assert len(front) >= 15
+    assert front[0][1] > 3 * front[-1][1]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("script", ["lorenz_nevergrad", "transistor_minimize", "transistor_optuna"])
 def test_the_fits_are_solved(script, tmp_path):
     printed = output_of(sys.executable, EXAMPLES / f"{script}.py", cwd=tmp_path)
