@@ -23,7 +23,7 @@ def trajectory(sigma, rho, beta):
 
 
 TRUTH = {"sigma": 3.0, "rho": 26.5, "beta": 1.0}
-observed = trajectory(**TRUTH) + np.random.default_rng(0).normal(0, 0.5, (len(TIMES), 3))
+observed = trajectory(**TRUTH) + np.random.default_rng(1).normal(0, 0.5, (len(TIMES), 3))
 
 optimizer = TAMEDA({"sigma": (0, 20), "rho": (0, 50), "beta": (0, 5)}, seed=0)
 for _ in (progress := trange(200, unit="solve")):
