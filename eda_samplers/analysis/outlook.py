@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from ..common.arrays import Array
 from ..record.record import Record
-from .prediction import Predictor
+from .prediction import LEAST_RESULTS, Predictor
 
 CANDIDATES = 1000
 WORTHWHILE = 0.01  # of the distance from the typical result to the best
@@ -19,6 +19,16 @@ class Outlook(NamedTuple):
     deviation: float  # of that expectation, without the noise of a measurement
     gain: float  # the largest expected improvement on it
     pays: bool
+
+
+def _chance_of_feasibility(record: Record, model: Predictor, candidates: Array) -> Array:
+    """By a model of the worst constraint; and none for a point that the space does not hold."""
+    worst = np.fmax.reduce(record.known().constraints, axis=1, initial=np.nan)
+    is_inside = record.space.inside(model.space.from_unit(candidates))
+    if np.isfinite(worst).sum() < LEAST_RESULTS:
+        return is_inside
+    mean, deviation = Predictor(record, worst).predict(candidates, with_noise=False)
+    return is_inside * ndtr(-mean / np.maximum(deviation, np.finfo(float).tiny))
 
 
 def outlook(record: Record, model: Predictor, recommended: Array) -> Outlook:
@@ -34,7 +44,8 @@ def outlook(record: Record, model: Predictor, recommended: Array) -> Outlook:
     means, deviations = model.standard(candidates)
     now = model.standard(centre)[0]
     z = (now - means) / deviations
-    improvement = (deviations * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))).max()
+    improvements = deviations * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+    improvement = (improvements * _chance_of_feasibility(record, model, candidates)).max()
     gain = float((model.warp.values(now) - model.warp.values(now - improvement))[0])
     is_early = record.evaluations < TOO_FEW[0] * record.space.dimension + TOO_FEW[1]
     is_exhausted = record.evaluations >= record.space.size

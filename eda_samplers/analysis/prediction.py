@@ -18,13 +18,11 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
 class Predictor:
-    """A Gaussian process of one objective, fitted afresh, so that looking changes no search."""
+    """A Gaussian process of one loss for each known result, fitted afresh, so that looking changes no search."""
 
-    def __init__(self, record: Record, objective: int) -> None:
+    def __init__(self, record: Record, losses: Array, sign: float = 1.0) -> None:
         self.whole, self.space = record.space, record.space.box  # every parameter has a coordinate in the box
-        self.sign = record.settings.objectives.signs[objective]
-        known = record.known()
-        losses = record.losses(known)[:, objective]
+        self.sign, known = sign, record.known()
         usable = np.flatnonzero(np.isfinite(losses))
         if len(usable) < LEAST_RESULTS or not self.space.dimension:
             raise ValueError(
@@ -101,7 +99,8 @@ def _representative(x: Array, losses: Array) -> Array:
 
 
 def predictors(record: Record) -> list[Predictor]:
-    return [Predictor(record, objective) for objective in range(len(record.settings.objectives))]
+    columns, signs = record.losses(record.known()).T, record.settings.objectives.signs
+    return [Predictor(record, losses, sign) for losses, sign in zip(columns, signs, strict=True)]
 
 
 def importances(record: Record, models: list[Predictor] | None = None) -> dict[str, float]:
