@@ -20,9 +20,9 @@ def rendered():
 def test_convergence_shows_the_best_feasible_value_and_marks_failures():
     optimizer = TAMEDA([(0, 9)])
     optimizer.tell([[0], [1], [2], [3], [4]], [5, None, 1, 3, 4], constraints=[0, 0, 1, 0, 0])
-    best, _, failed = plots.plot_convergence(optimizer).lines
+    best, _, infeasible, failed = plots.plot_convergence(optimizer).lines
     assert best.get_xydata().tolist() == [[1, 5], [4, 3], [5, 3]]
-    assert failed.get_xdata().tolist() == [2]
+    assert (failed.get_xdata().tolist(), infeasible.get_xdata().tolist()) == ([2], [3])
 
 
 def test_convergence_of_several_runs_is_their_median():

@@ -26,7 +26,7 @@ def plot_convergence(
 ) -> Axes:
     """The best value so far, or its distance from `optimum`. A dict gives a line per label: the median of its runs."""
     ax, lowest, highest, longest = new_axes(ax), np.inf, -np.inf, 0
-    groups = runs if isinstance(runs, Mapping) else {"best so far": runs}
+    groups, name = runs if isinstance(runs, Mapping) else {"best so far": runs}, "value"
 
     def shown(values: Any) -> Array:
         return np.asarray(values, dtype=float) if optimum is None else np.abs(np.asarray(values) - optimum)
@@ -39,9 +39,12 @@ def plot_convergence(
             ax.step(grid, median, where="post", label=plain_text(label), zorder=3)
             lowest, highest, longest = min(lowest, median.min()), max(highest, median.max()), max(longest, grid[-1])
     if isinstance(runs, Optimizer):
-        values = recorded(runs).told.values[:, 0]
+        told, name = recorded(runs).told, recorded(runs).settings.objectives.labels("value")[0]
+        values, is_feasible = told.values[:, 0], told.violations == 0
         numbers, failed = np.arange(1, len(values) + 1), np.isnan(values)
-        ax.plot(numbers, shown(values), ".", color="0.65", markersize=3, label="evaluations")
+        ax.plot(numbers[is_feasible], shown(values[is_feasible]), ".", color="0.65", markersize=3, label="evaluations")
+        if (broken := ~is_feasible & ~failed).any():
+            ax.plot(numbers[broken], shown(values[broken]), "+", color="tab:orange", label="not feasible")
         if failed.any():
             # In a strip of their own, at the bad end of the scale.
             height = 0.02 if recorded(runs).settings.objectives.maximize[0] and optimum is None else 0.98
@@ -53,7 +56,7 @@ def plot_convergence(
         ax.set_yscale("log")
     if longest > 50_000:
         ax.set_xscale("log")
-    ax.set(xlabel="evaluations", ylabel="value" if optimum is None else "distance from the optimal value")
+    ax.set(xlabel="evaluations", ylabel=plain_text(name) if optimum is None else "distance from the optimal value")
     legend_above(ax)
     return ax
 
