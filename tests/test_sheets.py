@@ -199,6 +199,21 @@ def test_changes_of_mind(cli):
     assert [row[2] for row in stored()] == ["olive", "olive"]
 
 
+def test_a_repeated_name_is_any_of_its_values_or_is_refused(cli):
+    cli("init", "--int", "a", "1", "3", "--int", "b", "1", "2", "--forbid", "a=1", "a=2", "b=1")
+    points = {(point["a"], point["b"]) for point in json.loads(cli("ask", "-n", "12", "--json"))}
+    assert points == {(1, 2), (2, 2), (3, 1), (3, 2)}
+    assert "two values" in cli("ask", "--fixed", "a=1", "--fixed", "a=3", code=1)
+
+
+def test_no_gain_is_promised_beyond_a_constraint(cli):
+    cli("init", "--float", "x", "0", "10", "--maximize", "--constraint", "heat <= 4")
+    rows = "".join(f"{x},{x},{x}\n" for x in np.arange(0, 10.5, 0.5))
+    Path("sheet.csv").write_text("x,result,heat\n" + rows)
+    cli("tell", "sheet.csv")
+    assert json.loads(cli("status", "--json"))["expected_gain"] < 0.1
+
+
 def test_status_recommends_with_an_uncertainty(cli, tell):
     rng = np.random.default_rng(0)
     rows = zip(rng.integers(20, 81, 40), rng.uniform(0, 5000, 40), rng.normal(size=40), strict=True)

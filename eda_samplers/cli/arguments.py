@@ -103,7 +103,14 @@ def _add_space(add: Any) -> None:
     add("--choice", nargs="+", metavar=("NAME", "LABEL"), const="choice", **shared)
     add("--step", nargs=2, action="append", metavar=("NAME", "STEP"), help="a parameter's step; 0 for none")
     add("--rule", action="append", metavar="TEXT", help="such as 'a + 2 * b <= 1' or 'a + b + c = 1'")
-    add("--forbid", nargs="+", action="append", type=_assignment, metavar="NAME=VALUE", help="a combination")
+    add(
+        "--forbid",
+        nargs="+",
+        action="append",
+        type=_assignment,
+        metavar="NAME=VALUE",
+        help="a combination; repeat a name for any of its values",
+    )
 
 
 def _add_init(add: Any) -> None:

@@ -20,7 +20,7 @@ from ..storage.run_file import read_run
 from .digits import shortened
 from .editing import editing
 from .output import as_json, check_output, keep_run, notify, point_records, refuse_to_overwrite, write, write_sheet
-from .settings import changed_space, new_run, typed_value
+from .settings import assigned_once, changed_space, new_run, typed_value
 from .sheets import MAX_ROWS, read_table
 from .table import Layout, Table
 from .telling import Teller
@@ -47,7 +47,8 @@ def ask(flags: Namespace) -> None:
         if not 0 < flags.n <= (room := MAX_PENDING - len(record.pending)):
             raise ValueError(f"-n must be from 1 to {room}, as at most {MAX_PENDING} points can be out; got {flags.n}")
         record.pending.capacity = MAX_PENDING  # a sheet that is out must never be forgotten
-        fixed = {name: typed_value(record.space, name, text, "--fixed") for name, text in flags.fixed or ()}
+        texts = assigned_once(flags.fixed, "--fixed")
+        fixed = {name: typed_value(record.space, name, text, "--fixed") for name, text in texts.items()}
         held = read_some(record.space, fixed, "--fixed") if fixed else None
         asked = driver_of(optimizer).ask(batch_size(flags.n, record.space), held)
         if not flags.json:

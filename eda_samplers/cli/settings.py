@@ -80,6 +80,15 @@ def changed_space(space: Space, flags: Namespace) -> tuple[Any, list[Rule] | Non
     ), rules if rules or flags.no_rules or "rules" in settings else None
 
 
+def assigned_once(pairs: Any, flag: str) -> dict[str, str]:
+    """A repeated flag's names and values."""
+    assigned: dict[str, str] = {}
+    for name, text in pairs or ():
+        if assigned.setdefault(name, text) != text:
+            raise ValueError(f"{flag} gives {name} two values, {assigned[name]} and {text}; keep one")
+    return assigned
+
+
 def typed_value(space: Space, name: str, text: str, flag: str) -> Any:
     parameter, numbers = space.parameters[column_of(space, name, flag)], Numbers([], ",", None)
     try:
@@ -93,7 +102,7 @@ def typed_value(space: Space, name: str, text: str, flag: str) -> Any:
 
 
 def _with_steps(parameters: dict[str, Parameter], flags: Namespace) -> dict[str, Parameter]:
-    for name, text in flags.step or ():
+    for name, text in assigned_once(flags.step, "--step").items():
         if not isinstance(parameter := parameters.get(name), Float | Int):
             raise ValueError(f"--step {name}: there is no such parameter with a range")
         parameters[name] = replace(parameter, step=_literal(text) or None)  # type: ignore[arg-type]
@@ -114,7 +123,10 @@ def _rules(entries: Any, flags: Namespace, space: Space) -> list[Rule]:
                 f'a rule must be text like "a + b <= 1", or a table with forbidden or linear, got {entry!r}'
             )
     for pairs in flags.forbid or ():
-        rules.append(Forbidden({name: typed_value(space, name, text, "--forbid") for name, text in pairs}))
+        values: dict[str, list[Any]] = {}  # a name that comes again means any of its values
+        for name, text in pairs:
+            values.setdefault(name, []).append(typed_value(space, name, text, "--forbid"))
+        rules.append(Forbidden({name: each[0] if len(each) == 1 else each for name, each in values.items()}))
     return rules
 
 
@@ -134,9 +146,11 @@ def _set_objectives(settings: dict[str, Any], flags: Namespace) -> None:
     """A result column with a name of its own is one named objective."""
     name = settings.pop("result", None)
     if flags.objective:
-        settings["objectives"] = dict(flags.objective)
+        settings["objectives"] = assigned_once(flags.objective, "--objective")
     if flags.threshold:
-        settings["thresholds"] = {key: _literal(text) for key, text in flags.threshold}
+        settings["thresholds"] = {
+            key: _literal(text) for key, text in assigned_once(flags.threshold, "--threshold").items()
+        }
     if (name := flags.result_column or name) is not None:
         if "objectives" in settings:
             raise ValueError("give the result's name or objectives, not both")
