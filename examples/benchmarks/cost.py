@@ -3,6 +3,7 @@
 import contextlib
 import io
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -99,6 +100,42 @@ def optuna_trials(sampler, total):
     return [seconds(study.optimize, objective, total // 10) for _ in range(10)]
 
 
+def objectives_ratios(total):
+    """Two objectives over one, in the first tenth of the evaluations; and with two, the last tenth over the first."""
+    problems = [ioh.get_problem(function, 11, 10) for function in (8, 17)]
+
+    def tenth(optimizer, count):
+        for _ in range(total // 10):
+            x = optimizer.ask()
+            optimizer.tell(x, [problem(x) for problem in problems] if count == 2 else problems[1](x))
+
+    one, two = (TAMEDA([(-5, 5)] * 10, seed=0, objectives=count) for count in (1, 2))
+    times = [seconds(tenth, two, 2) for _ in range(10)]
+    return times[0] / seconds(tenth, one, 1), times[-1] / times[0]
+
+
+def checkpoint_ratio(total):
+    """In CPU time, which leaves out the wait for the disk."""
+    problem, optimizer, steps, saves = ioh.get_problem(17, 11, 10), TAMEDA([(-5, 5)] * 10, seed=0), 0.0, 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        for count in range(total):
+            start = time.process_time()
+            optimizer.tell(x := optimizer.ask(), problem(x))
+            if count >= 0.9 * total:
+                steps += (middle := time.process_time()) - start
+                optimizer.save(Path(folder, "run.eda"))
+                saves += time.process_time() - middle
+    return saves / steps
+
+
+def start_up_ratio(repeats):
+    def best_of(*arguments):
+        command = [sys.executable, *arguments]
+        return min(seconds(subprocess.check_output, command) for _ in range(repeats))
+
+    return best_of("-c", "from eda_samplers.cli.main import main; main(['--version'])") / best_of("-c", "import numpy")
+
+
 def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
@@ -143,6 +180,13 @@ def main():
         for peer, d, budget in (("lq-CMA-ES", 10, 2000 // scale), ("pycma", 100, 5000 // scale)):
             ratio = per_evaluation(ours, d, budget) / per_evaluation(PEERS[peer], d, budget)
             rows.append([f"default over {peer}, {d}-D", ratio])
+        rugged = [per_evaluation(solver, 10, 2000 // scale, [15]) for solver in (ours, PEERS["lq-CMA-ES"])]
+        rows.append(["default over lq-CMA-ES, 10-D, rugged f15", rugged[0] / rugged[1]])
+        over_one, late_over_early = objectives_ratios(10_000 // scale)
+        rows.append(["two objectives over one, 10-D, the first 1,000 evaluations", over_one])
+        rows.append(["two objectives at 10,000 evaluations over at 1,000", late_over_early])
+        rows.append(["a checkpoint over an ask and tell, at 1,000 results", checkpoint_ratio(1000 // scale)])
+        rows.append(["`eda-samplers --version` over importing NumPy", start_up_ratio(1 if flags.quick else 7)])
         rows.append(["after 100,000 evaluations over after 10,000", long_run(100_000 // scale)])
         mine, theirs = (optuna_trials(each, 3000 // scale) for each in (TAMEDASampler, optuna.samplers.CmaEsSampler))
         rows.append(["TAMEDASampler over CmaEsSampler at 3,000 trials", mine[-1] / theirs[-1]])

@@ -65,7 +65,7 @@ def main():
         return " / ".join(f"{mean:.2f}" for mean in np.mean([scores for scores, _ in runs], axis=0)[shown])
 
     figure, axes = pyplot.subplots(1, len(families), figsize=(1 + 4 * len(families), 3.8), layout="constrained")
-    rows, by_problem = [], [[name] for name in names]
+    rows, times, by_problem = [], [], [[name] for name in names]
     for solver in solvers:
         seeds = flags.slow_seeds if solver == "Optuna GP" else flags.seeds
         jobs = [(solver, name, seed, batch, marks, flags.data) for name in names for seed in range(seeds)]
@@ -77,12 +77,15 @@ def main():
             style = {"color": "black", "linewidth": 2.5} if solver == "TAM-EDA" else {}
             ax.plot(marks, np.mean([scores for scores, _ in group], axis=0), ".-", label=solver, **style)
             ax.set(title=family, xlabel="evaluations", ylabel="score of the recommended point", ylim=(0, 1))
+        times.append([solver, np.mean([seconds for _, seconds in runs.values()])])
         for row in by_problem:
             row.append(cell([run for job, run in runs.items() if job[1] == row[0]]))
     figure.axes[0].legend()
     corner = " / ".join(str(marks[index]) for index in shown) + " evaluations"
     report(flags.output, f"real-{flags.study}", [corner, "seeds", *families], rows)
     report(flags.output, f"real-{flags.study}-problems", [corner, *solvers], by_problem)
+    ratios = [[solver, f"{seconds / times[0][1]:.2f}"] for solver, seconds in times]
+    report(flags.output, f"real-{flags.study}-time", ["solver", f"own CPU time over {solvers[0]}'s"], ratios)
     save_figure(figure, flags.output, f"real-{flags.study}")
 
 
