@@ -232,6 +232,7 @@ def test_arrays_are_copies(make):
     assert optimizer.history.values.tolist() == twin.history.values.tolist()
 
 
+@pytest.mark.slow
 def test_memory_stays_flat_without_history_while_points_go_missing(name):
     optimizer, sizes = ALGORITHMS[name](BOX, seed=0, history=False), []
     for _ in range(60):

@@ -46,6 +46,7 @@ def test_long_residual_vectors_are_not_all_kept_and_may_fail():
     assert optimizer.best_value < 1e-10
 
 
+@pytest.mark.slow
 def test_the_recommendation_beats_the_luckiest_observation():
     rng = np.random.default_rng(0)
     runs = [run(TAMEDA(BOX, seed=seed), lambda x: sphere(x) + rng.normal(), 900) for seed in range(5)]

@@ -90,6 +90,7 @@ def test_kinds_of_parameter(parametrization, optimum):
     np.testing.assert_allclose(best.value, optimum, atol=0.01, rtol=0)
 
 
+@pytest.mark.slow
 def test_instrumentation_with_a_nested_choice():
     def f(x, *, rate, kind, constant):
         return sphere(x) + (np.log10(rate) + 2) ** 2 + (1 if isinstance(kind, str) else (kind - 0.5) ** 2)

@@ -235,8 +235,9 @@ def test_processes_with_one_seed_and_a_killed_worker(tmp_path, file):
     )
 
 
-def test_a_study_stored_with_attribute_version_1_carries_on(tmp_path):
-    (tmp_path / "log").write_bytes((ROOT / "tests/data/optuna-attribute-1.log").read_bytes())
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_study_carries_on(version, tmp_path):
+    (tmp_path / "log").write_bytes((ROOT / f"tests/data/optuna-attribute-{version}.log").read_bytes())
     study = optuna.load_study(study_name="s", storage=journal(tmp_path / "log"), sampler=TAMEDASampler(seed=0))
     assert study.best_value > 0.1
     study.optimize(objective, n_trials=25)

@@ -1,6 +1,7 @@
 import contextlib
 import io
 import json
+import pickle
 import os
 import random
 import subprocess
@@ -48,6 +49,17 @@ def test_format_version_1_opens_whole_and_carries_on():
         np.inf,
     )
     assert run(optimizer, mixed, 1000, 1e-6).best_value <= 1e-6
+
+
+@pytest.mark.parametrize("file", ["run-format-2.eda", "optimizer-2.pkl"])
+def test_format_version_2_opens_whole_and_carries_on(file):
+    path = ROOT / "tests/data" / file
+    optimizer = load(path) if path.suffix == ".eda" else pickle.loads(path.read_bytes())
+    expected = json.loads((ROOT / "tests/data/run-format-2.json").read_text())
+    assert (optimizer.history.x, optimizer.pending) == (expected["x"], expected["pending"])
+    np.testing.assert_array_equal(optimizer.history.values, np.array(expected["values"], dtype=float))
+    assert optimizer.front.ids.tolist() == expected["front"]
+    assert all(point["a"] + point["b"] <= 1.2 + 1e-9 and point["c"] is not None for point in optimizer.ask(20))
 
 
 @pytest.mark.parametrize("history", [True, False])
@@ -105,6 +117,7 @@ def whole(request, tmp_path_factory):
         )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(data=st.data(), bit=st.integers(0, 7))
 def test_a_flipped_bit_is_refused_or_harmless(whole, data, bit):

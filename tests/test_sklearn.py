@@ -34,6 +34,7 @@ def test_minimizer_is_an_estimator():
 @pytest.mark.parametrize(
     ("estimator", "space"), [(Ridge(), {"alpha": [0.1, 1]}), (LogisticRegression(), {"C": [0.1, 1]})]
 )
+@pytest.mark.slow
 def test_estimator_checks_that_its_own_search_passes(estimator, space):
     def failed(search):
         checks = check_estimator(search(estimator, space, n_iter=2, cv=2, random_state=0), on_fail=None)
@@ -44,6 +45,7 @@ def test_estimator_checks_that_its_own_search_passes(estimator, space):
     assert {name: error for name, error in ours.items() if name not in theirs} == {}
 
 
+@pytest.mark.slow
 def test_pipelines_distributions_lists_metrics_groups_and_jobs():
     space = [
         {

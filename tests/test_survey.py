@@ -84,7 +84,7 @@ def test_replicates_are_averaged_and_an_outlier_does_little_harm():
     assert (optimizer.best_x, optimizer.recommend()) == (2, pytest.approx(7, abs=0.6))
 
 
-@pytest.mark.parametrize("count", [60, 600])
+@pytest.mark.parametrize("count", [60, pytest.param(600, marks=pytest.mark.slow)])
 def test_a_noisy_recommendation_survives_a_rebuild(count):
     rng, losses = np.random.default_rng(0), []
     for seed in range(8):
