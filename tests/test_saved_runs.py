@@ -1,8 +1,8 @@
 import contextlib
 import io
 import json
-import pickle
 import os
+import pickle
 import random
 import subprocess
 import sys
