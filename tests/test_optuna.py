@@ -231,8 +231,21 @@ def test_processes_with_one_seed_and_a_killed_worker(tmp_path, file):
     notes = [trial.system_attrs for trial in study.trials if trial.system_attrs]
     assert len(notes) > 30
     assert all(
-        len(note) == 1 and note["eda_samplers"]["version"] == 2 and len(json.dumps(note)) < 120 for note in notes
+        len(note) == 1 and note["eda_samplers"]["version"] == 2 and len(json.dumps(note)) < 140 for note in notes
     )
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3], [3, 2, 1, 0]])
+def test_workers_that_sample_before_any_has_stored_its_point_differ(order):
+    space = {name: optuna.distributions.IntDistribution(0, 20) for name in "ab"}
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
+    study.optimize(lambda trial: sum(trial.suggest_int(name, 0, 20) for name in "ab"), n_trials=15)
+    for _ in order:
+        study.ask()
+    trials = study.trials[15:]
+    points = [TAMEDASampler(seed=number).sample_relative(study, trials[number], space) for number in order]
+    assert len({tuple(point.values()) for point in points}) == 4
+    assert {"a": 0, "b": 0} in points  # the corner that each would pick alone
 
 
 @pytest.mark.parametrize("version", [1, 2])

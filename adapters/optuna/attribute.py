@@ -1,5 +1,6 @@
-"""The one attribute that the sampler stores with a trial: where its point came from."""
+"""The one attribute that the sampler stores with a trial: where its point came from, and a claim on that point."""
 
+import zlib
 from typing import Any
 
 from eda_samplers.record.origin import Kind, Origin
@@ -8,8 +9,13 @@ ATTRIBUTE, VERSION = "eda_samplers", 2
 _FIRST_KINDS = (Kind.DRAW, Kind.STEP, Kind.NEIGHBOUR, Kind.MUTATION, Kind.REPEAT)
 
 
-def to_attribute(origin: Origin, algorithm: str) -> dict[str, Any]:
-    return {"version": VERSION, "algorithm": algorithm, "origin": list(origin)}
+def to_attribute(origin: Origin, algorithm: str, values: dict[str, Any]) -> dict[str, Any]:
+    claim = zlib.crc32(ascii(values).encode())
+    return {"version": VERSION, "algorithm": algorithm, "origin": list(origin), "claim": claim}
+
+
+def read_claim(attributes: dict[str, Any]) -> int | None:
+    return attributes.get(ATTRIBUTE, {}).get("claim")
 
 
 def read_origin(attributes: dict[str, Any], algorithm: str) -> Origin:

@@ -85,7 +85,8 @@ class Model:
             self.record.add(*told)
         self.driver = driver_of(settings.algorithm.from_record(self.record))
         self.told = len(facts.finished)
-        self.pending: dict[int, int] = {}  # ids by trial number
+        self.pending: dict[int, Asked] = {}  # by trial number
+        self.guessed: set[int] = set()  # the trials whose pending point only stands in for one not yet stored
 
     def _run_settings(self, space: Space) -> RunSettings:
         settings, options = self.facts.settings, dict(self.facts.settings.arguments)
@@ -142,7 +143,8 @@ class Model:
         self._learn_conditions(new)
         if _outline(conditions) != _outline(self.tidier.conditions):
             return False
-        self.record.pending.pop_ids([self.pending.pop(trial.number, -1) for trial in new])
+        for trial in new:
+            self._release(trial.number)
         if told := self._results(self.told):
             self.driver.tell(told[0], told[1], None, told[2])
         self.told += len(new)
@@ -182,20 +184,50 @@ class Model:
         return [math.nan] * len(self.facts.directions)
 
     def sample(self, trial: FrozenTrial, fixed: dict[str, Any]) -> tuple[dict[str, Any], Origin]:
-        for other in self.facts.unfinished:  # other workers' points must not be proposed again
-            if other.number not in self.pending and (row := self._row(other.params)) is not None:
-                self.pending[other.number] = self.record.expect(self._settled(row[None]), make_origins(1)).ids.item()
+        self._expect_others(trial)
+        held = to_row(self.distributions, fixed)[None]
+        if trial.number not in self.guessed or not np.isnan(held).all():
+            self._release(trial.number)
+            self.pending[trial.number] = self._ask(trial, held)
+        self.guessed.discard(trial.number)
+        _, rows, origins = self.pending[trial.number]
+        entries = zip(self.distributions.items(), rows[0].tolist(), strict=True)
+        values = {name: to_external(distribution, value) for (name, distribution), value in entries}
+        return values, Origin(*origins.item())
+
+    def knows_point_of(self, number: int) -> bool:
+        return number in self.pending and number not in self.guessed
+
+    def concede(self, trial: FrozenTrial, rival: FrozenTrial) -> None:
+        """Leave the point just sampled to another worker's trial."""
+        self._release(rival.number)
+        self.pending[rival.number] = self.pending.pop(trial.number)
+        self.guessed.add(rival.number)
+
+    def _expect_others(self, trial: FrozenTrial) -> None:
+        """Earlier trials that are still being sampled get the first picks, as if all were one batch."""
+        others = [each for each in self.facts.unfinished if each.number != trial.number]
+        rows = [(each, self._row(each.params)) for each in others if not self.knows_point_of(each.number)]
+        for other, row in rows:
+            if row is not None:
+                self._release(other.number)
+                self.pending[other.number] = self.record.expect(self._settled(row[None]), make_origins(1))
+        for other, _ in rows:
+            if other.number < trial.number and other.state == TrialState.RUNNING and other.number not in self.pending:
+                self.pending[other.number] = self._ask(other, to_row(self.distributions, other.params)[None])
+                self.guessed.add(other.number)
+
+    def _ask(self, trial: FrozenTrial, held: Array) -> Asked:
         self.record.rng.bit_generator.state = self.facts.generator(trial, "ask").bit_generator.state
-        held, asked = to_row(self.distributions, fixed)[None], None
         if not np.isnan(held).all():
             with contextlib.suppress(ValueError):  # the user's own values break a rule
-                asked = self.driver.ask(1, self.box.nearest(held))
-        ids, rows, origins = asked or self.driver.ask(1)
-        self.pending[trial.number] = ids.item()
-        entries = zip(self.distributions.items(), rows[0].tolist(), strict=True)
-        return {name: to_external(distribution, value) for (name, distribution), value in entries}, Origin(
-            *origins.item()
-        )
+                return self.driver.ask(1, self.box.nearest(held))
+        return self.driver.ask(1)
+
+    def _release(self, number: int) -> None:
+        self.guessed.discard(number)
+        if number in self.pending:
+            self.record.pending.pop_ids(self.pending.pop(number).ids.tolist())
 
 
 def _outline(conditions: list[Any]) -> list[Any]:

@@ -8,14 +8,15 @@ from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from eda_samplers.record.origin import Origin
 from eda_samplers.space import Space
 from eda_samplers.space.rules import Linear
 
 from . import private
-from .attribute import ATTRIBUTE, to_attribute
+from .attribute import ATTRIBUTE, read_claim, to_attribute
 from .model import Facts, Model, Settings
 from .spaces import RevealedSpace, to_external, to_parameter, to_row, to_rules
+
+MOST_CLAIMS = 8  # a space that is nearly used up may have no other point to offer
 
 
 class StudyCache:
@@ -36,7 +37,7 @@ class StudyCache:
         last = facts.finished[-1] if facts.finished else None
         if len(trials) < self.read or (last and trials[last.number].datetime_complete != last.datetime_complete):
             return False
-        changing = [trials[old.number] for old in facts.unfinished] + trials[self.read :]
+        changing = self._changing(trials)
         facts.unfinished = [other for other in changing if not other.state.is_finished()]
         self.read, self.read_for = len(trials), (trial.number, trial.datetime_start)
         for done in (other for other in changing if other.state.is_finished()):
@@ -59,11 +60,30 @@ class StudyCache:
         if model is None or (model.distributions, model.common) != (distributions, common) or not model.catch_up():
             self.model = model = Model(self.facts, distributions, common, trial)
         start = {name: value for name, value in self._start(trial).items() if name in distributions}
-        values, origin = model.sample(trial, start | trial.system_attrs.get("fixed_params", {}) | trial.params)
-        self.plans[trial.number] = values = values | start
-        if origin != Origin() and not start:
-            private.set_attribute(study, trial, ATTRIBUTE, to_attribute(origin, self.settings.algorithm.__name__))
+        fixed = start | trial.system_attrs.get("fixed_params", {}) | trial.params
+        values = model.sample(trial, fixed)[0] | start if start else self._claimed(study, trial, model, fixed)
+        self.plans[trial.number] = values
         return {name: values[name] for name in space}
+
+    def _claimed(self, study: Study, trial: FrozenTrial, model: Model, fixed: dict[str, Any]) -> dict[str, Any]:
+        """Each worker writes its claim before it reads the others', so of two that clash at least one sees it."""
+        for _ in range(MOST_CLAIMS):
+            values, origin = model.sample(trial, fixed)
+            note = to_attribute(origin, self.settings.algorithm.__name__, values)
+            private.set_attribute(study, trial, ATTRIBUTE, note)
+            rivals = [
+                other
+                for other in self._changing(private.all_trials(study))
+                if not model.knows_point_of(other.number) and read_claim(other.system_attrs) == note["claim"]
+            ]
+            if not rivals:
+                break
+            model.concede(trial, rivals[0])
+        return values
+
+    def _changing(self, trials: list[FrozenTrial]) -> list[FrozenTrial]:
+        """Those that had not finished at the last refresh."""
+        return [trials[old.number] for old in self.facts.unfinished] + trials[self.read :]
 
     def sample_one(self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
         """From the trial's plan; at random if there is none, or its value does not fit."""
