@@ -108,12 +108,10 @@ class Teller:
                 advice = "; to learn from it anyway, add --outside" * (not meaningless[index, column])
                 self.problems.append(f"{where}: expected {space.expected(column)}, got {got!r}{advice}")
         if count := np.count_nonzero(beyond & ~outside):
-            self.notices.append(f"{count} settings are off their step, and count as they were run")
+            self.notices.append(f"settings off their step count as they were run: {count} here")
         rows = np.where(beyond, rows, space.nearest(rows))
         if not self.problems and (count := np.count_nonzero(~space.inside(rows))):
-            self.notices.append(
-                f"{count} rows are outside the bounds or the rules: they teach, but are never recommended"
-            )
+            self.notices.append(f"rows outside the bounds or the rules teach, but are never recommended: {count} here")
         for entry, row in zip(entries, rows.tolist(), strict=True):
             entry.row = row
 
@@ -192,7 +190,7 @@ class Teller:
             self.new, self.known = [replace(entry, id=None) for entry, _ in self.known], []
         elif count := sum(entry.id is None for entry, _ in self.known):
             advice = "if they were measured again, tell them by themselves with --replicate"
-            self.notices.append(f"{count} rows equal earlier ones, and are not stored twice; {advice}")
+            self.notices.append(f"rows that equal earlier ones are not stored twice: {count} here; {advice}")
 
     def _report_changes(self, entries: list[Entry], reader: Reader) -> int:
         pairs = [
