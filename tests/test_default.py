@@ -120,3 +120,14 @@ def test_blas_has_one_thread_inside_and_gets_its_own_number_back():
             run(TAMEDA(BOX, seed=0), sphere, 10)
             assert 1 in threads()
         assert threads() == {2}
+
+
+def test_lucky_outliers_do_not_end_or_mislead_the_wide_runs():
+    def distance(seed):
+        optimizer, rng = TAMEDA([(-5, 5)] * 3, seed=seed), np.random.default_rng(seed)
+        for _ in range(700):
+            x = optimizer.ask()
+            optimizer.tell(x, np.sum((x - 1.7) ** 2) + rng.standard_cauchy() * (rng.random() < 0.2))
+        return np.sum((optimizer.recommend() - 1.7) ** 2)
+
+    assert np.median([distance(seed) for seed in range(3)]) < 1e-6

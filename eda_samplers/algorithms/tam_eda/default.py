@@ -11,7 +11,7 @@ from ...search.results import Results
 from ...search.search import Search
 from .focus import focus_scales
 from .mutation import Mutation
-from .noise import Noise
+from .noise import Noise, witnessed
 from .penalty import Penalties
 from .replay import replay_edges
 from .run import Ending, Estimate
@@ -125,10 +125,12 @@ class DefaultSearch(Search):
         if schedule.run.archive.constraints.size:
             bet = self._last_bet()
             return None if bet is None else bet[1]
-        return noise.recommend(schedule.best_estimate(self._last_bet()), schedule.record[1])
+        return noise.recommend(schedule.best_estimate(self._last_bet()), schedule.best)
 
     def _last_bet(self) -> Estimate | None:
-        return self.survey.best_bet(self.survey.archive.peek(), True) if self.has_survey else None
+        known = self.survey.archive.peek()
+        bet = self.survey.best_bet(known, True) if self.has_survey else None
+        return None if bet is None else witnessed(bet, known)
 
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:
         return self.schedule.run.draw(count, rng)

@@ -73,13 +73,24 @@ class Noise(Stateful):
             self.level = high - low
             self.rules |= self.is_decisive or self.level > NOISE.ruling * self._spread(known)
 
-    def recommend(self, estimate: Estimate | None, best_value: float) -> Array | None:
-        known = self.latest.peek()
+    def recommend(self, estimate: Estimate | None, best: Results) -> Array | None:
+        """None for the best result itself. Only one from outside the search needs no others to bear it out."""
+        known, best_value = self.latest.peek(), float(best.values[0]) if len(best) else math.inf
+        if len(best) and best.origins["kind"][0] != Kind.UNKNOWN:
+            best_value = witnessed((best_value, best.points[0]), known)[0]
         recent = known.values[np.isfinite(known.values)][-NOISE.recent :]
         low, high = np.quantile(recent.clip(-1e300, 1e300), [0.25, 0.75]) if len(recent) else (0, 0)
         if estimate is None or best_value + NOISE.luck * max(self.level, high - low) < estimate[0]:
             return None
         return regression_minimum(known, self.space.snap(estimate[1][None])[0], self.space.discrete)
+
+
+def witnessed(estimate: Estimate, known: Results) -> Estimate:
+    """No lower than the median of the nearest results, which one lucky outlier cannot pull down."""
+    value, point = estimate
+    known = known[np.isfinite(known.values)]
+    nearest = np.sort(known.values[squared_norms(known.points - point).argsort()[: NOISE.witnesses]])
+    return max(value, float(nearest[len(nearest) // 2])) if len(nearest) else value, point
 
 
 def _replicates(points: Array, known: Results) -> list[Array]:
@@ -89,6 +100,18 @@ def _replicates(points: Array, known: Results) -> list[Array]:
     counts = places.searchsorted(points @ direction + slack) - places.searchsorted(points @ direction - slack)
     groups = (np.abs(known.points - point).max(1) <= 2 * NOISE.hair for point in points[counts > 1][-NOISE.compared :])
     return [known.values[group] for group in groups if np.count_nonzero(group) > 1]
+
+
+def _trimmed_fit(terms: Array, values: Array) -> tuple[Array, float]:
+    """Least squares without the outliers: the coefficients, and the deviation of the residuals that are kept."""
+    kept = np.ones(len(values), bool)
+    for _ in range(1 + NOISE.trimmings):
+        fitted, before = np.linalg.lstsq(terms[kept], values[kept], rcond=None)[0], kept
+        residuals = np.abs(terms @ fitted - values)
+        kept = residuals <= NOISE.outlier * np.median(residuals)
+        if (kept == before).all():
+            break
+    return fitted, float(np.linalg.norm(residuals[kept]) / np.sqrt(kept.sum() - len(fitted)))
 
 
 def regression_minimum(results: Results, guess: Array, discrete: Array) -> Array:
@@ -113,11 +136,10 @@ def regression_minimum(results: Results, guess: Array, discrete: Array) -> Array
         radius = np.sqrt(squared_norms(z[:count]).mean()) + 1e-100
         near = z[:count] / radius
         terms = np.column_stack([np.ones(count), near, near[:, upper[0]] * near[:, upper[1]]])
-        fitted = np.linalg.lstsq(terms, values[:count], rcond=None)[0]
-        misfit = np.linalg.norm(terms @ fitted - values[:count]) / np.sqrt(count - len(fitted))
+        fitted, misfit = _trimmed_fit(terms, values[:count])
         if misfit > NOISE.misfit * noise:
             break
-        hessian, noise = np.zeros((d, d)), min(noise, float(misfit))
+        hessian, noise = np.zeros((d, d)), min(noise, misfit)
         hessian[upper] = fitted[1 + d :]
         curvatures, axes = np.linalg.eigh(hessian + hessian.T)
         # A direction counts only if its curvature stands out from the noise.

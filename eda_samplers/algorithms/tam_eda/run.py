@@ -108,9 +108,19 @@ class Run(Stateful, ABC):
         return points
 
     def fit_surrogate(
-        self, candidates: Array, size: int, curvature: Array | None, quadratic: float, smoothing: float, newest: int = 0
+        self,
+        candidates: Array,
+        size: int,
+        curvature: Array | None,
+        quadratic: float,
+        smoothing: float,
+        newest: int = 0,
+        fence: float | None = None,
     ) -> None:
-        """Fit to the `size` of these archive entries that are nearest to the centre, and to the `newest` ones."""
+        """Fit to the `size` of these archive entries that are nearest to the centre, and to the `newest` ones.
+
+        The surrogate trusts the best values most, so those below the `fence` are left out as luck.
+        """
         results, self.fitted_frame, self.surrogate, self.constraints = self.archive.results, self.frame, None, None
         if not self.options["surrogate"]:
             return
@@ -121,6 +131,10 @@ class Run(Stateful, ABC):
         z, near = z[near], candidates[near]
         finite = np.isfinite(results.values[near])
         self.failures, z, near = z[results.values[near] == math.inf], z[finite], near[finite]
+        if fence is not None and len(near):
+            low, high = np.quantile(results.values[near].clip(-1e300, 1e300), [0.25, 0.75])
+            plausible = results.values[near] >= low - fence * (high - low)
+            z, near = z[plausible], near[plausible]
         if len(near) >= RUN.least_fitted and z.shape[1]:
             self.surrogate = ValueSurrogate(self.frame, z, results.values[near], curvature, quadratic, smoothing)
             constraints = self.archive.constraints[near]

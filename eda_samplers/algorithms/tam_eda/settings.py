@@ -211,6 +211,8 @@ class WideSettings:
     most_fitted: int = 400
     quadratic_weight: float = 0.5
     noisy_smoothing: float = 0.5
+    noisy_quadratic_weight: float = 20  # under noise the bowl is better known than any detail
+    luck_fence: float = 1.5  # Tukey's: interquartile ranges below the lower quartile
     first_error: float = 0.3  # the share of pairs that the surrogate puts in the wrong order
     error_rate: float = 0.3
     error_sample: int = 100
@@ -271,6 +273,9 @@ class NoiseSettings:
     of_spread: float = 1e-9
     luck: float = 3  # a best value that is so many differences below the estimate is no luck
     recent: int = 50  # results whose interquartile range counts as such a difference too
+    witnesses: int = 5  # the nearest results, whose median a low value or estimate must agree with
+    outlier: float = 8  # median absolute residuals: over five deviations of normal noise
+    trimmings: int = 3
     results: int = 3000  # kept for the regression, which has D^2 / 2 terms and so stops at
     regression_dimension: int = 20
     points_per_term: int = 4

@@ -67,7 +67,11 @@ class WideRun(Run):
         self._measure_error(news)
         useful = len(news) <= WIDE.most_fitted and self.window >= 2 * self.dimension
         everything, size = np.arange(len(self.archive.results) * useful), max(self.window, len(news))
-        self.fit_surrogate(everything, size, None, WIDE.quadratic_weight, WIDE.noisy_smoothing * self.noisy, len(news))
+        if self.noisy:
+            quadratic, smoothing = WIDE.noisy_quadratic_weight, WIDE.noisy_smoothing
+            self.fit_surrogate(everything, size, None, quadratic, smoothing, len(news), WIDE.luck_fence)
+        else:
+            self.fit_surrogate(everything, size, None, WIDE.quadratic_weight, 0.0, len(news))
         if self.surrogate is None or len(news) >= self.population:
             ranked = news.points[news.order()]
         else:
@@ -168,7 +172,8 @@ class WideRun(Run):
             (Ending.NO_PROGRESS, waited > scaled(WIDE.patience, self.dimension)),
             (Ending.FAILING, typical[0] == math.inf == self.record[0]),
             (Ending.LEVEL, spread <= WIDE.tolerance * abs(best)),
-            (Ending.HOPELESS, spread < WIDE.hopeless * (best - record[1])),
+            # Under noise the record may be a lucky outlier, which no run could catch up with.
+            (Ending.HOPELESS, not self.noisy and spread < WIDE.hopeless * (best - record[1])),
             (Ending.COLLAPSED, len(self.frame.root) and self.frame.root.max() < RUN.least_size),
         )
 
