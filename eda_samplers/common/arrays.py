@@ -42,3 +42,8 @@ def squared_norms(rows: Array) -> Array:
 def within(value: float, low: float, high: float) -> float:
     """`np.clip` for one number, at a fraction of its cost."""
     return min(max(value, low), high)
+
+
+def quartiles(values: Array) -> Array:
+    """The lower and the upper one, clipped so that their difference cannot overflow."""
+    return np.quantile(values.clip(-1e300, 1e300), [0.25, 0.75])

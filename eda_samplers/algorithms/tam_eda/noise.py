@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...common.arrays import Array, reflect, squared_norms
+from ...common.arrays import Array, quartiles, reflect, squared_norms
 from ...common.state import Stateful
 from ...record.origin import Kind
 from ...search.results import Results
@@ -79,7 +79,7 @@ class Noise(Stateful):
         if len(best) and best.origins["kind"][0] != Kind.UNKNOWN:
             best_value = witnessed((best_value, best.points[0]), known)[0]
         recent = known.values[np.isfinite(known.values)][-NOISE.recent :]
-        low, high = np.quantile(recent.clip(-1e300, 1e300), [0.25, 0.75]) if len(recent) else (0, 0)
+        low, high = quartiles(recent) if len(recent) else (0, 0)
         if estimate is None or best_value + NOISE.luck * max(self.level, high - low) < estimate[0]:
             return None
         return regression_minimum(known, self.space.snap(estimate[1][None])[0], self.space.discrete)

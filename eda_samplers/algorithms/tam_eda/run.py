@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Array, squared_norms
+from ...common.arrays import Array, quartiles, squared_norms
 from ...common.state import Stateful
 from ...models.categories import Categories
 from ...models.elliptical import StudentT
@@ -132,7 +132,7 @@ class Run(Stateful, ABC):
         finite = np.isfinite(results.values[near])
         self.failures, z, near = z[results.values[near] == math.inf], z[finite], near[finite]
         if fence is not None and len(near):
-            low, high = np.quantile(results.values[near].clip(-1e300, 1e300), [0.25, 0.75])
+            low, high = quartiles(results.values[near])
             plausible = results.values[near] >= low - fence * (high - low)
             z, near = z[plausible], near[plausible]
         if len(near) >= RUN.least_fitted and z.shape[1]:
