@@ -19,10 +19,14 @@ def covered(losses: Array, others: Array) -> Array:
 
 def undominated(losses: Array) -> Array:
     """The places of the rows that no other beats, sorted by the first loss. Of equal rows, the first."""
+    if len(losses) < 2:
+        return np.arange(len(losses))
     order = np.lexsort(losses.T[::-1])
     if losses.shape[1] == 2:
         seconds = losses[order, 1]
-        return order[np.r_[True, seconds[1:] < np.minimum.accumulate(seconds)[:-1]][: len(order)]]
+        is_lower = np.ones(len(order), bool)
+        is_lower[1:] = seconds[1:] < np.minimum.accumulate(seconds)[:-1]
+        return order[is_lower]
     front = order[:0]
     for block in np.split(order, range(BLOCK, len(order), BLOCK)):  # in this order, a row can only beat later ones
         block = block[~covered(losses[block], losses[front])]
@@ -86,8 +90,9 @@ def free_boxes(front: Array, reference: Array) -> tuple[Array, Array]:
     front = front[(front < reference).all(1)]
     front = front[undominated(front)]
     if len(reference) == 2:
-        uppers = np.column_stack([np.r_[front[:, 0], reference[0]], np.r_[reference[1], front[:, 1]]])
-        return np.column_stack([np.r_[-np.inf, front[:, 0]], np.full(len(uppers), -np.inf)]), uppers
+        lowers, uppers = np.full((len(front) + 1, 2), -np.inf), np.full((len(front) + 1, 2), reference, float)
+        lowers[1:, 0], uppers[:-1, 0], uppers[1:, 1] = front[:, 0], front[:, 0], front[:, 1]
+        return lowers, uppers
     lowers, uppers = np.full((1, len(reference)), -np.inf), reference[None]
     before, same = np.tri(len(reference), k=-1, dtype=bool)[:, None], np.eye(len(reference), dtype=bool)[:, None]
     for point in front:  # each box that it cuts leaves one piece for each objective

@@ -51,7 +51,11 @@ class Interpolant(Stateful):
         return kernel
 
     def _tail(self, z: Array) -> Array:
-        return np.column_stack([np.ones(len(z)), z, *(np.einsum("ij,ij->i", z @ bowl, z) / 2 for bowl in self.bowls)])
+        tail = np.ones((len(z), 1 + z.shape[1] + len(self.bowls)))
+        tail[:, 1 : 1 + z.shape[1]] = z
+        for column, bowl in enumerate(self.bowls, 1 + z.shape[1]):
+            tail[:, column] = np.einsum("ij,ij->i", z @ bowl, z) / 2
+        return tail
 
     def predict(self, points: Array) -> Array:
         z = points / self.unit

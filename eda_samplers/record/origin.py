@@ -1,6 +1,5 @@
 """How a point came to be proposed. It stays with the point while that is pending, and comes back with its result."""
 
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +7,8 @@ import numpy as np
 from ..common.arrays import Array
 
 
-class Kind(IntEnum):
-    """These numbers are stored, so a new kind takes a new one."""
+class Kind:
+    """These numbers are stored, so a new kind takes a new one. NumPy compares with an enumeration five times slower."""
 
     UNKNOWN = 0  # never asked for, or its algorithm does not care
     DRAW = 1  # from a run's t model

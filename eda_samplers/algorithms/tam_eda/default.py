@@ -78,7 +78,7 @@ class DefaultSearch(Search):
         if self.penalties.learn(results.values):
             self._relearn_penalties()
         results, (violation, value) = self.penalties.as_failures(results), self.schedule.record
-        if self.survey.successes >= self.turns.opening:
+        if self.turns.opening <= self.survey.successes and self._may_survey():
             improved = (results.violations < violation) | ((results.violations == violation) & (results.values < value))
             self.turns.learn(results.origins["kind"], improved)
         if self.has_survey and (

@@ -88,7 +88,8 @@ class _Local:
         self.frame, self.objectives, z = frame, losses.shape[1], frame.to_round(points)
         self.model = self.constraints = None
         if wanted and len(z) > 2 and z.shape[1]:
-            excess = (losses - np.median(losses, axis=0)).clip(0) / (np.median(losses, axis=0) - losses.min(0) + 1e-9)
+            typical = np.median(losses, axis=0)
+            excess = (losses - typical).clip(0) / (typical - losses.min(0) + 1e-9)
             smoothing = 1e-8 + FILL.distrust * excess.max(1) ** 2  # a few bad values must not bend the fit
             bowls = [frame.widened(np.eye(len(frame.root)))] * bool(len(frame.root))
             self.model = Interpolant(z, losses, bowls, frame.parameter_axes(), FILL.quadratic_weight, smoothing)

@@ -47,7 +47,7 @@ class Mutation(Stateful):
     def scanning(self) -> bool:
         return self.scan is not None and self.scan.active
 
-    def propose(self, count: int) -> tuple[list[Array], list[Kind]]:
+    def propose(self, count: int) -> tuple[list[Array], list[int]]:
         """At most `count` points, and their kinds."""
         search, schedule = self.search, self.schedule
         if not search.options["mutation"] or not len(schedule.best):
