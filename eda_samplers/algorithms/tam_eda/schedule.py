@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...common.arrays import Array, reflect
+from ...common.arrays import Array, reflect, within
 from ...common.state import Stateful
 from ...record.origin import Kind, Origin, make_origins
 from ...search.results import OUTSIDE, Results
@@ -56,7 +56,8 @@ class Schedule(Stateful):
 
     def _is_time_to_walk(self, run: NarrowRun, batch: int) -> bool:
         d = self.search.dimension
-        is_slow = run.ending is None and run.archive.total >= max(VALLEY.after * d, self.next_walk)
+        first_walk = d * within(VALLEY.after * d, *VALLEY.after_limits)
+        is_slow = run.ending is None and run.archive.total >= max(first_walk, self.next_walk)
         if not is_slow or d < VALLEY.least_dimension:
             return False
         is_plain = not (self.noise.found or self.fitting or run.archive.constraints.size)

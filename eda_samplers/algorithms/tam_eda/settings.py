@@ -185,7 +185,10 @@ class NarrowSettings:
 
 @dataclass(frozen=True)
 class ValleySettings:
-    after: float = 30  # evaluations per dimension in a narrow run that is still going on
+    # Evaluations per dimension in a narrow run that is still going on: 3 D within limits, as a quadratic has D^2 / 2
+    # terms, and a walk that begins before the surrogate knows them has to learn them again.
+    after: float = 3
+    after_limits: tuple[float, float] = (30, 60)
     least_dimension: int = 1
     largest_batch: float = 0.25  # points out at once, over D; a line search has work for only one
     probe: float = 1e-3  # its length, over the last step's
