@@ -63,8 +63,8 @@ class Warp:
 class Regression(Stateful):
     """Between calls it keeps only the kernel and the choice of warp."""
 
-    def __init__(self, categorical: Array) -> None:
-        self.process, self.bend = Process(categorical), 0.0
+    def __init__(self, categorical: Array, sharpest: float = REGRESSION.bends[-1]) -> None:
+        self.process, self.bend, self.sharpest = Process(categorical), 0.0, sharpest
         self.fitted = 0  # how many results there were then
 
     def given(self, x: Array, values: Array, robust: bool, count: int | None = None) -> tuple[Posterior, Warp]:
@@ -81,7 +81,8 @@ class Regression(Stateful):
     def _likeliest_bend(self, x: Array, values: Array, noises: Array) -> float:
         """A warp stretches the best values, so it may be only as sharp as the noise allows."""
         noise = np.sqrt(self.process.noise) * Warp(values, self.bend).spread
-        warps = [Warp(values, bend) for bend in REGRESSION.bends if bend * noise <= REGRESSION.stretched_noise]
+        bends = [bend for bend in REGRESSION.bends if bend <= self.sharpest]
+        warps = [Warp(values, bend) for bend in bends if bend * noise <= REGRESSION.stretched_noise]
         whitened = Posterior(self.process, x, np.column_stack([warp.z for warp in warps]), noises).whitened
         # With the kernel's scale at its best for each warp.
         likelihoods = [warp.log_slope for warp in warps] - len(x) / 2 * np.log(squared_norms(whitened.T) + 1e-300)

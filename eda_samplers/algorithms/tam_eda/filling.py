@@ -57,6 +57,8 @@ def fill(search: Search, front: TradeOffs, archive: Archive) -> Array:
     boxes, dof = front.boxes_near(front.scaled(front.losses[pair]).mean(0)), np.clip(search.options["dof"], 1, 1e6)
 
     def stepped(starts: Array, steps: Array) -> Array:
+        if not space.discrete.any():
+            return space.snap(starts + steps)
         steps += (rng.random(steps.shape) < FILL.discrete_moves / d) * rng.normal(size=steps.shape) / space.levels
         others = np.where(
             rng.random(steps.shape) < FILL.discrete_moves / d,

@@ -301,8 +301,8 @@ class FrontSettings:
     credited: int = 32  # results of one `tell` whose gain is computed
     spread_sample: int = 100
     fading_spread: float = 2  # the power of the front's size by which the spread of other results counts less
-    opening: float = 0.3  # the survey's, over that for one objective
     boldness: float = 1.5
+    sharpest_bend: float = 1  # of the survey's warps: a front needs all values modelled well, not only the best
     reference_quantile: float = 0.5  # of the results; the survey's reference point is no better
     worthwhile: float = 1e-3  # a gain that keeps the survey its share
     warm_start: PerDimension = (6, 0)  # results that a descent begins with

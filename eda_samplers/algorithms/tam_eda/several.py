@@ -64,7 +64,9 @@ class FrontSearch(Search):
             or survey.successes >= TURNS.last_result
         ):
             return 0
-        if survey.successes < FRONT.opening * self.turns.opening or self.noise.found or self.space.is_holding:
+        # Descents and fills need exact results, and small steps in every parameter.
+        is_coarse = self.noise.found or self.space.discrete.any()
+        if survey.successes < self.turns.opening or is_coarse or self.space.is_holding:
             return count
         return self.turns.of_survey(count)
 

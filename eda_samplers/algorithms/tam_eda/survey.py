@@ -17,7 +17,7 @@ from .archive import Archive
 from .opening import covering
 from .promise import FrontPromise, Limits, Promise
 from .run import Estimate
-from .settings import SURVEY
+from .settings import FRONT, SURVEY
 
 
 class Survey(Stateful):
@@ -25,7 +25,8 @@ class Survey(Stateful):
         self.search, self.space = search, search.space
         self.start, self.scales = start, scales
         self.archive = Archive(search.dimension, SURVEY.latest, SURVEY.best)
-        self.regressions = [Regression(self.space.categorical) for _ in range(search.objectives)]
+        sharpest = REGRESSION.bends[-1] if search.objectives == 1 else FRONT.sharpest_bend
+        self.regressions = [Regression(self.space.categorical, sharpest) for _ in range(search.objectives)]
         self.limits, self.limits_fitted = Process(self.space.categorical), 0
         self.successes, self.is_flat = 0, True  # all that succeeded have the same value and violation
         self.first_result = np.empty(0)
