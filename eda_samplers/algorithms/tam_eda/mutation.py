@@ -73,6 +73,8 @@ class Mutation(Stateful):
         if self.scan is not None:
             for index in np.flatnonzero(results.origins["kind"] == Kind.MUTATION).tolist():
                 self.scan.learn(results.points[index], results.feasible_value(index))
+                if self.scan.additive is None and 0 < results.violations[index] < math.inf:
+                    self.scan.additive = False  # constraints tie the coordinates together
 
     def _renew_scan(self) -> None:
         """A scan starts from each new best basin, once the run in it has settled."""
