@@ -34,6 +34,10 @@ class Interpolant(Stateful):
             solution = np.linalg.lstsq(system, known, rcond=None)[0]
         self.weights, self.coefficients = solution[:count].copy(), solution[count:].copy()
 
+    def roughness(self, outputs: Array) -> Array:
+        """Of each of the outputs that were fitted: the squared norm of what the tail does not explain."""
+        return np.abs((outputs * self.weights).sum(0)) + 1e-300
+
     def keep_outputs(self, columns: list[int]) -> None:
         self.weights, self.coefficients = self.weights[:, columns].copy(), self.coefficients[:, columns].copy()
 

@@ -8,6 +8,8 @@ from .frame import Frame
 from .interpolant import Interpolant
 
 POWERS = np.array([0.5, 1.0, 2.0])
+EVIDENCE = 2  # the gain in log-likelihood that a transformation must bring
+KNEE = 0.2  # the share of a constraint's values, nearest to its edge, on which its asinh is about linear
 
 
 class ValueSurrogate(Stateful):
@@ -33,9 +35,8 @@ class ValueSurrogate(Stateful):
             bowls.append(frame.widened(frame.root @ curvature @ frame.root.T))
         bowls = bowls if len(frame.root) else []
         self.model = Interpolant(z, outputs, bowls, frame.parameter_axes(), quadratic, smoothing + 0.002 * relative**2)
-        roughness = np.abs((outputs * self.model.weights).sum(0)) + 1e-300
-        likelihood = (POWERS - 1) * np.log(relative + offset).mean() - np.log(roughness) / 2
-        choice = int(np.argmax(max(free, 0) * likelihood - 2 * (POWERS != 1)))
+        likelihood = (POWERS - 1) * np.log(relative + offset).mean() - np.log(self.model.roughness(outputs)) / 2
+        choice = int(np.argmax(max(free, 0) * likelihood - EVIDENCE * (POWERS != 1)))
         self.model.keep_outputs([choice])
         self.levels, self.values = np.sort(outputs[:, choice]), ordered
 
@@ -73,10 +74,19 @@ class ResidualSurrogate(Stateful):
 
 
 class ConstraintSurrogate(Stateful):
+    """Fits each constraint or its asinh, whichever is likelier. That tames a pole, and leaves the edge where it is."""
+
     def __init__(self, frame: Frame, z: Array, constraints: Array) -> None:
         self.scales = np.abs(constraints - np.median(constraints, axis=0)).mean(0) + 1e-12 * np.abs(constraints).max(0)
         self.scales += 1e-300
-        self.model = Interpolant(z, constraints / self.scales, [], frame.parameter_axes(), 100.0, np.zeros(len(z)))
+        plain, count = constraints / self.scales, constraints.shape[1]
+        knees = np.quantile(np.abs(plain), KNEE, axis=0) + 1e-9
+        outputs = np.hstack([plain, knees * np.arcsinh(plain / knees)])
+        self.model = Interpolant(z, outputs, [], frame.parameter_axes(), 100.0, np.zeros(len(z)))
+        log_roughness = np.log(self.model.roughness(outputs)) / 2
+        gain = log_roughness[:count] - log_roughness[count:] - np.log(np.hypot(1, plain / knees)).mean(0)
+        is_tamed = max(len(z) - z.shape[1] - 1, 0) * gain > EVIDENCE
+        self.model.keep_outputs((np.arange(count) + count * is_tamed).tolist())
 
     def violations(self, z: Array) -> Array:
         return self.model.predict(z).clip(0) @ self.scales
