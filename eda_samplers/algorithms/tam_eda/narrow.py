@@ -12,9 +12,10 @@ from ...record.origin import Kind
 from ...search.results import Results
 from ...search.search import Search
 from .archive import ResidualArchive
+from .constrained import constrained_point
 from .run import Ending, Estimate, Run, distinct_categories, first_ending, symmetric_roots
 from .settings import NARROW, RUN, scaled
-from .trust_region import constrained_point, newton_step, next_margin, next_radius, refined, valid_point
+from .trust_region import newton_step, next_margin, next_radius, refined, valid_point
 from .valley import Walk
 
 
