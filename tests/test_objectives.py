@@ -10,9 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from eda_samplers import TAMEDA, Linear, load, minimize
+from eda_samplers import TAMEDA, Int, Linear, load, minimize
 from eda_samplers.algorithms import ALGORITHMS
 from eda_samplers.common import pareto
+from eda_samplers.optimizer import driver_of
+from eda_samplers.record.origin import Kind
 from helpers import BOX, MIXED, OPTIMUM, mixed, plain, run, sphere
 
 LOSSES = arrays(float, st.tuples(st.integers(1, 40), st.integers(2, 5)), elements=st.integers(0, 7), fill=st.nothing())
@@ -128,3 +130,12 @@ def test_minimize(vectorized):
     result = minimize(lambda x: two_spheres(x.T), BOX, objectives=2, budget=60, seed=0, vectorized=vectorized)
     assert (result.success, len(result.x) > 5) == (True, True)
     np.testing.assert_allclose(result.fun, list(map(two_spheres, result.x)))
+
+
+def test_the_survey_keeps_every_point_only_where_a_parameter_is_discrete():
+    def kinds_after_the_opening(space):
+        optimizer = run(TAMEDA(space, seed=0, objectives=2), two_spheres, 60)
+        return set(driver_of(optimizer).record.told.origins["kind"][25:].tolist())
+
+    assert kinds_after_the_opening([*BOX[:2], Int(-5, 5)]) == {Kind.SURVEY}
+    assert Kind.FILL in kinds_after_the_opening(BOX)
