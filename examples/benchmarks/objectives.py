@@ -116,7 +116,7 @@ def real(flags):
     for name in names:
         runs = {}
         for solver in solvers:
-            jobs = [(solver, name, seed, flags.data) for seed in range(2 if solver == "Optuna GP" else 6)]
+            jobs = [(solver, name, seed, flags.data) for seed in range(3 if solver == "Optuna GP" else 10)]
             reuse = flags.resume or solver in studies.PEERS
             runs[solver] = np.array(list(run_all(trade_off_run, jobs, flags.workers, reuse).values()))
         typical = np.median(runs.pop("random search"), axis=(0, 1))
