@@ -164,7 +164,8 @@ class NarrowRun(Run):
         patience = scaled(NARROW.fit_patience if fitting else NARROW.patience, self.dimension)
         is_comparable = len(elite) == self.archive.elite and elite.violations[-1] == best[0]
         spread = float(elite.values[-1]) - best[1] if is_comparable else math.nan
-        is_rough = self.error > NARROW.rough_error and self.size < NARROW.rough_size * self.unit
+        rough_size = self.unit * np.interp(self.dimension, NARROW.rough_dimensions, NARROW.rough_sizes)
+        is_rough = self.error > NARROW.rough_error and self.size < rough_size
         self.ending = first_ending(
             (Ending.NO_PROGRESS, now - self.record_time > patience),
             (Ending.ROUGH, is_rough and self.radius < NARROW.striding_radius),

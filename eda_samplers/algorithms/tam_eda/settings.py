@@ -178,8 +178,10 @@ class NarrowSettings:
     fit_patience: PerDimension = (8, 20)
     error_memory: PerDimension = (6, 20)  # draws over which the surrogate's rank error is averaged
     rough_error: float = 0.25  # anything smooth is more predictable than this
-    rough_size: float = 3e-3  # at this size
-    striding_radius: float = 0.5  # but a run whose steps succeed at such a radius is getting somewhere
+    # at these sizes. In many dimensions a run shrinks so slowly that waiting costs more than a wrong verdict.
+    rough_sizes: tuple[float, float] = (5e-4, 3e-3)
+    rough_dimensions: tuple[float, float] = (10, 20)
+    striding_radius: float = 0.5  # a run whose steps succeed at such a radius is getting somewhere
     hopeless: float = 1e-4  # the elite's spread, as a share of its distance from the best of all runs
 
 
