@@ -27,9 +27,9 @@ class _Excesses:
     def __init__(self, surrogate: ConstraintSurrogate | None, origin: Array, d: int, margin: float) -> None:
         self.model = None if surrogate is None else surrogate.model
         self.origin, self.margin = origin, margin
-        self.units = np.ones(0 if surrogate is None else len(surrogate.scales))
-        still = np.zeros(d)
-        self.units = np.linalg.norm(self.slopes(still), axis=1) + np.abs(self(still) - margin) / _FARTHEST + 1e-12
+        if self.model is not None:
+            slopes, values = self.model.jacobian(origin)[:d], self.model.predict(origin[None])[0]
+            self.units = np.linalg.norm(slopes, axis=0) + np.abs(values) / _FARTHEST + 1e-12
 
     def _at(self, step: Array) -> Array:
         return np.concatenate([self.origin[: len(step)] + step, self.origin[len(step) :]])
