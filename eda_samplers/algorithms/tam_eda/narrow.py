@@ -33,6 +33,7 @@ class NarrowRun(Run):
         self.awaited = int(scaled(NARROW.opening, d)) + categories
         self.failed_steps = self.failure_streak = 0
         self.error = 0.0  # the surrogate's recent rank error
+        self.rough_size = self.unit * float(np.interp(d, NARROW.rough_dimensions, NARROW.rough_sizes))
         self.margin = NARROW.first_margin
         self.record, self.record_time = (math.inf, math.inf), 0
 
@@ -164,8 +165,7 @@ class NarrowRun(Run):
         patience = scaled(NARROW.fit_patience if fitting else NARROW.patience, self.dimension)
         is_comparable = len(elite) == self.archive.elite and elite.violations[-1] == best[0]
         spread = float(elite.values[-1]) - best[1] if is_comparable else math.nan
-        rough_size = self.unit * np.interp(self.dimension, NARROW.rough_dimensions, NARROW.rough_sizes)
-        is_rough = self.error > NARROW.rough_error and self.size < rough_size
+        is_rough = self.error > NARROW.rough_error and self.size < self.rough_size
         self.ending = first_ending(
             (Ending.NO_PROGRESS, now - self.record_time > patience),
             (Ending.ROUGH, is_rough and self.radius < NARROW.striding_radius),
