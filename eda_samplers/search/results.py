@@ -33,7 +33,7 @@ class Results(Stateful):
         if len(parts) == 1:
             return parts[0]
         parts = [part for part in parts if len(part)] or parts[:1]  # an empty one has no columns of values
-        return cls(*map(stacked, zip(*(vars(part).values() for part in parts), strict=True)))
+        return cls(*(stacked([vars(part)[field] for part in parts]) for field in vars(parts[0])))
 
     def __len__(self) -> int:
         return len(self.values)
