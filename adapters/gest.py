@@ -8,9 +8,8 @@ import numpy as np
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import needs_extra
 from eda_samplers.common.numbers import to_floats
-from eda_samplers.optimizer import driver_of
 from eda_samplers.space import Space
-from eda_samplers.space.parameters import Float, Int, Ordinal, Parameter, ordered_if_numbers
+from eda_samplers.space.parameters import Float, Int, OrderedChoices, Parameter, ordered_if_numbers
 
 with needs_extra("gest"):
     from gest_api import vocs as gest
@@ -36,9 +35,9 @@ class EDAGenerator(Generator):
         """In the first release's pickles, the optimizer has each discrete number's place in its sorted list."""
         self.__dict__.update(state)
         if ordered := self.__dict__.pop("_ordered", None):
-            driver = driver_of(self.optimizer)
+            driver = self.optimizer.internals
             driver.record.space = Space(
-                driver.record.space.description | {name: Ordinal(each) for name, each in ordered.items()}
+                driver.record.space.description | {name: OrderedChoices(each) for name, each in ordered.items()}
             )
             driver.rebuild()
 

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from .algorithms import EMNA, EMSTDA, ESTDA, GMMEDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
     from .fitting import ErrorBars
     from .loading import load
-    from .space.parameters import Categorical, Float, Int
-    from .space.rules import Forbidden, Linear
+    from .space.parameters import Categorical, Float, Int, Ordinal
+    from .space.rules import AtMost, Forbidden, Linear
 
 __version__ = "0.1.0"
 
@@ -29,6 +29,7 @@ __all__ = [
     "PBIL",
     "TAMEDA",
     "UMDA",
+    "AtMost",
     "Categorical",
     "CopulaEDA",
     "ErrorBars",
@@ -37,6 +38,7 @@ __all__ = [
     "GaussianEDA",
     "Int",
     "Linear",
+    "Ordinal",
     "ScreeningEDA",
     "load",
     "minimize",
@@ -44,8 +46,8 @@ __all__ = [
 
 # Each name is imported at first use, so that the command line starts without SciPy.
 _MODULES = dict.fromkeys(__all__, "algorithms") | {
-    **dict.fromkeys(["Categorical", "Float", "Int"], "space.parameters"),
-    **dict.fromkeys(["Forbidden", "Linear"], "space.rules"),
+    **dict.fromkeys(["Categorical", "Float", "Int", "Ordinal"], "space.parameters"),
+    **dict.fromkeys(["AtMost", "Forbidden", "Linear"], "space.rules"),
     "ErrorBars": "fitting",
     "load": "loading",
     "minimize": "adapters.scipy.minimize",

@@ -6,7 +6,7 @@ import numpy as np
 
 from .analysis.covariance import covariance
 from .common.arrays import Array
-from .optimizer import Optimizer, driver_of
+from .optimizer import Optimizer
 from .record.values import read_vectors
 
 FIRST_STEP = 1e-4  # of a parameter's size, or of its range if that is less
@@ -26,7 +26,7 @@ class ErrorBars:
     """
 
     def __init__(self, optimizer: Optimizer) -> None:
-        self._optimizer, self._record = optimizer, driver_of(optimizer).record
+        self._optimizer, self._record = optimizer, optimizer.internals.record
         if "residuals" not in self._record.lengths or not len(self._record.best):
             raise ValueError("error bars need a fit: tell the optimizer residuals, and let it converge first")
         self._space = space = self._record.space

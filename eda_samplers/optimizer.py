@@ -1,6 +1,6 @@
 """The ask/tell interface: it checks the caller's input, and hands it to a driver."""
 
-import copy
+import logging
 import os
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
@@ -13,13 +13,16 @@ from .analysis.prediction import importances, predictors
 from .common.arrays import Array
 from .common.options import FLAG, Option, one_of, resolve, whole
 from .record.changes import change_space
+from .record.evaluations import Evaluations
 from .record.record import Record
 from .record.settings import ALGORITHM_NAMES, Settings, read_objectives, read_spread
 from .record.values import aligned, read_values, read_vectors, sum_of_squares
 from .search.driver import Driver
 from .search.search import Search
 from .space import Space
+from .space.candidates import read_candidates
 from .space.points import read_points, read_some, settled
+from .space.rules import warn_of_short_lists
 from .storage.cache import Cache
 from .storage.migrations import FIRST_ATTRIBUTES
 from .storage.pickles import from_state, to_state
@@ -31,6 +34,7 @@ _NOT_GIVEN: Any = object()
 _SEED = whole(0) | one_of(None)
 _BUDGET = whole(1) | one_of(None)
 _BATCH = whole(0, MAX_BATCH)
+_LOG = logging.getLogger("eda_samplers")
 
 
 class Optimizer:
@@ -47,8 +51,9 @@ class Optimizer:
         maximize: Look for the largest value instead of the smallest.
         objectives: Their number, or a dict with "min" or "max" by name. With several, `front` has the results.
         thresholds: For several objectives, the worst value of each that is still of use.
-        rules: `Linear` and `Forbidden` rules. No point that breaks one is proposed.
+        rules: `Linear`, `Forbidden` and `AtMost` rules. No point that breaks one is proposed.
         allowed: A cheap function of a point. No point for which it is false is proposed.
+        candidates: A table of the only points that exist: a data frame, dicts or an array.
         history: Keep every evaluation. With False, memory stays flat.
         **options: The algorithm's own options, which override the preset.
     """
@@ -70,6 +75,7 @@ class Optimizer:
         thresholds: Any = None,
         rules: Any = (),
         allowed: Callable[[Any], Any] | None = None,
+        candidates: Any = None,
         history: bool = True,
         **options: Any,
     ) -> None:
@@ -78,8 +84,15 @@ class Optimizer:
             start, single = space.to_rows(x0, "x0")
             if not single:
                 raise ValueError(f"x0 must be one point, got {len(start)}")
-        if rules or allowed is not None:
-            space = Space(bounds, rules, allowed, start=start)
+        if rules or allowed is not None or candidates is not None:
+            table = None if candidates is None else read_candidates(space, candidates)
+            space = Space(bounds, rules, allowed, start=start, candidates=table)
+            warn_of_short_lists(space.rules, space.width)
+        if space.gate is not None and space.gate.leaves_one_point:
+            raise ValueError(
+                "allowed passes only copies of x0, since no draw meets an exact condition by chance. For a few "
+                "ingredients of many use the rule AtMost(k, names), and for an equality use Linear"
+            )
         resolved = resolve(self.OPTIONS, preset, options, max(space.dimension, 1))
         settings = Settings(
             self._algorithm_name(),
@@ -105,6 +118,11 @@ class Optimizer:
         optimizer = cls.__new__(cls)
         cls._attach(optimizer, record, cache)
         return optimizer
+
+    @property
+    def internals(self) -> Driver:
+        """The interface for this package's adapters, plots and commands: the record, and points by id. Not public."""
+        return self._driver
 
     def _attach(self, record: Record, cache: Cache | None) -> None:
         settings = record.settings
@@ -171,24 +189,31 @@ class Optimizer:
             values = sum_of_squares(vectors["residuals"], values, record.settings.objectives)
         if len(rows):
             record.names |= {key: list(given) for key, given in names.items() if given}
-            self._driver.tell(record.pending.pop_rows(rows), values, **vectors)
+            self._explain(self._driver.tell(record.pending.pop_rows(rows), values, **vectors))
 
-    def _told_rows(self, x: Any, strict: bool) -> tuple[Array, bool]:
+    def _explain(self, told: Evaluations) -> None:
+        outside = told[~self._record.space.inside(told.rows)]
+        for id_, reason in self._record.exclusions(outside[:1]).items():
+            more = f" (and {len(outside) - 1} more; see history.excluded)" * (len(outside) > 1)
+            _LOG.warning("result %d is learned from, but cannot become the best: %s%s", id_, reason, more)
+
+    def _told_rows(self, x: Any, strict: bool, argument: str = "x") -> tuple[Array, bool]:
         """A pending point can be told even if the space has since left it behind."""
         space = self._record.space
-        rows, single = read_points(space, x, "x")
+        rows, single = read_points(space, x, argument)
         try:
-            return settled(space, rows, single, "x", not strict), single
+            return space.unrounded_points(settled(space, rows, single, argument, not strict)), single
         except ValueError:
-            was_asked = copy.deepcopy(self._record.pending).pop_rows(rows).ids >= 0
-        return settled(space, rows, single, "x", was_asked | (not strict)), single
+            was_asked = self._record.pending.find(rows) >= 0
+        return settled(space, rows, single, argument, not strict, was_asked), single
 
     def withdraw(self, points: Any) -> None:
-        """Forget pending points that will never be evaluated."""
-        rows, _ = self._record.space.to_rows(points, "points", strict=False)
-        for index in np.flatnonzero(copy.deepcopy(self._record.pending).pop_rows(rows).ids < 0):
+        """Forget pending points that will never be evaluated. They are not proposed again until more is told."""
+        rows, _ = self._told_rows(points, False, "points")
+        ids = self._record.pending.find(rows)
+        for index in np.flatnonzero(ids < 0):
             raise ValueError(f"point {index} of points is not pending, so nothing was withdrawn")
-        self._record.pending.pop_rows(rows)
+        self._record.withdraw(ids.tolist())
 
     def correct(
         self, id: int, x: Any = None, value: Any = _NOT_GIVEN, *, constraints: Any = None, strict: bool = True
@@ -205,15 +230,22 @@ class Optimizer:
             limits = read_vectors(constraints, 1, True, "constraints", *known)[0]
         record.correct(old.ids, rows, values, limits)
         self._driver.rebuild()
+        self._explain(record.by_ids([id]))
 
     def delete(self, ids: Any) -> None:
         """Remove the results that have these ids in the history."""
         self._record.delete(self._record.by_ids(np.ravel(ids).tolist()).ids.tolist())
         self._driver.rebuild()
 
-    def change_space(self, bounds: Any, *, rules: Any = None) -> None:
-        """Go on with other bounds, steps or choices, and every result. `rules`, if given, replace the old ones."""
-        change_space(self._record, bounds, rules)
+    def change_space(self, bounds: Any, *, rules: Any = None, fill: Any = None, candidates: Any = None) -> None:
+        """Go on with other bounds, steps or choices, or with more parameters, and keep every result.
+
+        Args:
+            rules: If given, they replace the old ones. So do `candidates`.
+            fill: For each new parameter, the value that it had in the earlier results.
+        """
+        change_space(self._record, bounds, rules, fill, candidates)
+        warn_of_short_lists(self._record.space.rules if rules else (), self._record.space.width)
         self._attach(self._record, None)
 
     @property
@@ -295,11 +327,6 @@ class Optimizer:
         is_single = len(self._record.settings.objectives) == 1
         best = f"best value {self.best_value:.6g}" if is_single else f"{len(self.front.values)} on the front"
         return f"<{type(self).__name__}: {self._record.evaluations} evaluations, {best}>"
-
-
-def driver_of(optimizer: Optimizer) -> Driver:
-    """The way in for this package's adapters, plots and commands: to the record, and to points by id."""
-    return vars(optimizer)["_driver"]
 
 
 def batch_size(count: Any, space: Space) -> int:

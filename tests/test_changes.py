@@ -7,7 +7,6 @@ import pytest
 
 from eda_samplers import TAMEDA, Categorical, Float, Linear, load
 from eda_samplers.algorithms import ALGORITHMS
-from eda_samplers.optimizer import driver_of
 from helpers import BOX, OPTIMUM, run, sphere
 from support.fits import LORENZ_BOUNDS, lorenz_residuals
 
@@ -117,7 +116,7 @@ def test_a_fit_goes_on_after_a_rebuild():
         while optimizer.best_value > 1e-10:
             optimizer.tell(x := optimizer.ask(), residuals=lorenz_residuals(x))
             if optimizer.n_evaluations == rebuild_at:
-                driver_of(optimizer).rebuild()
+                optimizer.internals.rebuild()
         return optimizer.n_evaluations
 
     assert np.median([evaluations(seed, 20) / evaluations(seed, None) for seed in range(5)]) <= 1.3

@@ -7,7 +7,6 @@ from eda_samplers import TAMEDA, Int
 from eda_samplers.algorithms.tam_eda.constrained import constrained_point
 from eda_samplers.models.frame import Frame
 from eda_samplers.models.surrogate import ConstraintSurrogate, ValueSurrogate
-from eda_samplers.optimizer import driver_of
 from eda_samplers.record.origin import Kind
 from eda_samplers.space import Space
 
@@ -58,6 +57,6 @@ def test_a_scan_gives_up_once_its_test_breaks_a_constraint():
     for _ in range(120):
         x = optimizer.ask()
         optimizer.tell(x, x @ x, constraints=4.5 - x[:4])
-    told = driver_of(optimizer).record.told
+    told = optimizer.internals.record.told
     assert optimizer.best_value == pytest.approx(4 * 4.5**2)
     assert 0 < np.count_nonzero(told.origins["kind"] == Kind.MUTATION) <= 8

@@ -9,7 +9,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from eda_samplers import TAMEDA, Int, load
 from eda_samplers.common.blas import one_thread
-from eda_samplers.optimizer import driver_of
 from helpers import BOX, OPTIMUM, run, sphere
 from support import least_squares as mgh
 from support.fits import LORENZ_BOUNDS, LORENZ_TRUTH, lorenz_residuals, transistor_error
@@ -91,7 +90,7 @@ def test_every_kind_of_state_survives_a_file(tmp_path):
         for optimizer in (steady, resumed):
             optimizer.tell(points, residuals=residuals, constraints=points[:, 1:] - 4)
         resumed.save(tmp_path / "run")
-    assert driver_of(steady).search.schedule.wide_runs > 0
+    assert steady.internals.search.schedule.wide_runs > 0
 
 
 def test_transistor_equations_at_their_known_solution():

@@ -13,7 +13,6 @@ from hypothesis.extra.numpy import arrays
 from eda_samplers import TAMEDA, Int, Linear, load, minimize
 from eda_samplers.algorithms import ALGORITHMS
 from eda_samplers.common import pareto
-from eda_samplers.optimizer import driver_of
 from eda_samplers.record.origin import Kind
 from helpers import BOX, MIXED, OPTIMUM, mixed, plain, run, sphere
 
@@ -135,7 +134,7 @@ def test_minimize(vectorized):
 def test_the_survey_keeps_every_point_only_where_a_parameter_is_discrete():
     def kinds_after_the_opening(space):
         optimizer = run(TAMEDA(space, seed=0, objectives=2), two_spheres, 60)
-        return set(driver_of(optimizer).record.told.origins["kind"][25:].tolist())
+        return set(optimizer.internals.record.told.origins["kind"][25:].tolist())
 
     assert kinds_after_the_opening([*BOX[:2], Int(-5, 5)]) == {Kind.SURVEY}
     assert Kind.FILL in kinds_after_the_opening(BOX)

@@ -5,7 +5,6 @@ from matplotlib.contour import ContourSet
 
 from eda_samplers import EMNA, TAMEDA, Categorical, ScreeningEDA, plots
 from eda_samplers.algorithms import ALGORITHMS
-from eda_samplers.optimizer import driver_of
 from helpers import BOX, MIXED, OPTIMUM, mixed, run, sphere
 
 
@@ -39,7 +38,7 @@ def test_heatmap_ends_at_the_best_points_distances():
 def test_contours_hold_their_share_of_the_model_and_change_nothing(name):
     optimizer, twin = (run(ALGORITHMS[name](BOX, seed=0), sphere, 7 if name == "TAMEDA" else 400) for _ in range(2))
     (contours,) = [each for each in plots.plot_model(optimizer).collections if isinstance(each, ContourSet)]
-    draws = 10 * driver_of(optimizer).search.sample_model(4000, np.random.default_rng(1))[:, :2] - 5
+    draws = 10 * optimizer.internals.search.sample_model(4000, np.random.default_rng(1))[:, :2] - 5
     assert contours.get_paths()[1].contains_points(draws).mean() == pytest.approx(0.8, abs=0.05)
     assert optimizer.ask(3).tolist() == twin.ask(3).tolist()
 

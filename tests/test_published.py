@@ -7,7 +7,6 @@ from scipy import stats
 from eda_samplers import EMNA, EMSTDA, ESTDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
 from eda_samplers.algorithms.screening_eda import distance_to_front
 from eda_samplers.algorithms.tam_eda.paper import mutation_scale
-from eda_samplers.optimizer import driver_of
 from helpers import BOX, run, sphere
 from papers.variance_limits import TABLE_I
 
@@ -24,7 +23,7 @@ def told_once(algorithm, count, **options):
 
 def test_tam_roulette_follows_equation_2():
     optimizer, ordered = told_once(TAMEDA, 40_000, population=40_000, archive=4)
-    shares = [(driver_of(optimizer).search.selected.points == point).all(1).mean() for point in ordered[:4]]
+    shares = [(optimizer.internals.search.selected.points == point).all(1).mean() for point in ordered[:4]]
     assert shares == pytest.approx(np.array([1, 0.7071, 0.5774, 0.5]) / 2.7845, abs=0.01)
 
 
@@ -43,7 +42,7 @@ def test_tam_mutation_follows_equation_4():
 def test_tam_points_outside_the_box_rank_last_by_distance_and_are_never_handed_out():
     optimizer = run(TAMEDA([(0, 1)] * 20, seed=0, preset="paper"), lambda x: -1000 - x.sum(), 100)
     assert optimizer.remaining_in_generation < 60
-    archive = driver_of(run(optimizer, lambda x: -1000 - x.sum(), 101)).search.archive
+    archive = run(optimizer, lambda x: -1000 - x.sum(), 101).internals.search.archive
     distances = np.abs(archive.points - archive.points.clip(0, 1)).sum(1)
     assert len(archive) == 200
     assert np.count_nonzero(distances) == 200 - optimizer.n_evaluations
@@ -58,14 +57,14 @@ def test_tam_fits_converge(fit):
 def test_umda_and_emna_are_maximum_likelihood_on_the_best_half():
     (umda, ordered), (emna, _) = told_once(UMDA, 500), told_once(EMNA, 500)
     covariance = np.cov(ordered[:250].T, bias=True)
-    np.testing.assert_allclose(driver_of(emna).search.model.scale, covariance)
-    np.testing.assert_allclose(driver_of(umda).search.model.scale, np.diag(np.diag(covariance)))
+    np.testing.assert_allclose(emna.internals.search.model.scale, covariance)
+    np.testing.assert_allclose(umda.internals.search.model.scale, np.diag(np.diag(covariance)))
 
 
 def test_pbil_moves_toward_best_plus_second_minus_worst():
     optimizer, x = told_once(PBIL, 100)
-    np.testing.assert_allclose(driver_of(optimizer).search.model.mean, 0.8 * x.mean(0) + 0.2 * (x[0] + x[1] - x[-1]))
-    np.testing.assert_allclose(driver_of(optimizer).search.model.root, 0.8 * x.std(0) + 0.2 * x[:20].std(0))
+    np.testing.assert_allclose(optimizer.internals.search.model.mean, 0.8 * x.mean(0) + 0.2 * (x[0] + x[1] - x[-1]))
+    np.testing.assert_allclose(optimizer.internals.search.model.root, 0.8 * x.std(0) + 0.2 * x[:20].std(0))
 
 
 def test_posiks_table_to_every_printed_digit():
@@ -85,16 +84,16 @@ def test_a_large_population_follows_the_infinite_one(mean):
 
 def test_estda_weights_by_the_generating_gamma_variable_or_its_expectation():
     optimizer, _ = told_once(ESTDA, 100, population=100)
-    old, asked = driver_of(optimizer).search.model, optimizer.ask(100)
+    old, asked = optimizer.internals.search.model, optimizer.ask(100)
     foreign = np.random.default_rng(1).uniform(0.4, 0.6, (5, 3))
     distances = np.einsum("ij,jk,ik->i", foreign - old.mean, np.linalg.inv(old.scale), foreign - old.mean)
     points, tau = (
         np.vstack([asked[:15], foreign]),
-        np.r_[driver_of(optimizer).record.pending.table().origins["number"][:15], 8 / (5 + distances)],
+        np.r_[optimizer.internals.record.pending.table().origins["number"][:15], 8 / (5 + distances)],
     )
     optimizer.tell(np.vstack([points, asked[15:95]])[::-1], -np.arange(100))
-    np.testing.assert_allclose(driver_of(optimizer).search.model.mean, np.average(points, 0, tau))
-    np.testing.assert_allclose(driver_of(optimizer).search.model.scale, np.cov(points.T, aweights=tau, bias=True))
+    np.testing.assert_allclose(optimizer.internals.search.model.mean, np.average(points, 0, tau))
+    np.testing.assert_allclose(optimizer.internals.search.model.scale, np.cov(points.T, aweights=tau, bias=True))
 
 
 def test_mixture_components_die_out():
@@ -116,12 +115,12 @@ def test_screening_asks_for_both_phases_and_ranks_the_variables():
     np.testing.assert_allclose(probes, np.where(np.eye(4), parents.mean(0), parents[:, None]))
     assert (optimizer.ranking, optimizer.chosen_variables) == (["b", "c", "a", "d"], ["b", "c"])
     np.testing.assert_allclose(list(optimizer.effects.values()), [(6, 0), (-4, 0), (2, 0), (1, 0)], atol=1e-8)
-    assert np.argwhere(np.triu(driver_of(optimizer).search.model.scale, 1)).tolist() == [[1, 2]]
+    assert np.argwhere(np.triu(optimizer.internals.search.model.scale, 1)).tolist() == [[1, 2]]
 
 
 def test_no_variable_ranks_ahead_of_one_that_dominates_it():
     optimizer = ScreeningEDA(dict.fromkeys("abcd", (0, 1)))
-    driver_of(optimizer).search.effects = np.array(
+    optimizer.internals.search.effects = np.array(
         [[2, 8.5], [2.4, 1.6], [0.1, 0], [0.7, 4.2]]
     )  # c is nearer the front than d
     assert optimizer.ranking == ["a", "b", "d", "c"]
@@ -147,7 +146,7 @@ def test_copula_variance_rules_elitism_and_mutants():
     optimizer.tell(points, np.r_[np.full(10, -1), np.full(70, 9)])
     selected = np.vstack([points[:10], ordered[:10]])
     expected = 0.8 * ordered[:20].std(0, ddof=1) + 0.2 * selected.std(0, ddof=1)
-    np.testing.assert_allclose(driver_of(optimizer).search.model.deviation, expected)
+    np.testing.assert_allclose(optimizer.internals.search.model.deviation, expected)
     fixed, _ = told_once(CopulaEDA, 100, variance="fixed", deviation=0.05, mutants=0)
     assert fixed.ask(4000).std(0) == pytest.approx(0.05, rel=0.05)
     with pytest.raises(ValueError, match="theta, in 3 dimensions"):

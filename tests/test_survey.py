@@ -12,7 +12,6 @@ from eda_samplers import TAMEDA, Categorical, Float, minimize
 from eda_samplers.algorithms import ALGORITHMS
 from eda_samplers.algorithms.tam_eda.promise import log_improvement
 from eda_samplers.models.process import Posterior, Process
-from eda_samplers.optimizer import driver_of
 from helpers import BOX, MIXED, OPTIMUM, mixed, run, sphere
 
 
@@ -90,7 +89,7 @@ def test_a_noisy_recommendation_survives_a_rebuild(count):
     for seed in range(8):
         optimizer = run(TAMEDA(BOX, seed=seed), lambda x: sphere(x) + rng.normal(), count)
         before = sphere(optimizer.recommend())
-        driver_of(optimizer).rebuild()
+        optimizer.internals.rebuild()
         losses.append([before, sphere(optimizer.recommend()), sphere(optimizer.best_x)])
     before, after, luckiest = np.mean(losses, axis=0)
     assert after < luckiest

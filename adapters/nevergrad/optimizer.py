@@ -10,7 +10,7 @@ from eda_samplers.algorithms import ALGORITHMS, algorithm_named
 from eda_samplers.common.extras import needs_extra
 from eda_samplers.common.numbers import to_floats
 from eda_samplers.common.options import resolve
-from eda_samplers.optimizer import Optimizer, driver_of
+from eda_samplers.optimizer import Optimizer
 
 with needs_extra("nevergrad"):
     from nevergrad.optimization import base
@@ -42,7 +42,7 @@ class _EDA(base.Optimizer):
 
         And again at the first result, if that shows several objectives.
         """
-        if self._parts is None or objectives not in (None, len(driver_of(self._parts[1]).record.settings.objectives)):
+        if self._parts is None or objectives not in (None, len(self._parts[1].internals.record.settings.objectives)):
             arguments, translation = dict(self._arguments), Translation(self.parametrization)
             algorithm, seed = algorithm_named(arguments.pop("method")), int(self._rng.randint(2**31))
             core = algorithm(
@@ -60,7 +60,7 @@ class _EDA(base.Optimizer):
                 **arguments,
             )
             if self._parts is not None:
-                old, new = driver_of(self._parts[1]).record, driver_of(core).record
+                old, new = self._parts[1].internals.record, core.internals.record
                 new.due = old.due
                 new.expect(*old.pending.table()[1:])
             self._parts = translation, core
@@ -68,11 +68,11 @@ class _EDA(base.Optimizer):
 
     def _internal_ask_candidate(self) -> Parameter:
         translation, core = self._started()
-        ids, rows, _ = driver_of(core).ask(1)
+        ids, rows, _ = core.internals.ask(1)
         candidate = translation.write(self.parametrization, rows[0])
         if not candidate.satisfies_constraints(self.parametrization, no_tabu=True):
             # A constraint that was registered after the first ask. Nevergrad asks again, and never tells this one.
-            driver_of(core).record.pending.pop_ids(ids.tolist())
+            core.internals.record.pending.pop_ids(ids.tolist())
         notes_of(candidate)["eda_samplers"] = candidate.uid, rows
         return candidate
 
@@ -90,7 +90,7 @@ class _EDA(base.Optimizer):
             if (candidate := candidate.value) is None:
                 return
         translation, core = self._started(len(losses))
-        record, (uid, rows) = driver_of(core).record, notes_of(candidate).get("eda_samplers", (None, None))
+        record, (uid, rows) = core.internals.record, notes_of(candidate).get("eda_samplers", (None, None))
         point = record.space.to_points(rows)[0] if uid == candidate.uid else translation.read(candidate)
         allowed, before = candidate.satisfies_constraints(self.parametrization, no_tabu=True), record.best_key
         core.tell(point, losses if allowed else None, constraints=constraint_violation)
@@ -123,7 +123,7 @@ class _EDA(base.Optimizer):
         point = core.recommend()
         if point == core.best_x:
             return self._best
-        candidate = translation.write(self.parametrization, driver_of(core).record.space.to_rows(point)[0][0])
+        candidate = translation.write(self.parametrization, core.internals.record.space.to_rows(point)[0][0])
         return candidate if candidate.satisfies_constraints(self.parametrization, no_tabu=True) else self._best
 
 

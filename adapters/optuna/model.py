@@ -13,20 +13,22 @@ from optuna.trial import FrozenTrial, TrialState
 
 from eda_samplers.common.arrays import Array
 from eda_samplers.common.options import resolve
-from eda_samplers.optimizer import Optimizer, driver_of
-from eda_samplers.record.evaluations import Asked
+from eda_samplers.optimizer import Optimizer
+from eda_samplers.record.evaluations import UNMEASURED, Asked
 from eda_samplers.record.origin import ORIGIN, Origin, make_origins
 from eda_samplers.record.record import Record
 from eda_samplers.record.settings import Settings as RunSettings
 from eda_samplers.record.settings import read_objectives, read_spread
 from eda_samplers.space import Space
 from eda_samplers.space.box import Box
+from eda_samplers.space.conditions import Condition, parents_first
 from eda_samplers.space.rules import Rule
 
 from . import private
 from .attribute import read_origin
-from .conditions import Tidier, learn_conditions
+from .conditions import learn_conditions
 from .curves import Curves
+from .private import id_of
 from .spaces import to_external, to_parameter, to_row, to_rules
 
 REFRESH = 1.5  # the pruned trials are estimated anew when the complete ones have grown by this factor
@@ -70,22 +72,19 @@ class Model:
         self.constraint_names, settings = facts.constraint_names, facts.settings
         parameters = {name: to_parameter(distribution) for name, distribution in self.distributions.items()}
         self.box = Box(parameters)
-        self.tidier, self.is_common = Tidier(self.box), np.isin(self.box.names, list(common))
+        self.is_common = np.isin(self.box.names, list(common))
+        self.in_rules = np.isin(self.box.names, [name for rule in settings.rules for name in rule.names])
         self.seen = np.empty((0, self.box.width))  # the rows that the conditions are learned from
-        self._learn_conditions(facts.finished)
-        space = Space(
-            parameters,
-            to_rules(settings.rules, self.distributions),
-            tidy=self.tidier if self.tidier.conditions else None,
-        )
+        conditions = self._learn_conditions(facts.finished)
+        space = Space(parameters, to_rules(settings.rules, self.distributions), inferred=conditions)
         self.record = Record(self._run_settings(space), space, facts.generator(trial, "model"))
         self.curves = self._curves()
         self.first_complete = 0 if self.curves is None else self.curves.completed
         if told := self._results(0):
             self.record.add(*told)
-        self.driver = driver_of(settings.algorithm.from_record(self.record))
+        self.driver = settings.algorithm.from_record(self.record).internals
         self.told = len(facts.finished)
-        self.pending: dict[int, Asked] = {}  # by trial number
+        self.pending: dict[int, Asked] = {}  # by trial id
         self.guessed: set[int] = set()  # the trials whose pending point only stands in for one not yet stored
 
     def _run_settings(self, space: Space) -> RunSettings:
@@ -102,7 +101,7 @@ class Model:
             budget,
             read_objectives(self.facts.directions, False, settings.thresholds, preset),
             history=False,
-            start=None if start is None else space.nearest(self.tidier(start[None])),
+            start=None if start is None else space.canonical(space.nearest(self._settled(start[None]))),
             spread=None if start is None else read_spread(spread, space, True),
         )
 
@@ -111,11 +110,12 @@ class Model:
         row = to_row(self.distributions, values)
         return None if np.isnan(row[self.is_common]).any() or np.isnan(row).all() else row
 
-    def _learn_conditions(self, trials: list[FrozenTrial]) -> None:
-        if not self.is_common.all():
-            rows = [self._row(trial.params) for trial in trials if trial.state != TrialState.FAIL]
-            self.seen = np.vstack([self.seen, *(row for row in rows if row is not None)])
-            self.tidier.conditions = learn_conditions(self.seen, self.box)
+    def _learn_conditions(self, trials: list[FrozenTrial]) -> list[Condition]:
+        if self.is_common.all():
+            return []
+        rows = [self._row(trial.params) for trial in trials if trial.state != TrialState.FAIL]
+        self.seen = np.vstack([self.seen, *(row for row in rows if row is not None)])
+        return learn_conditions(self.seen, self.box, self.in_rules)
 
     def _curves(self) -> Curves | None:
         facts = self.facts
@@ -139,12 +139,12 @@ class Model:
                 has_moved = before and curves and (before.steps, before.gains) != (curves.steps, curves.gains)
                 if has_moved and curves and curves.completed >= REFRESH * self.first_complete:
                     return False
-        conditions = self.tidier.conditions
-        self._learn_conditions(new)
-        if _outline(conditions) != _outline(self.tidier.conditions):
+        known, learned = self.record.space.conditions, parents_first(self._learn_conditions(new), self.box.names)
+        if _outline(known) != _outline(learned):
             return False
+        known[:] = learned
         for trial in new:
-            self._release(trial.number)
+            self._release(id_of(trial))
         if told := self._results(self.told):
             self.driver.tell(told[0], told[1], None, told[2])
         self.told += len(new)
@@ -160,9 +160,7 @@ class Model:
                 origins.append(read_origin(trial.system_attrs if is_ours else {}, facts.settings.algorithm.__name__))
         if not trials:
             return None
-        constraints = [
-            [each.get(name, 0.0) for name in self.constraint_names] for each in map(private.constraints_of, trials)
-        ]
+        constraints = list(map(self._constraints, trials))
         points = Asked(np.full(len(rows), -1), self._settled(np.array(rows)), np.array(origins, ORIGIN))
         return (
             points,
@@ -170,9 +168,14 @@ class Model:
             np.array(constraints) if self.constraint_names else None,
         )
 
+    def _constraints(self, trial: FrozenTrial) -> list[float]:
+        """A trial that was pruned before it set a constraint is not known to meet it."""
+        given, missing = private.constraints_of(trial), UNMEASURED if trial.state == TrialState.PRUNED else 0.0
+        return [given.get(name, missing) for name in self.constraint_names]
+
     def _settled(self, rows: Array) -> Array:
         """Optuna's grid differs from ours by rounding. A value from another range stays as it is."""
-        rows = np.where(np.isnan(rows), self.tidier.resting, rows)
+        rows = np.where(np.isnan(rows), self.box.resting, rows)
         nearest = self.box.nearest(rows)
         return np.where(np.abs(nearest - rows) <= 1e-9 * self.box.step, nearest, rows)
 
@@ -186,36 +189,36 @@ class Model:
     def sample(self, trial: FrozenTrial, fixed: dict[str, Any]) -> tuple[dict[str, Any], Origin]:
         self._expect_others(trial)
         held = to_row(self.distributions, fixed)[None]
-        if trial.number not in self.guessed or not np.isnan(held).all():
-            self._release(trial.number)
-            self.pending[trial.number] = self._ask(trial, held)
-        self.guessed.discard(trial.number)
-        _, rows, origins = self.pending[trial.number]
+        if id_of(trial) not in self.guessed or not np.isnan(held).all():
+            self._release(id_of(trial))
+            self.pending[id_of(trial)] = self._ask(trial, held)
+        self.guessed.discard(id_of(trial))
+        _, rows, origins = self.pending[id_of(trial)]
         entries = zip(self.distributions.items(), rows[0].tolist(), strict=True)
         values = {name: to_external(distribution, value) for (name, distribution), value in entries}
         return values, Origin(*origins.item())
 
-    def knows_point_of(self, number: int) -> bool:
-        return number in self.pending and number not in self.guessed
+    def knows_point_of(self, id_: int) -> bool:
+        return id_ in self.pending and id_ not in self.guessed
 
     def concede(self, trial: FrozenTrial, rival: FrozenTrial) -> None:
         """Leave the point just sampled to another worker's trial."""
-        self._release(rival.number)
-        self.pending[rival.number] = self.pending.pop(trial.number)
-        self.guessed.add(rival.number)
+        self._release(id_of(rival))
+        self.pending[id_of(rival)] = self.pending.pop(id_of(trial))
+        self.guessed.add(id_of(rival))
 
     def _expect_others(self, trial: FrozenTrial) -> None:
         """Earlier trials that are still being sampled get the first picks, as if all were one batch."""
-        others = [each for each in self.facts.unfinished if each.number != trial.number]
-        rows = [(each, self._row(each.params)) for each in others if not self.knows_point_of(each.number)]
+        others = [each for each in self.facts.unfinished if id_of(each) != id_of(trial)]
+        rows = [(each, self._row(each.params)) for each in others if not self.knows_point_of(id_of(each))]
         for other, row in rows:
             if row is not None:
-                self._release(other.number)
-                self.pending[other.number] = self.record.expect(self._settled(row[None]), make_origins(1))
+                self._release(id_of(other))
+                self.pending[id_of(other)] = self.record.expect(self._settled(row[None]), make_origins(1))
         for other, _ in rows:
-            if other.number < trial.number and other.state == TrialState.RUNNING and other.number not in self.pending:
-                self.pending[other.number] = self._ask(other, to_row(self.distributions, other.params)[None])
-                self.guessed.add(other.number)
+            if id_of(other) < id_of(trial) and other.state == TrialState.RUNNING and id_of(other) not in self.pending:
+                self.pending[id_of(other)] = self._ask(other, to_row(self.distributions, other.params)[None])
+                self.guessed.add(id_of(other))
 
     def _ask(self, trial: FrozenTrial, held: Array) -> Asked:
         self.record.rng.bit_generator.state = self.facts.generator(trial, "ask").bit_generator.state
@@ -224,12 +227,12 @@ class Model:
                 return self.driver.ask(1, self.box.nearest(held))
         return self.driver.ask(1)
 
-    def _release(self, number: int) -> None:
-        self.guessed.discard(number)
-        if number in self.pending:
-            self.record.pending.pop_ids(self.pending.pop(number).ids.tolist())
+    def _release(self, id_: int) -> None:
+        self.guessed.discard(id_)
+        if id_ in self.pending:
+            self.record.pending.pop_ids(self.pending.pop(id_).ids.tolist())
 
 
-def _outline(conditions: list[Any]) -> list[Any]:
+def _outline(conditions: list[Condition]) -> set[Any]:
     """A threshold can move without a new model; anything else changes which points are equal."""
-    return [(each.columns, each.parent, each.values) for each in conditions]
+    return {(each.column, each.parent, each.values) for each in conditions}

@@ -22,6 +22,20 @@ def all_trials(study: Study) -> list[FrozenTrial]:
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
+def id_of(trial: FrozenTrial) -> int:
+    """Ids ascend. Numbers can have gaps and doubles, once someone has deleted a trial from the database."""
+    return trial._trial_id
+
+
+def pinned_values(study: Study) -> dict[str, Any]:
+    """Those of any `PartialFixedSampler` around ours, which does not pass them on."""
+    values: dict[str, Any] = {}
+    sampler: Any = study.sampler
+    while hasattr(sampler, "_fixed_params"):
+        values, sampler = sampler._fixed_params | values, sampler._base_sampler
+    return values
+
+
 def set_attribute(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
 

@@ -33,7 +33,7 @@ class EDASampler(BaseSampler):
         search_space: Optuna distributions, or `Float`, `Int` and `Categorical`, by name. Without it, the first
             trial is random.
         x0_spread: How far off `x0` may be: one number, or a dict.
-        rules: `Linear` and `Forbidden` rules, which no trial breaks.
+        rules: `Linear`, `Forbidden` and `AtMost` rules, which no trial breaks.
         thresholds: With several objectives, the worst value of each that is still of use.
         constraints_func: As in Optuna's own samplers: a trial is feasible if all that it returns is <= 0.
         budget: The number of trials planned, as a hint.
@@ -76,6 +76,18 @@ class EDASampler(BaseSampler):
                 {name: to_parameter(each) for name, each in declared.items()}, to_rules(self._settings.rules, declared)
             )
         self._forget()
+
+    def __repr__(self) -> str:
+        settings = self._settings
+        given = {"seed": settings.seed, "x0": settings.x0 or None, "x0_spread": settings.x0_spread}
+        given |= {"rules": list(settings.rules) or None, "thresholds": settings.thresholds, **settings.arguments}
+        shown = [
+            f"{name}={value!r}"
+            for name, value in given.items()
+            if value is not None and (name, str(value)) != ("preset", "default")
+        ]
+        method = [] if isinstance(self, TAMEDASampler) else [repr(settings.algorithm.__name__)]
+        return f"{type(self).__name__}({', '.join(method + shown)})"
 
     def _forget(self) -> None:
         self._lock = threading.Lock()

@@ -11,8 +11,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 
 from eda_samplers.common.arrays import Array
 from eda_samplers.space import Space
-from eda_samplers.space.parameters import LARGEST_INTEGER, Categorical, Float, Int, Parameter
-from eda_samplers.space.rules import Forbidden, Linear, Rule
+from eda_samplers.space.parameters import LARGEST_INTEGER, Categorical, Float, Int, Ordinal, Parameter, with_condition
+from eda_samplers.space.rules import AtMost, Forbidden, Rule
 
 TRIALS_TO_ADOPT_RANGE, TRIALS_TO_RETURN = 3, 20
 
@@ -31,7 +31,11 @@ def to_parameter(distribution: Any) -> Parameter:
 def to_distribution(name: str, entry: Any) -> BaseDistribution:
     if isinstance(entry, BaseDistribution):
         return entry
+    if getattr(entry, "when", None):  # the trials themselves show when it is used
+        entry = with_condition(entry, None)
     (parameter,) = Space({name: entry}).parameters
+    if isinstance(parameter, Ordinal):
+        return CategoricalDistribution(parameter.levels)
     if isinstance(parameter, Categorical):
         return CategoricalDistribution(parameter.choices)
     if isinstance(parameter, Int):
@@ -64,13 +68,15 @@ def to_rules(rules: Sequence[Rule], distributions: dict[str, BaseDistribution]) 
             return value
         return [distribution.to_internal_repr(each) for each in (value if isinstance(value, list | tuple) else [value])]
 
-    known = [rule for rule in rules if rule.names <= distributions.keys()]
-    return [
-        rule
-        if isinstance(rule, Linear)
-        else Forbidden({name: indexed(name, each) for name, each in rule.values.items()})
-        for rule in known
-    ]
+    translated: list[Rule] = []
+    for rule in rules:
+        if isinstance(rule, AtMost) and (present := [name for name in rule.parameters if name in distributions]):
+            translated.append(AtMost(rule.k, present))
+        elif isinstance(rule, Forbidden) and rule.names <= distributions.keys():
+            translated.append(Forbidden({name: indexed(name, each) for name, each in rule.values.items()}))
+        elif rule.names <= distributions.keys():
+            translated.append(rule)
+    return translated
 
 
 class RevealedSpace:

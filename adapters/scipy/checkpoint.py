@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from eda_samplers.loading import load
-from eda_samplers.optimizer import Optimizer, driver_of
+from eda_samplers.optimizer import Optimizer
 from eda_samplers.record.record import Record
 from eda_samplers.storage.run_file import read_run
 
@@ -27,12 +27,12 @@ class Checkpoint:
     def resumed(self, fresh: Optimizer) -> Optimizer:
         if self.path is None or self.earlier is None:
             return fresh
-        wanted = driver_of(fresh).record
+        wanted = fresh.internals.record
         for name, ours, theirs in zip(("method", "options"), _identity(wanted), _identity(self.earlier), strict=True):
             if ours != theirs:
                 raise ValueError(f"checkpoint {self.path} is of a run with other {name}: {theirs}, not {ours}")
         new, old, saved = wanted.space, self.earlier.space, load(self.path, allowed=wanted.space.allowed)
-        driver_of(saved).record.needs_allowed = new.allowed is not None
+        saved.internals.record.needs_allowed = new.allowed is not None
         if (new.names, new.parameters, new.rules) != (old.names, old.parameters, old.rules):
             # A smaller box is more likely another problem under the same file name.
             if new.names != old.names or not new.box.contains(old.box):
@@ -42,7 +42,7 @@ class Checkpoint:
         return saved
 
     def save(self, optimizer: Optimizer, always: bool = False) -> None:
-        record = driver_of(optimizer).record
+        record = optimizer.internals.record
         if self.path is not None and (always or self.saved != (record.evaluations, record.next_id)):
             optimizer.save(self.path)
             self.saved_at, self.saved = time.monotonic(), (record.evaluations, record.next_id)

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from eda_samplers.common.wording import counted
 from eda_samplers.fitting import ErrorBars
-from eda_samplers.optimizer import Optimizer, driver_of
+from eda_samplers.optimizer import Optimizer
 
 from .checkpoint import Checkpoint
 from .objective import Outcome, takes
@@ -39,7 +40,7 @@ class Loop:
     def __init__(
         self, optimizer: Optimizer, plan: Plan, checkpoint: Checkpoint, workers: Batches | Futures, bar: Any
     ) -> None:
-        self.optimizer, self.driver, self.record = optimizer, driver_of(optimizer), driver_of(optimizer).record
+        self.optimizer, self.driver, self.record = optimizer, optimizer.internals, optimizer.internals.record
         self.plan, self.checkpoint, self.workers, self.bar = plan, checkpoint, workers, bar
         self.rounds, self.cancelled = 0, False
         self.error: BaseException | None = None
@@ -64,10 +65,10 @@ class Loop:
             self._take(self.workers.close(patiently=False))
         if not isinstance(self.error, BrokenProcessPool):
             self.record.attempts.clear()  # this run did not die
-        self.checkpoint.save(self.optimizer, always=True)
+        self._save(always=True)
         if self.error is not None:
             vars(self.error)["result"] = self._result("error")
-            self.error.add_note(f"The {self.record.evaluations} results so far are in this exception's `result`.")
+            self.error.add_note(f"This exception's `result` has {counted(self.record.evaluations, 'evaluation')}.")
             raise self.error
         return self._result(reason)
 
@@ -124,7 +125,14 @@ class Loop:
             if outcome.started:
                 self._note_failure(outcome)
             if self.checkpoint.is_stale:
-                self.checkpoint.save(self.optimizer)
+                self._save()
+
+    def _save(self, always: bool = False) -> None:
+        """A file that cannot be written ends the run only once every result that was paid for is taken in."""
+        try:
+            self.checkpoint.save(self.optimizer, always)
+        except OSError as error:
+            self.error = self.error or error
 
     def _tell(self, job: Job, outcome: Outcome) -> None:
         if self.error_bars is not None and job.id < 0:

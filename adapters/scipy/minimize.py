@@ -1,11 +1,10 @@
 """`minimize`: the loop for those who would rather hand over a function."""
 
-import functools
 import math
 import os
 import time
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -13,38 +12,19 @@ from scipy.optimize import OptimizeResult
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import progress_bar
 from eda_samplers.common.options import FLAG, POSITIVE, between, one_of, whole
-from eda_samplers.optimizer import driver_of
 from eda_samplers.space import Space
-from eda_samplers.space.parameters import Categorical, Int
+from eda_samplers.space.parameters import Categorical, Int, Ordinal
 from eda_samplers.space.rules import read_rules
 
 from .checkpoint import Checkpoint
 from .constraints import Feasible, sort_constraints
-from .loop import Loop, Plan, as_in_scipys_minimize
+from .loop import Loop, Plan
+from .method import also_a_scipy_method
 from .objective import Objective
 from .workers import make_workers
 
-_Arguments = ParamSpec("_Arguments")
 
-
-def _also_a_scipy_method(function: Callable[_Arguments, OptimizeResult]) -> Callable[_Arguments, OptimizeResult]:
-    """`scipy.optimize.minimize(method=...)` passes x0 second, and derivatives that are of no use here."""
-
-    @functools.wraps(function)
-    def either(*positional: Any, **named: Any) -> OptimizeResult:
-        if "hessp" in named:
-            *positional, named["x0"] = positional  # type: ignore[assignment]
-            named = {name: value for name, value in named.items() if name not in ("jac", "hess", "hessp", "tol")}
-            named["callback"] = as_in_scipys_minimize(named.get("callback"))
-            named.setdefault("progress", named.pop("disp", False))
-            if (size := np.size(named["x0"])) > 1 and np.size(getattr(named["bounds"], "lb", ())) == 1:
-                named["bounds"] = [(named["bounds"].lb.item(), named["bounds"].ub.item())] * size
-        return function(*positional, **named)
-
-    return either
-
-
-@_also_a_scipy_method
+@also_a_scipy_method
 def minimize(
     fun: Callable[..., Any],
     bounds: Any,
@@ -118,7 +98,7 @@ def minimize(
     optimizer = saved.resumed(
         algorithm(bounds, seed=rng if seed is None else seed, x0=x0, budget=plan.budget, **options)
     )
-    if target is not None and len(driver_of(optimizer).record.settings.objectives) > 1:
+    if target is not None and len(optimizer.internals.record.settings.objectives) > 1:
         raise ValueError("target is for one objective; with several, stop by budget, max_time or callback")
     objective = Objective(fun, args, limits.measured, plan.deadline)
     pool = make_workers(objective, workers, vectorized, batch_size, isolate=on_error == "fail")
@@ -141,8 +121,8 @@ def _with_integers(bounds: Any, integrality: Any) -> Any:
         raise ValueError(f"integrality must have shape ({space.width},), got {np.shape(integrality)}")
     entries = dict(zip(space.names, space.parameters, strict=True))
     for (name, entry), is_integer in zip(entries.items(), np.broadcast_to(integrality, space.width), strict=True):
-        if is_integer and not isinstance(entry, Int | Categorical):
+        if is_integer and not isinstance(entry, Int | Ordinal | Categorical):
             if math.ceil(entry.low) > entry.high:
                 raise ValueError(f"integrality: the bounds of {name} hold no integer")
-            entries[name] = Int(math.ceil(entry.low), math.floor(entry.high), log=entry.log)
+            entries[name] = Int(math.ceil(entry.low), math.floor(entry.high), log=entry.log, when=entry.when)
     return entries if space.named else list(entries.values())

@@ -4,7 +4,7 @@ import math
 
 from scipy.optimize import OptimizeResult
 
-from eda_samplers.optimizer import Optimizer, driver_of
+from eda_samplers.optimizer import Optimizer
 
 # In the order of `status`.
 REASONS = {
@@ -20,7 +20,7 @@ REASONS = {
 
 
 def make_result(optimizer: Optimizer, reason: str, causes: list[str]) -> OptimizeResult:
-    record, message = driver_of(optimizer).record, REASONS[reason]
+    record, message = optimizer.internals.record, REASONS[reason]
     violation = optimizer.best_violation
     if violation == math.inf:
         message += " No evaluation succeeded" + (f": {'; '.join(dict.fromkeys(causes))}" if causes else ".")

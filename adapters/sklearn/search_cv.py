@@ -1,7 +1,7 @@
 """A stand-in for scikit-learn's `RandomizedSearchCV`."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -17,7 +17,7 @@ with needs_extra("sklearn"):
     from .private import SEARCH_CONSTRAINTS, BaseSearchCV, Interval
 
 from .minimizer import seed_from
-from .search_grid import Grid
+from .search_grid import Grids
 
 
 class EDASearchCV(BaseSearchCV):
@@ -83,22 +83,14 @@ class EDASearchCV(BaseSearchCV):
     def _run_search(self, evaluate_candidates: Callable[..., dict[str, Any]], *, callback_ctx: Any = None) -> None:
         seed, algorithm = seed_from(self.random_state), algorithm_named(self.method)
         rng = np.random.default_rng(seed.randint(2**31) if hasattr(seed, "randint") else seed)
-        described = self.param_distributions
-        described = [described] if isinstance(described, Mapping) else described
-        grids = [Grid(each, algorithm, self.options or {}, rng) for each in described]
-        if "x0" in (self.options or {}) and not any(grid.has_start for grid in grids):
-            raise ValueError("options['x0'] must have a value for each parameter of a dict in param_distributions")
+        grids = Grids(self.param_distributions, self.options or {}, rng)
+        optimizer = algorithm(grids.bounds, seed=rng, maximize=True, **grids.options)
         fits = Fits(evaluate_candidates, self, callback_ctx)
-        left = int(min(self.n_iter, sum(grid.left for grid in grids)))
-        while left:
-            grid = _next_grid([grid for grid in grids if grid.left], rng)
+        while left := min(self.n_iter, optimizer.internals.capacity) - optimizer.n_evaluations:
             batch = math.ceil(effective_n_jobs(self.n_jobs) / fits.folds) if fits.folds else 1
-            points, candidates = grid.ask(int(min(batch, left, grid.left)))
-            left -= len(points)
-            results = fits.evaluate(candidates)
-            grid.optimizer.tell(
-                points, [None] * len(points) if results is None else self._scores(results)[-len(points) :]
-            )
+            points = optimizer.ask(int(min(batch, left)))
+            results = fits.evaluate(list(map(grids.candidate, points)))
+            optimizer.tell(points, [None] * len(points) if results is None else self._scores(results)[-len(points) :])
         candidates, outs = fits.finish(self.__dict__.pop("_recorded", None))
         # `fit` holds on to the last results that it was given, so they are completed in place.
         fits.results.update(super()._format_results(candidates, fits.folds, outs))
@@ -110,11 +102,3 @@ class EDASearchCV(BaseSearchCV):
     def _scores(self, results: dict[str, Any]) -> Any:
         first = next(key for key in results if key.startswith("mean_test_"))
         return results.get(f"mean_test_{self.refit}", results[first])
-
-
-def _next_grid(grids: list[Grid], rng: np.random.Generator) -> Grid:
-    """Each in turn at first, then mostly the one with the best score."""
-    least = min(grids, key=lambda grid: grid.optimizer.n_evaluations)
-    if least.optimizer.n_evaluations < 5 or rng.random() < 0.25:
-        return least
-    return max(grids, key=lambda grid: grid.optimizer.best_value)

@@ -1,5 +1,6 @@
 """The user's view of every evaluation."""
 
+import math
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -49,11 +50,16 @@ class History:
         """Shape (n, number of constraints), with NaN where none were told."""
         return self._record.told.constraints.copy()
 
+    @property
+    def excluded(self) -> dict[int, str]:
+        """By id, why a result lies outside the space, and so cannot become the best."""
+        return self._record.exclusions(self._record.told)
+
     def to_frame(self) -> "pandas.DataFrame":
         """A data frame with the columns id, one per parameter, value, and one per constraint."""
         with needs_extra("pandas"):
             import pandas
-        return pandas.DataFrame(columns_of(self._record))
+        return pandas.DataFrame(columns_of(self._record, absent=math.nan))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the columns of `to_frame` as a CSV file that is safe to open in a spreadsheet."""

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..record.columns import spreadsheet_cell
-from ..space.box import RELATIVE_ROUNDING
 from ..space.parameters import Categorical
+from ..space.rounding import RELATIVE_ROUNDING
 from .text import plain
 
 FAILURES = {"nan", "-nan", "failed", "fail", "#n/a", "na", "n/a", "#nv", "inf", "+inf", "-inf"}

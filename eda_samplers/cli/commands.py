@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.wording import counted
 from ..loading import load
-from ..optimizer import batch_size, driver_of
+from ..optimizer import batch_size
 from ..record.columns import setting_columns
 from ..record.evaluations import Asked
 from ..record.record import Record
@@ -33,8 +34,8 @@ def init(flags: Namespace) -> None:
     with locked(flags.run):
         refuse_to_overwrite(flags.run)
         optimizer.save(flags.run)
-    width = driver_of(optimizer).record.space.width
-    print(f"Started {flags.run} with {width} parameters. Next: eda-samplers ask", file=sys.stderr)
+    width = optimizer.internals.record.space.width
+    print(f"Started {flags.run} with {counted(width, 'parameter')}. Next: eda-samplers ask", file=sys.stderr)
 
 
 def ask(flags: Namespace) -> None:
@@ -43,14 +44,14 @@ def ask(flags: Namespace) -> None:
         record = read_run(flags.run)[0]
         return _write_points(flags, record, record.pending.table())
     with editing(flags.run) as optimizer:
-        record = driver_of(optimizer).record
+        record = optimizer.internals.record
         if not 0 < flags.n <= (room := MAX_PENDING - len(record.pending)):
             raise ValueError(f"-n must be from 1 to {room}, as at most {MAX_PENDING} points can be out; got {flags.n}")
         record.pending.capacity = MAX_PENDING  # a sheet that is out must never be forgotten
         texts = assigned_once(flags.fixed, "--fixed")
         fixed = {name: typed_value(record.space, name, text, "--fixed") for name, text in texts.items()}
         held = read_some(record.space, fixed, "--fixed") if fixed else None
-        asked = driver_of(optimizer).ask(batch_size(flags.n, record.space), held)
+        asked = optimizer.internals.ask(batch_size(flags.n, record.space), held)
         if not flags.json:
             asked = asked._replace(rows=_keeping(held, shortened(record, asked), record))
             record.pending.amend(dict(zip(asked.ids.tolist(), asked.rows, strict=True)))
@@ -91,7 +92,7 @@ def tell(flags: Namespace) -> None:
     except ValueError as error:
         raise ValueError(f"{flags.file}: {error}" if flags.file else str(error)) from None
     with editing(flags.run) as optimizer:
-        teller = Teller(driver_of(optimizer), layout, flags)
+        teller = Teller(optimizer.internals, layout, flags)
         try:
             counts = teller.tell(table)
         except ValueError as error:
@@ -99,7 +100,9 @@ def tell(flags: Namespace) -> None:
         optimizer.save(flags.run)
     notify(teller.notices)
     summary = "{new} new ({failed} failed), {corrected} corrected, {known} already known, {empty} left empty; "
-    summary += "{pending} pending\n{changed} settings differ from those asked\n"
+    summary += (
+        "{pending} pending\n" + counted(counts["changed"], "setting differs", "settings differ") + " from those asked\n"
+    )
     write(as_json(counts) if flags.json else summary.format(**counts), None)
 
 
@@ -122,7 +125,7 @@ def _typed_row(flags: Namespace, layout: Layout) -> Table:
 
 def change(flags: Namespace) -> None:
     with editing(flags.run) as optimizer:
-        record = driver_of(optimizer).record
+        record = optimizer.internals.record
         try:
             description, rules = changed_space(record.space, flags)
             optimizer.change_space(description, rules=rules)
@@ -130,18 +133,19 @@ def change(flags: Namespace) -> None:
             raise ValueError(str(error)) from None
         optimizer.save(flags.run)
     outside = np.count_nonzero(~record.space.inside(record.told.rows))
-    print(f"All {record.evaluations} results are kept; {outside} are now outside the space")
+    print(f"Every result is kept: {record.evaluations} in all, {outside} now outside the space")
 
 
 def withdraw(flags: Namespace) -> None:
     if flags.all == bool(flags.ids):
         flags.parser.error("give either ids or --all")
     with editing(flags.run) as optimizer:
-        pending = driver_of(optimizer).record.pending
+        record = optimizer.internals.record
+        pending = record.pending
         out = pending.table().ids.tolist()
         for id_ in sorted(set(flags.ids) - set(out)):
             raise ValueError(f"id {id_} is not pending, so nothing was withdrawn; `delete` removes a result")
-        pending.pop_ids(flags.ids or out)
+        record.withdraw(sorted(set(flags.ids)) or out)
         optimizer.save(flags.run)
     print(f"{len(out) - len(pending)} withdrawn; {len(pending)} pending")
 
@@ -150,7 +154,7 @@ def delete(flags: Namespace) -> None:
     with editing(flags.run) as optimizer:
         optimizer.delete(flags.ids)
         optimizer.save(flags.run)
-    print(f"{len(set(flags.ids))} deleted; {optimizer.n_evaluations} results")
+    print(f"{len(set(flags.ids))} deleted; {counted(optimizer.n_evaluations, 'result')}")
 
 
 def plot(flags: Namespace) -> None:
@@ -160,7 +164,7 @@ def plot(flags: Namespace) -> None:
     optimizer = load(flags.run)
     keep_run(flags)
     pyplot.switch_backend("agg")
-    kind = flags.kind or ("convergence" if len(driver_of(optimizer).record.settings.objectives) == 1 else "front")
+    kind = flags.kind or ("convergence" if len(optimizer.internals.record.settings.objectives) == 1 else "front")
     axes = getattr(plots, f"plot_{kind}")(optimizer, *[flags.parameters] * (kind in ("model", "effects")))
     output = flags.output or f"{Path(flags.run).with_suffix('')}-{kind}.png"
     np.ravel(axes)[0].figure.savefig(sys.stdout.buffer if output == "-" else output, dpi=120)

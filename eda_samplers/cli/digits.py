@@ -21,7 +21,7 @@ def shortened(record: Record, asked: Asked) -> Array:
     box, unit = space.box, space.box.to_unit(asked.rows)
     room = np.full(len(rows), np.inf)
     others = box.to_unit(
-        np.vstack([record.told.rows[-COMPARED:], record.best.rows[:1], record.pending.newest(COMPARED)])
+        np.vstack([record.told.rows[-COMPARED:], record.best.rows[:1], record.pending.table(COMPARED).rows])
     )
     if len(rows) <= COMPARED:
         room = KDTree(others).query(unit, [2], p=np.inf)[0][:, 0]

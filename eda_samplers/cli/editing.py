@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 
 from ..loading import load
-from ..optimizer import Optimizer, driver_of
+from ..optimizer import Optimizer
 from ..storage.files import check_writable, locked
 from .export import with_history
 from .table import Layout
@@ -18,5 +18,5 @@ def editing(path: str) -> Iterator[Optimizer]:
     check_writable(path)
     with locked(path):
         optimizer = load(path)
-        Layout.of(with_history(driver_of(optimizer).record))
+        Layout.of(with_history(optimizer.internals.record))
         yield optimizer

@@ -42,10 +42,7 @@ def keep_run(flags: Namespace) -> None:
 
 
 def point_records(space: Space, ids: Array, rows: Array) -> list[dict[str, Any]]:
-    return [
-        {"id": id_, **dict(zip(space.names, space.labels(row), strict=True))}
-        for id_, row in zip(ids.tolist(), rows, strict=True)
-    ]
+    return [{"id": id_, **point} for id_, point in zip(ids.tolist(), space.to_dicts(rows), strict=True)]
 
 
 def write_sheet(columns: dict[str, list[Any]], flags: Namespace) -> None:

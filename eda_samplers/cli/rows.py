@@ -5,6 +5,7 @@ import re
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,8 +55,12 @@ class Reader:
             if isinstance(each, Categorical)
         }
         self.numeric = [name for name in self.columns if name not in labelled and name != "id"]
-        cells = (self._cell(line, name) for _, line in table.rows for name in self.numeric)
+        places = [self.columns[name] for name in self.numeric]
+        cells = (line[place] for _, line in table.rows for place in places if place < len(line))
         self.numbers = Numbers(cells, table.delimiter, flags.decimal, flags.censored)
+        conditional = dict.fromkeys(condition.column for condition in self.space.conditions)  # parents first
+        self.order = [*np.flatnonzero(~self.space.is_conditional).tolist(), *conditional]
+        self.number = 0  # of the row that is being read
         self.labels = {
             name: Labels(each, self.numbers)
             for name, each in zip(self.space.names, self.space.labellers, strict=True)
@@ -77,6 +82,7 @@ class Reader:
         self.percent_factors = {name: self._percent_factor(name, rows) for name in self.numeric}
         entries = []
         for number, line in rows:
+            self.number = number
             place = f"row {number}" if number else "the command line"
             try:
                 self._check_spill(place, line)
@@ -112,7 +118,8 @@ class Reader:
         are_valid = [
             self.labels[name].knows(cell) if name in self.labels else is_number(cell) for name, cell in settings.items()
         ]
-        if settings and all(are_valid) and not _SUMMARY.fullmatch(plain(self._cell(line, "id"))):
+        has_gaps = any(self.space.is_conditional) and any(are_valid)
+        if settings and (all(are_valid) or has_gaps) and not _SUMMARY.fullmatch(plain(self._cell(line, "id"))):
             return True
         if _SUMMARY.fullmatch(next(filter(None, map(plain, line)))):
             self.notices.append(f"row {number} is a summary, and is skipped")
@@ -180,9 +187,19 @@ class Reader:
             )
         return factor
 
+    @cached_property
+    def _has_points(self) -> bool:
+        """Whoever writes decimal points writes no decimal commas."""
+        return any(is_number(cell) and "." in str(cell) for _, line in self.table.rows for cell in line)
+
+    @cached_property
+    def _has_gaps(self) -> bool:
+        """Where every further cell is filled, none had room for the decimals of its neighbour."""
+        return any(len(line) <= max(self.others) or not plain(line[-1]) for _, line in self.table.rows)
+
     def _check_spill(self, place: str, line: list[Any]) -> None:
         """45,7 without quotation marks is two cells, and pushes a number into the column after the known ones."""
-        if self.table.delimiter != "," or self.flags.decimal == "." or not self.others:
+        if self.table.delimiter != "," or self.flags.decimal == "." or not self.others or self._has_points:
             return
         for name in self.numeric:
             first = self.columns[name]
@@ -195,7 +212,11 @@ class Reader:
                 doubt = f"column {name!r}: {line[first]},{line[first + 1]} may be one number with a decimal comma"
                 if _NOTES.fullmatch(plain(self.others[beyond])):
                     raise ValueError(f"{doubt}; put it in quotation marks or, if these are two cells, add --decimal .")
-                if beyond == first + 1 and not any("decimal comma" in notice for notice in self.notices):
+                if (
+                    beyond == first + 1
+                    and self._has_gaps
+                    and not any("decimal comma" in notice for notice in self.notices)
+                ):
                     self.notices.append(
                         f"{place}, {doubt}, but is read as two cells; --decimal . says that this is right"
                     )
@@ -203,6 +224,8 @@ class Reader:
     def _read(self, line: list[Any], name: str, reader: Callable[..., Any], expected: float | None = None) -> Any:
         cell = self._cell(line, name)
         try:
+            if cell is None and (merged := self.table.merged_at(self.number, self.columns.get(name, -1))):
+                raise ValueError(f"it is part of the merged cell {merged}: unmerge that, and fill in each cell")
             value = reader(cell, expected)
         except ValueError as error:
             raise ValueError(f"column {name!r}: {error}") from None
@@ -214,15 +237,17 @@ class Reader:
         return value
 
     def _settings(self, line: list[Any], known: list[float] | None) -> list[float]:
-        row = []
-        for column, name in enumerate(self.space.names):
-            expected = None if known is None else known[column]
+        space, row = self.space, self.space.resting.tolist()
+        for column in self.order:
+            name, expected = space.names[column], None if known is None else known[column]
+            if space.is_conditional[column] and not space.active(space.unrounded_rows(np.array([row])))[0, column]:
+                continue
             if expected is not None and name not in self.columns:
-                row.append(expected)
-            elif self.space.step[column] and name not in self.labels:  # a neighbouring step is no rounding
-                row.append(self._read(line, name, lambda cell, _, hint=expected: self.numbers.read(cell, hint)))
+                row[column] = expected
+            elif space.step[column] and name not in self.labels:  # a neighbouring step is no rounding
+                row[column] = self._read(line, name, lambda cell, _, hint=expected: self.numbers.read(cell, hint))
             else:
-                row.append(self._read(line, name, (self.labels.get(name) or self.numbers).read, expected))
+                row[column] = self._read(line, name, (self.labels.get(name) or self.numbers).read, expected)
         return row
 
     def _read_row(self, place: str, line: list[Any]) -> Entry:
@@ -247,6 +272,9 @@ class Reader:
         notes = {
             heading: str(line[at]).strip() for at, heading in self.others.items() if at < len(line) and plain(line[at])
         }
+        for at in self.others.keys() & range(len(line)) if self.numbers.marks == {","} else ():
+            if re.fullmatch(r"-?\d+,\d+", notes.get(self.others[at], "")):
+                notes[self.others[at]] = notes[self.others[at]].replace(",", ".")
         notes = {heading: text.removeprefix("'") for heading, text in notes.items() if heading != "on_front"}
         for name in self.measured:
             if self.numbers.is_censored(cell := self._cell(line, name)):

@@ -14,7 +14,7 @@ import numpy as np
 from ..common.extras import progress_bar
 from ..common.options import POSITIVE, whole
 from ..fitting import ErrorBars
-from ..optimizer import Optimizer, driver_of
+from ..optimizer import Optimizer
 from ..record.evaluations import Asked
 from .editing import editing
 from .output import notify, point_records
@@ -40,7 +40,7 @@ class Runner:
     def __init__(self, flags: Namespace) -> None:
         self.flags, self.jobs = flags, whole(1)("--jobs", flags.jobs)
         with editing(flags.run) as optimizer:
-            record = driver_of(optimizer).record
+            record = optimizer.internals.record
         if (budget := record.settings.budget if flags.budget is None else flags.budget) is None:
             raise ValueError("this run has no budget: give --budget N")
         self.budget, self.layout, self.done = whole(1)("--budget", budget), Layout.of(record), record.evaluations
@@ -81,7 +81,7 @@ class Runner:
                     self._tell(optimizer, self.running[future], answer)
             new = self._next_points(optimizer, len(self.running) - len(finished)) if starting else []
             optimizer.save(self.flags.run)
-        record = driver_of(optimizer).record
+        record = optimizer.internals.record
         self.running = {future: asked for future, asked in self.running.items() if future not in finished}
         for asked in new:
             self.running[self.pool.submit(self.simulator, point_records(record.space, asked.ids, asked.rows)[0])] = (
@@ -91,7 +91,7 @@ class Runner:
         return bool(self.running)
 
     def _next_points(self, optimizer: Optimizer, running: int) -> list[Asked]:
-        driver = driver_of(optimizer)
+        driver = optimizer.internals
         count = max(int(min(self.jobs, min(self.budget, driver.capacity) - optimizer.n_evaluations)) - running, 0)
         pending = driver.record.pending.table()
         again = np.flatnonzero(np.isin(pending.ids, self.unfinished))[:count]
@@ -101,7 +101,7 @@ class Runner:
         return [pending.one(index) for index in again] + [fresh.one(index) for index in range(len(fresh.ids))]
 
     def _tell(self, optimizer: Optimizer, asked: Asked, answer: Answer) -> None:
-        driver, id_ = driver_of(optimizer), int(asked.ids[0])
+        driver, id_ = optimizer.internals, int(asked.ids[0])
         record, residuals = driver.record, None
         if id_ in record.told.ids:  # Ctrl-C came just after it was saved
             return
@@ -140,8 +140,8 @@ class Runner:
         with editing(self.flags.run) as optimizer:
             bars, space, best = (
                 ErrorBars(optimizer),
-                driver_of(optimizer).record.space,
-                driver_of(optimizer).record.best.rows[0],
+                optimizer.internals.record.space,
+                optimizer.internals.record.best.rows[0],
             )
             with contextlib.ExitStack() as stack:
                 stack.callback(optimizer.save, self.flags.run)

@@ -7,12 +7,11 @@ from typing import Any
 
 from ..algorithms import algorithm_named
 from ..common.options import between, one_of
-from ..optimizer import Optimizer, driver_of
+from ..optimizer import Optimizer
 from ..record.columns import spreadsheet_cell
 from ..record.settings import Limit
 from ..space import Space
 from ..space.parameters import Categorical, Float, Int, Parameter
-from ..space.points import column_of
 from ..space.rules import Forbidden, Linear, Rule
 from .cells import Labels, Numbers
 from .rule_text import read_limit, read_linear
@@ -42,7 +41,7 @@ def new_run(flags: Namespace) -> Optimizer:
         optimizer = algorithm(parameters, rules=rules, **settings, **options)
     except TypeError as error:
         raise ValueError(str(error)) from None
-    record = driver_of(optimizer).record
+    record = optimizer.internals.record
     record.limits = limits
     if limits:
         record.lengths["constraints"] = sum((limit.low is not None) + (limit.high is not None) for limit in limits)
@@ -58,7 +57,7 @@ def changed_space(space: Space, flags: Namespace) -> tuple[Any, list[Rule] | Non
     parameters = dict(zip(space.names, space.parameters, strict=True))
     parameters |= {name: _parameter(name, entry) for name, entry in settings.get("parameters", {}).items()}
     for name, entry in (_from_flag(*flag) for flag in flags.parameters or ()):
-        old = space.labellers[column_of(space, name, "change")]
+        old = space.labellers[space.column_of(name, "change")]
         if isinstance(old, Categorical) and "choices" in entry:  # a flag is text, but the old choices may not be
             labels, are_text = Labels(old, Numbers([], ",", ".")), all(isinstance(each, str) for each in old.choices)
             exact = {str(choice): choice for choice in old.choices}
@@ -90,7 +89,7 @@ def assigned_once(pairs: Any, flag: str) -> dict[str, str]:
 
 
 def typed_value(space: Space, name: str, text: str, flag: str) -> Any:
-    parameter, numbers = space.parameters[column_of(space, name, flag)], Numbers([], ",", None)
+    parameter, numbers = space.parameters[space.column_of(name, flag)], Numbers([], ",", None)
     try:
         return (
             parameter.choices[int(Labels(parameter, numbers).read(text))]

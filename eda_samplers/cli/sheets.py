@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
+from xml.etree import ElementTree
 
 from ..common.extras import needs_extra
 from .table import HEADER_WITHIN, Layout, Refusal, Table, Unreadable, find_table
@@ -88,6 +89,7 @@ def _read_workbook(content: bytes, layout: Layout, wanted: str | None, near_miss
                     _within_limits(list(map(_shown, row)) for row in sheet.iter_rows()), layout, "", near_misses
                 ):
                     tables[sheet.title] = table
+                    _find_unstored(sheet, table)
     except Refusal:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
@@ -95,6 +97,24 @@ def _read_workbook(content: bytes, layout: Layout, wanted: str | None, near_miss
     if len(tables) > 1:
         raise ValueError(f"the sheets {list(tables)} all hold results: choose one with --sheet")
     return next(iter(tables.values()), None)
+
+
+def _find_unstored(sheet: Any, table: Table) -> None:
+    """openpyxl reads a formula that nothing has calculated, and the rest of a merged cell, as empty."""
+    from openpyxl.utils import coordinate_to_tuple, range_boundaries
+
+    with sheet._get_source() as source:  # noqa: SLF001
+        for _, element in ElementTree.iterparse(source):
+            tag = element.tag.rpartition("}")[2]
+            if tag == "mergeCell":
+                table.merged[element.get("ref", "")] = range_boundaries(element.get("ref"))
+            elif tag == "c" and element.find("{*}f") is not None and not element.findtext("{*}v") and element.get("r"):
+                row, column = coordinate_to_tuple(element.get("r"))
+                if row > table.header_row and column - 1 in table.places.values() and element.get("t") != "str":
+                    problem = f"cell {element.get('r')} holds a formula with no stored value"
+                    raise Refusal(f"{problem}: open the workbook in a spreadsheet and save it, or type the number")
+            elif tag == "row":
+                element.clear()
 
 
 def _within_limits(records: Iterable[Any]) -> Iterator[tuple[int, Any]]:

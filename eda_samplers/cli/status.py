@@ -9,7 +9,6 @@ from ..analysis.front import front_of
 from ..analysis.outlook import Outlook, outlook
 from ..analysis.prediction import importances, predictors
 from ..loading import load
-from ..optimizer import driver_of
 from ..record.record import Record
 from ..search.driver import Driver
 from .export import with_history
@@ -21,7 +20,7 @@ LEAST_MODELLED = 4
 
 
 def status(flags: Namespace) -> None:
-    driver = driver_of(load(flags.run))
+    driver = load(flags.run).internals
     facts = _facts(driver)
     write(as_json(facts) if flags.json else "".join(f"{line}\n" for line in _lines(driver.record, facts)), None)
 

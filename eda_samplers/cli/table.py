@@ -85,6 +85,20 @@ class Table:
     delimiter: str = ""
     partial: bool = False  # it holds only the settings that were changed
     notices: list[str] = field(default_factory=list)
+    header_row: int = 0
+    merged: dict[str, tuple[int, ...]] = field(default_factory=dict)  # by name: left, top, right and bottom, from 1
+
+    def merged_at(self, row: int, place: int) -> str | None:
+        """The name of the merged cell that covers this one."""
+        ranges = self.merged.items()
+        return next(
+            (
+                name
+                for name, (left, top, right, bottom) in ranges
+                if top <= row <= bottom and left <= place + 1 <= right
+            ),
+            None,
+        )
 
     @property
     def others(self) -> dict[int, str]:
@@ -125,7 +139,7 @@ def find_table(
     for name in (name for name, places in found.items() if len(places) > 1):
         raise Refusal(f"row {number}: the column {name!r} is there twice")
     header = ["" if cell is None else str(cell).strip().removeprefix("'") for cell in record]
-    table = Table(header, {name: place for name, (place,) in found.items()}, [], delimiter)
+    table = Table(header, {name: place for name, (place,) in found.items()}, [], delimiter, header_row=number)
     for name, place in table.places.items():
         if plain(header[place]) not in (plain(name), *layout.aliases):
             table.notices.append(f"the column {header[place]!r} is read as {name!r}; no unit is converted")

@@ -100,7 +100,8 @@ class Teller:
         )
         for index, column in np.argwhere(outside):
             entry, known = entries[index], earlier.get(entries[index].id or 0)
-            if meaningless[index, column] or not (self.flags.outside or (known and known[column] == entry.row[column])):
+            is_as_asked = known is not None and known[column] == entry.row[column]
+            if not is_as_asked and (meaningless[index, column] or not self.flags.outside):
                 where, got = (
                     f"{entry.place}, column {space.names[column]!r}",
                     space.labels(np.nan_to_num(rows[index]))[column],
@@ -109,9 +110,12 @@ class Teller:
                 self.problems.append(f"{where}: expected {space.expected(column)}, got {got!r}{advice}")
         if count := np.count_nonzero(beyond & ~outside):
             self.notices.append(f"settings off their step count as they were run: {count} here")
-        rows = np.where(beyond, rows, space.nearest(rows))
-        if not self.problems and (count := np.count_nonzero(~space.inside(rows))):
-            self.notices.append(f"rows outside the bounds or the rules teach, but are never recommended: {count} here")
+        rows = space.unrounded_points(np.where(beyond, rows, space.nearest(rows)))
+        for index in () if self.problems else np.flatnonzero(~space.inside(rows)):
+            reason = space.why_outside(rows[index])
+            self.notices.append(
+                f"{entries[index].place} is learned from, but is never the best or recommended: {reason}"
+            )
         for entry, row in zip(entries, rows.tolist(), strict=True):
             entry.row = row
 

@@ -1,48 +1,42 @@
-"""Keeps NumPy's OpenBLAS to one thread during a search's matrix operations.
+"""Keeps every BLAS library to one thread during a search's matrix operations.
 
 Most are too small to gain from threads, and the cores belong to the objective.
 """
 
-import ctypes
+import functools
 import threading
-from collections.abc import Callable
-
-import numpy.linalg
+from typing import Any
 
 
-def _thread_controls() -> tuple[Callable[[], int], Callable[[int], object]]:
-    """OpenBLAS's getter and setter under any of their names, or a pair that does nothing with another BLAS."""
-    try:
-        library = ctypes.CDLL(numpy.linalg._umath_linalg.__file__)  # type: ignore[attr-defined]  # noqa: SLF001
-    except (AttributeError, OSError):
-        library = None
-    for prefix in ("scipy_openblas", "openblas"):
-        for suffix in ("64_", ""):
-            getter, setter = (getattr(library, f"{prefix}_{verb}_num_threads{suffix}", None) for verb in ("get", "set"))
-            if getter and setter:
-                return getter, setter
-    return lambda: 1, lambda count: None
+@functools.cache
+def _libraries() -> list[Any]:
+    """Found at first use, when SciPy has loaded its own copy."""
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 class _OneThread:
     """The setting is the whole process's, so the first thread to enter sets it and the last to leave restores it."""
 
     def __init__(self) -> None:
-        self.get, self.set = _thread_controls()
-        self.lock, self.inside, self.before = threading.Lock(), 0, 1
+        self.lock, self.inside = threading.Lock(), 0
+        self.limited: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
         with self.lock:
-            self.before = self.before if self.inside else self.get()
+            if not self.inside:
+                self.limited = [(each, count) for each in _libraries() if (count := each.num_threads or 1) > 1]
+                for library, _ in self.limited:
+                    library.set_num_threads(1)
             self.inside += 1
-            if self.before > 1:
-                self.set(1)
 
     def __exit__(self, *error: object) -> None:
         with self.lock:
             self.inside -= 1
-            if self.before > 1 and not self.inside:
-                self.set(self.before)
+            for library, count in () if self.inside else self.limited:
+                library.set_num_threads(count)
 
 
 one_thread = _OneThread()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..common.extras import needs_extra
-from ..optimizer import Optimizer, driver_of
+from ..optimizer import Optimizer
 from ..record.record import Record
 from ..space.box import Box
 from ..space.parameters import Categorical
@@ -19,7 +19,7 @@ LONGEST_LABEL, MOST_TICKS = 24, 30
 
 
 def recorded(optimizer: Optimizer, objectives: str = "one") -> Record:
-    record = driver_of(optimizer).record
+    record = optimizer.internals.record
     if not record.settings.history:
         raise ValueError("this plot needs the history, but the optimizer has history=False")
     if objectives == "one" and len(record.settings.objectives) > 1:

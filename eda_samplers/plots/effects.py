@@ -8,9 +8,8 @@ import numpy as np
 from ..algorithms import ScreeningEDA
 from ..analysis.prediction import predictors
 from ..common.arrays import Array
-from ..optimizer import Optimizer, driver_of
+from ..optimizer import Optimizer
 from ..space.parameters import Categorical
-from ..space.points import column_of
 from .canvas import Axes, label_axis, legend_above, new_axes, plain_text, pyplot, short_labels
 
 MOST_PANELS, MOST_BARS, POSITIONS = 9, 30, 30
@@ -31,11 +30,11 @@ def plot_ranking(optimizer: Optimizer, ax: Axes | None = None) -> Axes:
 
 
 def _plot_elementary_effects(optimizer: ScreeningEDA, ax: Axes) -> Axes:
-    effects, space, chosen = optimizer.effects, driver_of(optimizer).record.space, optimizer.chosen_variables
+    effects, space, chosen = optimizer.effects, optimizer.internals.record.space, optimizer.chosen_variables
     (means, deviations), places = np.abs(list(effects.values())).T, np.arange(len(effects))
     ax.barh(places - 0.2, means, 0.4, label="size of the mean (influence)")
     ax.barh(places + 0.2, deviations, 0.4, label="deviation (curvature, interaction)")
-    names = short_labels([space.names[column_of(space, key, "effects")] for key in effects])
+    names = short_labels([space.names[space.column_of(key, "effects")] for key in effects])
     ax.set_yticks(places, [name + " *" * (key in chosen) for name, key in zip(names, effects, strict=True)])
     ax.set(xlabel="elementary effect over the full range", ylabel="parameter (* has covariances)")
     ax.invert_yaxis()
@@ -50,14 +49,14 @@ def plot_effects(
 
     By default it shows the nine that matter most. It makes its own figure, and returns an array of axes.
     """
-    record = driver_of(optimizer).record
+    record = optimizer.internals.record
     labels = record.settings.objectives.labels("value")
     if objective not in (*labels, *range(len(labels))):
         raise ValueError(f"unknown objective {objective!r}; expected one of {labels}")
     index = labels.index(objective) if isinstance(objective, str) else objective
     model = predictors(record)[index]
     box, strongest = model.space, model.space.free[(-model.importances()).argsort()[:MOST_PANELS]].tolist()
-    columns = strongest if parameters is None else [column_of(box, key, "parameters") for key in parameters]
+    columns = strongest if parameters is None else [box.column_of(key, "parameters") for key in parameters]
     if not columns or not set(columns) <= set(box.free):
         raise ValueError("parameters must be parameters that are not fixed")
     across = 2 if len(columns) == 4 else min(len(columns), 3)

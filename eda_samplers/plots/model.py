@@ -7,19 +7,18 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ..common.arrays import Array
-from ..optimizer import Optimizer, driver_of
+from ..optimizer import Optimizer
 from ..record.record import Record
 from ..space import Space
-from ..space.points import column_of
 from .canvas import Axes, label_axis, legend_above, new_axes, plain_text, recorded
 
 
 def plot_model(optimizer: Optimizer, parameters: Sequence[str | int] | None = None, ax: Axes | None = None) -> Axes:
     """The evaluated points in two parameters, and the contours that hold 50%, 80% and 95% of the model's draws."""
-    record, search = recorded(optimizer), driver_of(optimizer).search
+    record, search = recorded(optimizer), optimizer.internals.search
     space, told = record.space, record.told
     columns = (
-        space.free[:2].tolist() if parameters is None else [column_of(space, key, "parameters") for key in parameters]
+        space.free[:2].tolist() if parameters is None else [space.column_of(key, "parameters") for key in parameters]
     )
     if search is None or len(columns) != 2 or len(set(columns) & set(space.free)) != 2:
         raise ValueError("parameters must be two different parameters that are not fixed, nor set by an equality")

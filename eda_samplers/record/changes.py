@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, keys_of, rows_of
 from ..space import Space
 from ..space.box import Box
+from ..space.candidates import read_candidates
 from ..space.parameters import Categorical
+from ..space.points import read_some
 from .evaluations import Asked
 from .origin import make_origins
 from .pending import Pending
@@ -17,40 +19,80 @@ from .record import Record
 MOST_TRIED = 20  # of the new choices and ranges
 
 
-def change_space(record: Record, description: Any, rules: Any = None) -> None:
-    """If anything is wrong, the record stays as it was. `rules` replace the old ones, unless they are None."""
-    old, box = record.space, Box(description)
-    if set(box.names) != set(old.names) or box.named != old.named:
-        raise ValueError(f"the new space must have the same parameters, {old.names!r:.300}, got {box.names!r:.300}")
-    retired, indices = {}, {}
-    for name, new, was in zip(
-        box.names, box.parameters, (old.labellers[old.names.index(n)] for n in box.names), strict=True
-    ):
-        if isinstance(new, Categorical) != isinstance(was, Categorical):
-            raise ValueError(f"{name} cannot change between a Categorical and a range")
-        if isinstance(new, Categorical) and isinstance(was, Categorical):
-            retired[name] = [choice for choice in was.choices if choice not in new]
-            indices[name] = np.array(list(map(Categorical([*new.choices, *retired[name]]).index, was.choices)), float)
+class _Translation:
+    """Turns rows of the old space into rows of the new one."""
 
-    def moved(rows: Array) -> Array:
-        columns = {name: rows[:, old.names.index(name)] for name in box.names}
-        return np.column_stack(
-            [indices[name][each.astype(int)] if name in indices else each for name, each in columns.items()]
-        )
+    def __init__(self, old: Space, description: Any, fill: Any) -> None:
+        box = Box(description)
+        if box.named != old.named or not set(old.names) <= set(box.names):
+            advice = "to drop one, pin it with equal bounds or a single choice"
+            raise ValueError(f"the new space must have the same parameters, {old.names!r:.300}, or more; {advice}")
+        self.old, self.retired, self.indices = old, {}, {}
+        for name, was in zip(old.names, old.labellers, strict=True):
+            new = box.parameters[box.names.index(name)]
+            if isinstance(new, Categorical) != isinstance(was, Categorical):
+                raise ValueError(f"{name} cannot change between a Categorical and a range")
+            if isinstance(new, Categorical) and isinstance(was, Categorical):
+                self.retired[name] = [choice for choice in was.choices if choice not in new]
+                labeller = Categorical([*new.choices, *self.retired[name]])
+                self.indices[name] = np.array(list(map(labeller.index, was.choices)), float)
+        self.box = Box(description, self.retired)
+        self.fill = read_some(self.box, fill or {}, "fill", lenient=True)[0]
 
-    settings, told, pending = record.settings, record.known(), record.pending.table()
+    def columns(self, rows: Array) -> Array:
+        """With NaN for a new parameter."""
+        moved = np.full((len(rows), self.box.width), np.nan)
+        for name, column in zip(self.old.names, rows.T, strict=True):
+            moved[:, self.box.names.index(name)] = (
+                self.indices[name][column.astype(int)] if name in self.indices else column
+            )
+        return moved
+
+    def __call__(self, rows: Array, are_results: bool = False) -> Array:
+        """Results must have every parameter that is active in them. In other rows, one without `fill` is at rest."""
+        moved = self.columns(rows)
+        moved[:, [self.box.names.index(name) for name in self.old.names]] += np.where(self.old.active(rows), 0, np.nan)
+        moved = np.where(np.isnan(moved), self.fill, moved)
+        for column in np.flatnonzero((np.isnan(moved) & self.box.active(moved)).any(0) & are_results):
+            name = self.box.names[column]
+            raise ValueError(f"the earlier points have no {name}: say what it was in them with fill={{{name!r}: ...}}")
+        return np.where(np.isnan(moved), self.box.resting, moved)
+
+
+def change_space(record: Record, description: Any, rules: Any = None, fill: Any = None, candidates: Any = None) -> None:
+    """If anything is wrong, the record stays as it was. `rules` and `candidates` replace the old ones, unless None."""
+    old, settings, moved = record.space, record.settings, _Translation(record.space, description, fill)
+    box, told, pending = moved.box, record.known(), record.pending.table()
+    told_rows, pending_rows = moved(told.rows, are_results=True), moved(pending.rows, are_results=True)
+    if candidates is not None:
+        table = read_candidates(box, candidates)
+    elif old.candidates is not None and box.width > old.width:
+        raise ValueError("the candidates lack the new parameter, so give them again with candidates=")
+    else:
+        table = None if old.candidates is None else moved(old.candidates)
     known_to_pass = moved(record.best.rows) if len(record.best) or settings.start is None else moved(settings.start)
-    space = Space(description, old.rules if rules is None else rules, old.allowed, retired, known_to_pass)
-    record.space, record.pending = space, Pending(space.width, record.pending.capacity)
-    record.pending.add(Asked(pending.ids, moved(pending.rows), make_origins(len(pending.ids))))
+    rules = old.rules if rules is None else rules
+    space = Space(description, rules, old.allowed, moved.retired, known_to_pass, candidates=table)
+
+    record.space, record.pending = space, Pending(space.box, record.pending.capacity)
+    record.pending.add(Asked(pending.ids, space.canonical(pending_rows), make_origins(len(pending.ids))))
+    record.withdrawn = dict.fromkeys(keys_of(space.canonical(moved(rows_of(list(record.withdrawn), old.width)))))
+    record.candidate_notes = record.candidate_notes if candidates is None else {}
     # The runs that found these results belong to the old space, so their origins go.
-    record.restore(replace(told, rows=moved(told.rows), origins=make_origins(len(told))))
+    record.restore(replace(told, rows=told_rows, origins=make_origins(len(told))))
     if settings.start is not None:
-        spread = None if settings.spread is None else settings.spread[:, [old.names.index(name) for name in box.names]]
-        record.settings = replace(settings, start=space.nearest(moved(settings.start)), spread=spread)
+        spread = None
+        if settings.spread is not None:
+            spread = np.full((1, space.width), np.nan)
+            spread[:, [space.names.index(name) for name in old.names]] = settings.spread
+        record.settings = replace(settings, start=space.canonical(space.nearest(moved(settings.start))), spread=spread)
     still_due = moved(record.due)
-    old_ends = moved(np.array([old.low, old.high]))
-    old_choices = {name: each[: int(old.high[old.names.index(name)]) + 1] for name, each in indices.items()}
+    old_ends = moved.columns(np.array([old.low, old.high]))
+    old_ends = np.where(np.isnan(old_ends), moved.fill, old_ends)
+    old_choices = {name: each[: int(old.high[old.names.index(name)]) + 1] for name, each in moved.indices.items()}
+    old_choices |= {
+        name: old_ends[:1, i] for i, name in enumerate(box.names) if box.is_category[i] and name not in old.names
+    }
     record.due = np.vstack([still_due[space.inside(still_due)], _trials(record, old_ends, old_choices)])
 
 

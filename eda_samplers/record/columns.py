@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,18 @@ from ..space import Space
 from .record import Record
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d\d)?", re.ASCII)
 
 
-def setting_columns(space: Space, rows: Array) -> dict[str, list[Any]]:
-    labels = [space.labels(row) for row in rows]
-    return {name: [line[column] for line in labels] for column, name in enumerate(space.names)}
+def setting_columns(space: Space, rows: Array, absent: Any = "") -> dict[str, list[Any]]:
+    points = space.to_dicts(rows)
+    return {name: [point.get(name, absent) for point in points] for name in space.names}
 
 
-def columns_of(record: Record, value_name: str = "value") -> dict[str, list[Any]]:
+def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> dict[str, list[Any]]:
     """The id, the parameters, the values, the constraints and the notes of each result."""
     told, ids = record.told, record.told.ids.tolist()
-    settings = setting_columns(record.space, told.rows)
+    settings = setting_columns(record.space, told.rows, absent)
     columns: dict[str, list[Any]] = {}
 
     def put(name: str, cells: list[Any]) -> None:
@@ -41,10 +43,18 @@ def columns_of(record: Record, value_name: str = "value") -> dict[str, list[Any]
     limits = [limit.name for limit in record.limits if limit.name not in record.settings.objectives.labels("result")]
     notes = [record.notes.get(id_, {}) for id_ in ids]
     for name in dict.fromkeys([*limits, *(name for cells in notes for name in cells)]):
-        put(name, [float(cells.get(name, "nan")) if name in limits else cells.get(name, "") for cells in notes])
+        texts = [cells.get(name, "nan" if name in limits else "") for cells in notes]
+        put(name, list(map(float, texts)) if name in limits else as_numbers_if_all_are(texts, absent))
     if len(record.settings.objectives) > 1:
         put("on_front", np.isin(ids, record.best.ids[record.best.violations == 0]).tolist())
     return columns
+
+
+def as_numbers_if_all_are(texts: list[str], absent: Any = "") -> list[Any]:
+    """A further column of a sheet. Codes such as 007 and numbers too long for a float stay text."""
+    if not all(_PLAIN_NUMBER.fullmatch(text) for text in texts if text):
+        return list(texts)
+    return [absent if not text else int(text) if text.lstrip("-").isdigit() else float(text) for text in texts]
 
 
 def write_csv(file: Any, columns: dict[str, list[Any]], semicolons: bool = False) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 from ..common.arrays import Array, stacked
 from .origin import make_origins
 
+UNMEASURED = 1e200  # a constraint that is not known to hold: it ranks as infeasible, and no model learns from it
+
 
 class Asked(NamedTuple):
     ids: Array

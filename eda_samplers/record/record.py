@@ -33,6 +33,8 @@ class Record:
     notes: dict[int, dict[str, str]] = field(default_factory=dict)  # by id: the other cells of a sheet's row
     attempts: dict[int, int] = field(default_factory=dict)  # by id: how often a loop has begun a pending point
     limits: list[Limit] = field(default_factory=list)  # the columns of a sheet that are constraints
+    withdrawn: dict[bytes, None] = field(default_factory=dict)  # the rows withdrawn since the last result, as keys
+    candidate_notes: dict[str, list[str]] = field(default_factory=dict)  # the other columns of a sheet of candidates
     due: Array = field(init=False)  # rows to hand out before any other: x0, and trials of new choices and ranges
     pending: Pending = field(init=False)
     residuals: KeptResiduals = field(init=False)
@@ -40,7 +42,7 @@ class Record:
 
     def __post_init__(self) -> None:
         self.due = np.empty((0, self.space.width))
-        self.pending, self.residuals = Pending(self.space.width), KeptResiduals(self.space.dimension)
+        self.pending, self.residuals = Pending(self.space.box), KeptResiduals(self.space.dimension)
         self.restore(Evaluations.empty(self.space.width, len(self.settings.objectives)))
 
     @property
@@ -63,12 +65,25 @@ class Record:
         self.pending.add(asked)
         return asked
 
+    def withdraw(self, ids: Sequence[int]) -> None:
+        """Forget these pending points, and keep them away until more results are told."""
+        if len(self.withdrawn) > self.pending.capacity:
+            self.withdrawn = {}
+        self.withdrawn |= dict.fromkeys(map(self.pending.key_of, ids))
+        self.pending.pop_ids(list(ids))
+
+    def exclusions(self, told: Evaluations) -> dict[int, str]:
+        """By id, why each of these results that lies outside the space cannot become the best."""
+        outside = told[~self.space.inside(told.rows)]
+        return {id_: self.space.why_outside(row) for id_, row in zip(outside.ids.tolist(), outside.rows, strict=True)}
+
     def add(self, points: Asked, values: Array, constraints: Array | None = None) -> Evaluations:
         """Take in valid results of points that are no longer pending. An id of -1 is replaced by a new one."""
         ids = points.ids.copy()
         ids[ids < 0] = self.new_ids(int(np.count_nonzero(ids < 0)))
         new = self._evaluations(points._replace(ids=ids), values, constraints)
         self._table.append(new)
+        self.withdrawn = {}
         self.evaluations += len(new)
         self._elect(new)
         return new

@@ -32,8 +32,8 @@ class Driver:
     def _new_novelty(self) -> Novelty:
         space, settings = self.record.space, self.record.settings
         if space.size < math.inf:
-            return Novelty(space, self.record.pending, math.inf if settings.history else REMEMBERED_IF_FINITE)
-        return Novelty(space, self.record.pending, REMEMBERED if settings.preset == "default" else 0)
+            return Novelty(self.record, math.inf if settings.history else REMEMBERED_IF_FINITE)
+        return Novelty(self.record, REMEMBERED if settings.preset == "default" else 0)
 
     def rebuild(self) -> None:
         """The one way to get a search: at the start, after an upgrade, and after any change to the record's past."""
@@ -58,8 +58,7 @@ class Driver:
             or not record.settings.history
         ):
             return space.size
-        rows = record.told.rows[space.inside(record.told.rows)]
-        return record.evaluations + space.size - len(set(keys_of(rows[(space.nearest(rows) == rows).all(1)])))
+        return record.evaluations + space.size - len(self.novelty.recent)
 
     def _shared(self) -> list[Any]:
         """What the search refers to but does not own."""
@@ -91,7 +90,7 @@ class Driver:
         parts: list[Asked] = []
         while len(record.due) and len(parts) < count:
             row, record.due = space.mended(record.due[:1]), record.due[1:]
-            if self.novelty.is_new(space.to_unit(row))[0]:
+            if self.novelty.is_new_row(row):
                 parts.append(record.expect(row, make_origins(1)))
         rest = self._propose(count - len(parts))
         return Asked(*map(stacked, zip(*parts, rest, strict=True))) if parts else rest
@@ -106,7 +105,7 @@ class Driver:
 
     def tell(
         self, points: Asked, values: Array, residuals: Array | None = None, constraints: Array | None = None
-    ) -> None:
+    ) -> Evaluations:
         """Take in the results of points that were popped from the pending ones, or never were among them."""
         new = self.record.add(points, values, constraints)
         if residuals is not None and np.isnan(new.values).all():
@@ -118,12 +117,13 @@ class Driver:
         if self.search is not None:
             with one_thread:
                 self.search.learn(self._results(new), residuals, new.constraints if new.constraints.size else None)
+        return new
 
     def _results(self, told: Evaluations) -> Results:
         """A point outside the space counts as barely infeasible: models learn from it, but it never leads."""
         space, losses = self.record.space, self.record.losses(told)
         violations = np.maximum(told.violations, OUTSIDE * ~space.inside(told.rows))
-        unit = space.to_unit(told.rows).clip(-FARTHEST, FARTHEST)
+        unit = space.to_unit(space.canonical(told.rows)).clip(-FARTHEST, FARTHEST)
         return Results(unit, losses[:, 0].copy() if losses.shape[1] == 1 else losses, violations, told.origins.copy())
 
     def recommend(self) -> Array:

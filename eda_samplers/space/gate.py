@@ -12,6 +12,7 @@ ANCHORS, FEW_ANCHORS = 32, 8
 SEARCHED = 200_000  # points, before nothing counts as allowed
 HALVINGS = 14  # of the way from a refused point to an allowed one
 SHRINKS = 60
+COPY = 1e-10  # of a range
 WALKS = 3  # from the few allowed points that were found, so that the anchors spread out
 
 
@@ -34,6 +35,14 @@ class Gate:
             raise ValueError(f"allowed refused all of {searched} points; if some do pass, give one of them as x0")
         for _ in range(WALKS * (len(self.anchors) < FEW_ANCHORS)):
             self.anchors = self.sample(ANCHORS, rng)
+
+    @property
+    def leaves_one_point(self) -> bool:
+        """Whether all that passed are copies of one point, although the rules leave a continuum."""
+        box = self.region.box
+        ours, theirs = (np.ptp(box.to_unit(each), axis=0) > COPY for each in (self.anchors, self.region.anchors))
+        varies = np.isin(box.free, self.region.polytope.derived, invert=True) & ~box.discrete
+        return bool((theirs & varies).any() and not ours.any())
 
     def _passing(self, rows: Array) -> Array:
         return rows[self.passes(rows)]

@@ -9,6 +9,8 @@ SWEEPS = 8  # of projections, before the rest of the way is gone toward the cent
 WALKERS = 512
 MIXING = (20, 8)  # hit-and-run steps from the centre: so many, and so many more for each dimension
 FRESH_STEPS = 10  # from a walker to a new draw
+# On log scales: the Gibbs sweeps to a new draw, and the sweeps and coordinate updates that spread the walkers.
+FRESH_SWEEPS, MOST_SWEEPS, SWEEP_WORK = 2, 150, 2000
 
 
 class Empty(ValueError):
@@ -22,8 +24,10 @@ class Polytope:
     `sides` u <= `limits` for the `moving` columns, each scaled to u in [0, 1]. Other columns are in no rule.
     """
 
-    def __init__(self, low: Array, high: Array, step: Array, matrix: Array, lower: Array, upper: Array) -> None:
-        self.low, self.span = low, high - low
+    def __init__(
+        self, low: Array, high: Array, step: Array, log: Array, matrix: Array, lower: Array, upper: Array
+    ) -> None:
+        self.low, self.span, self.log = low, high - low, log
         involved = np.flatnonzero(matrix.any(0) & (self.span > 0))
         scaled, shift, identity = (matrix * self.span)[:, involved], matrix @ low, np.eye(len(involved))
         norms = np.maximum(np.abs(scaled).max(1, initial=0), 1e-6 * (np.abs(matrix) @ np.abs(low))) + 1e-300
@@ -32,17 +36,25 @@ class Polytope:
             (upper - shift) / norms, (shift - lower) / norms, np.ones(len(involved)), np.zeros(len(involved))
         ]
         tight = np.r_[lower == upper, np.zeros(len(limits) - len(lower), bool)][limits < np.inf]
-        sides, limits = sides[limits < np.inf], limits[limits < np.inf]
+        axes = (involved[:, None] == np.arange(len(low))).astype(float)
+        unscaled = np.column_stack(
+            [np.vstack([matrix, -matrix, axes, -axes]), np.r_[upper, -lower, high[involved], -low[involved]]]
+        )
+        sides, limits, unscaled = sides[limits < np.inf], limits[limits < np.inf], unscaled[limits < np.inf]
         while True:
-            self._solve(involved, sides, limits, tight, step[involved] / self.span[involved])
+            used = self._solve(involved, sides, limits, tight, step[involved] / self.span[involved])
             radius, binding = self._find_centre()
             if radius > FLAT:
                 break
             tight[self._kept[binding]] = True
         self._walkers = np.empty((0, len(self.moving)))
+        # In the parameters' own units, so that an equality holds relative to its terms and not to their ranges.
+        solved = np.linalg.solve(unscaled[used][:, self.derived], unscaled[used])
+        solved[:, self.derived] = 0
+        self._weights, self._constants = solved[:, :-1], solved[:, -1]
 
-    def _solve(self, involved: Array, sides: Array, limits: Array, tight: Array, steps: Array) -> None:
-        """Gauss-Jordan elimination of the `tight` rows."""
+    def _solve(self, involved: Array, sides: Array, limits: Array, tight: Array, steps: Array) -> list[int]:
+        """Gauss-Jordan elimination of the `tight` rows. Returns those that were used."""
         system = np.column_stack([sides, limits])
         pivots: list[int] = []
         used: list[int] = []
@@ -57,12 +69,12 @@ class Polytope:
                 raise Empty
         rest = np.setdiff1d(np.arange(len(involved)), pivots)
         self.derived, self.moving = involved[pivots], involved[rest]
-        self._formula = system[used][:, rest], system[used, -1]
         norms = np.linalg.norm(system[:, rest], axis=1)
         if (system[~tight & (norms <= FLAT), -1] < -FLAT).any():
             raise Empty
         self._kept = kept = np.flatnonzero(~tight & (norms > FLAT))
         self.sides, self.limits = system[kept][:, rest] / norms[kept, None], system[kept, -1] / norms[kept]
+        return used
 
     def _find_centre(self) -> tuple[float, Array]:
         """Of the largest ball inside. Returns its radius, and the sides that limit it."""
@@ -90,9 +102,8 @@ class Polytope:
     def derive(self, rows: Array) -> Array:
         """Rows with their derived columns set from the others."""
         if len(self.derived):
-            rows, (weights, constants) = rows.copy(), self._formula
-            shares = constants - self.scaled(rows) @ weights.T
-            rows[:, self.derived] = self.low[self.derived] + shares * self.span[self.derived]
+            rows = rows.copy()
+            rows[:, self.derived] = self._constants - rows @ self._weights.T
         return rows
 
     def reach(self, rows: Array) -> Array:
@@ -112,12 +123,14 @@ class Polytope:
         return rows
 
     def sample(self, rows: Array, rng: np.random.Generator) -> Array:
-        """These rows with the moving columns drawn uniformly, by hit-and-run (Smith 1984)."""
+        """These rows with the moving columns drawn uniformly on their own scales, by hit-and-run (Smith 1984)."""
         if not len(self.moving):
             return rows
         if not len(self._walkers):
             self._walkers = self._spread_walkers()
         points = self._walkers[rng.integers(len(self._walkers), size=len(rows))]
+        if self._has_logs:
+            return self.placed(rows, self._gibbs(points, FRESH_SWEEPS, rng))
         for _ in range(FRESH_STEPS):
             points = self._hit_and_run(points, self._directions(self._walkers, len(rows), rng), rng)
         return self.placed(rows, points)
@@ -132,7 +145,35 @@ class Polytope:
             walkers = self._hit_and_run(
                 walkers, self._directions(walkers, len(walkers), rng) if turn % 4 else dikin, rng
             )
-        return walkers
+        return self._gibbs(walkers, min(SWEEP_WORK // d, MOST_SWEEPS), rng) if self._has_logs else walkers
+
+    @property
+    def _has_logs(self) -> bool:
+        return bool(self.log[self.moving].any() or self.log[self.derived].any())
+
+    def _gibbs(self, points: Array, sweeps: int, rng: np.random.Generator) -> Array:
+        """Draw each coordinate on its own scale, given the others. A Metropolis test weighs derived log scales."""
+        offsets, logs = self.low[self.moving] / self.span[self.moving], self.log[self.derived]
+        weights = self._weights[logs][:, self.moving] * self.span[self.moving]
+        constants = self._constants[logs] - self._weights[logs] @ self.low
+
+        def log_density(points: Array) -> Array:
+            return -np.log(np.maximum(constants - points @ weights.T, self.low[self.derived[logs]])).sum(1)
+
+        for column in np.tile(np.arange(len(self.moving)), sweeps):
+            bounding, moved = np.abs(self.sides[:, column]) > 1e-14, points.copy()
+            slopes, moved[:, column] = self.sides[bounding, column], 0
+            ends = (self.limits[bounding] - moved @ self.sides[bounding].T) / slopes
+            low, high = ends[:, slopes < 0].max(1, initial=0), ends[:, slopes > 0].min(1, initial=1)
+            low, high = np.minimum(low, points[:, column]), np.maximum(high, points[:, column])
+            shares, offset = rng.random(len(points)), offsets[column]
+            moved[:, column] = low + shares * (high - low)
+            if self.log[self.moving[column]]:
+                low, high = low.clip(0) + offset, high.clip(0) + offset
+                moved[:, column] = low * (high / low) ** shares - offset
+            accepted = -rng.exponential(size=len(points)) < log_density(moved) - log_density(points)
+            points = np.where(accepted[:, None], moved, points)
+        return points
 
     @staticmethod
     def _directions(walkers: Array, count: int, rng: np.random.Generator) -> Array:

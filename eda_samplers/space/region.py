@@ -1,17 +1,16 @@
 """The rows of a box that obey its rules: a test, a repair and even draws."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..common.arrays import Array
-from .box import RELATIVE_ROUNDING, Box
-from .parameters import Categorical
-from .points import column_of, read_setting
+from .box import Box
 from .polytope import Empty, Polytope
-from .rules import Forbidden, Linear, Rule
+from .rule_table import RuleTable
+from .rules import Rule
 
-PRECISION = 1e-13  # of a sum, as a share of the size of its terms
 ANCHORS = 256
 SEARCHES = (ANCHORS, 4 * ANCHORS, 100 * ANCHORS)  # draws in which to look for them, until there are enough
 INTEGER_PROGRAMS = 8  # if that finds none
@@ -24,38 +23,66 @@ class Region:
     def __init__(self, box: Box, rules: Sequence[Rule], held: Array | None = None) -> None:
         self.box, self.held = box, np.full(box.width, np.nan) if held is None else held[0]
         self.low, self.high = (np.where(np.isnan(self.held), end, self.held) for end in (box.low, box.high))
-        linear = [rule for rule in rules if isinstance(rule, Linear)]
-        self.matrix = np.array([_coefficients(box, rule) for rule in linear]).reshape(-1, box.width)
-        self.lower, self.upper = np.array([(rule.low, rule.high) for rule in linear]).reshape(-1, 2).T
-        self.forbidden = [_combination(box, rule) for rule in rules if isinstance(rule, Forbidden)]
-        self.involved = self.matrix.any(0) | np.isin(range(box.width), [key for each in self.forbidden for key in each])
+        self.table = table = RuleTable(box, rules)
+        self.is_combinatorial = bool(table.is_combinatorial.any() or table.counted)
+        # Whoever holds a conditional parameter wants points that have it.
+        self.required = ~np.isnan(self.held) & [bool(each.when) for each in box.parameters]
+        self.involved = table.involved | self.required
+        for condition in reversed(box.conditions):
+            self.involved[condition.parent] |= self.involved[condition.column]
+        where = "within the bounds and steps" if held is None else "with these fixed values"
+        self._refusal = f"rules: no point {where} satisfies {list(rules) or 'the conditions'!r:.600}"
+        plain = ~table.is_combinatorial
+        self.matrix, self.lower, self.upper = table.matrix[plain], table.lower[plain], table.upper[plain]
         try:
-            self.polytope = Polytope(self.low, self.high, box.step, self.matrix, self.lower, self.upper)
-            self.anchors = self._find_anchors()  # valid rows, the same every time
+            self.polytope = Polytope(self.low, self.high, box.step, box.log, self.matrix, self.lower, self.upper)
         except Empty:
-            where = "within the bounds and steps" if held is None else "with these fixed values"
-            raise ValueError(f"rules: no point {where} satisfies {list(rules)!r:.600}") from None
+            raise ValueError(self._refusal) from None
 
     def holds(self, rows: Array, rounded: bool = False) -> Array:
-        """With `rounded`, rows may be off by what rounding to six digits explains."""
-        sums, sizes = rows @ self.matrix.T, np.abs(rows) @ np.abs(self.matrix.T)
-        slack = (
-            PRECISION * (sizes + np.abs(self.matrix) @ (self.high - self.low)) + rounded * 2 * RELATIVE_ROUNDING * sizes
-        )
-        holds = ((self.lower - slack <= sums) & (sums <= self.upper + slack)).all(1)
-        for combination in self.forbidden:
-            holds &= ~np.all([(rows[:, [column]] == values).any(1) for column, values in combination.items()], axis=0)
-        return holds
+        """With `rounded`, rows may be off by what rounding explains."""
+        holds = ~self.table.broken(rows, rounded).any(1)
+        return holds & self.box.active(rows)[:, self.required].all(1) if self.required.any() else holds
+
+    def _with_held(self, rows: Array) -> Array:
+        return np.where(np.isnan(self.held), rows, self.held)
 
     def on_grid(self, rows: Array) -> Array:
         """On the grid and the equalities, where the two agree."""
-        rows = self.box.nearest(np.where(np.isnan(self.held), rows, self.held))
+        rows = self.box.nearest(self._with_held(rows))
         return self.box.nearest(self.polytope.derive(rows)) if len(self.polytope.derived) else rows
+
+    def _projected(self, rows: Array, priorities: Array | None = None) -> Array:
+        """Rows with the least of their counted parameters set to zero, and then moved onto the linear rules."""
+        box, table, rows = self.box, self.table, rows.clip(self.low, self.high)
+        movable = box.active(rows)
+        if table.counted:
+            zeros = box.nearest(np.zeros((1, box.width)).clip(self.low, self.high))[0]
+            priorities = np.abs(rows) / (box.high - box.low + 1e-300) if priorities is None else priorities
+            priorities = np.where(zeros != 0, np.inf, np.where(self.low < self.high, priorities, -1))
+            movable &= table.support(np.where(movable, priorities, -1))
+            rows = np.where(table.is_counted & ~movable, zeros, rows)
+        rows = self.on_grid(table.project(rows, movable, self.low, self.high))
+        # What rounding to the grid has broken is given to the continuous parameters, or to one discrete one.
+        stepped = np.flatnonzero(table.matrix.any(0) & (box.step > 0))
+        for columns in [box.step == 0, *(np.arange(box.width) == stepped[:, None])] if len(stepped) else ():
+            if not len(broken := np.flatnonzero(table.excess(rows).any(1))):
+                break
+            rows[broken] = self.on_grid(table.project(rows[broken], movable[broken] & columns, self.low, self.high))
+        return rows
 
     def repair(self, rows: Array) -> Array:
         """Valid rows near these. What the grid or a combination breaks is mended on the way to the nearest anchor."""
-        rows = self.on_grid(self.polytope.reach(np.where(np.isnan(self.held), rows, self.held)))
-        if not len(broken := np.flatnonzero(~self.holds(rows))):
+        rows = self._with_held(rows)
+        if self.is_combinatorial:
+            rows = self._projected(rows)
+        elif (self.table.involved & self.box.log).any():  # the polytope would move a small value by decades
+            rows = self.table.project(rows.clip(self.low, self.high), self.table.involved, self.low, self.high)
+        rows = self.on_grid(self.polytope.reach(rows))
+        if len(broken := np.flatnonzero(~self.holds(rows))) and self.box.is_continuous[self.table.involved].any():
+            rows[broken] = self.on_grid(self.table.project(rows[broken], self.box.is_continuous, self.low, self.high))
+            broken = broken[~self.holds(rows[broken])]
+        if not len(broken):
             return rows
         starts = rows[broken]
         goals = np.where(self.involved, self.nearest(starts, self.anchors, self.involved), starts)
@@ -81,12 +108,11 @@ class Region:
         return anchors[distances.argmin(1)]
 
     def _candidates(self, count: int, rng: np.random.Generator) -> Array:
-        """Draws from the whole box where those are valid, which keeps log scales; from the polytope elsewhere."""
-        rows = self.box.from_unit(rng.random((count, self.box.dimension)))
-        rows = self.on_grid(rows)
+        """Draws from the whole box where those are valid, and from the polytope elsewhere."""
+        rows = self.on_grid(self.box.from_unit(self.box.from_quantiles(rng.random((count, self.box.dimension)))))
         missed = ~self.holds(rows)
         rows[missed] = self.on_grid(self.polytope.sample(rows[missed], rng))
-        return rows
+        return self._projected(rows, rng.random(rows.shape)) if self.is_combinatorial else rows
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         rows = self._candidates(count, rng)
@@ -95,6 +121,14 @@ class Region:
                 return rows
             rows[missed] = self._candidates(int(missed.sum()), rng)
         return self.repair(rows)
+
+    @cached_property
+    def anchors(self) -> Array:
+        """Valid rows, the same every time. Raises ValueError if there is none."""
+        try:
+            return self._find_anchors()
+        except Empty:
+            raise ValueError(self._refusal) from None
 
     def _find_anchors(self) -> Array:
         rng = np.random.default_rng(0)
@@ -123,27 +157,3 @@ class Region:
                 raise Empty
             rows[turn::INTEGER_PROGRAMS, columns] = self.low[columns] + units * found
         return self.on_grid(rows)
-
-
-def _coefficients(box: Box, rule: Linear) -> Array:
-    row = np.zeros(box.width)
-    for key, coefficient in rule.coefficients.items():
-        column = column_of(box, key, "Linear")
-        if isinstance(box.parameters[column], Categorical) and coefficient:
-            raise ValueError(f"Linear: {box.names[column]} is categorical, so it cannot be in a sum; use Forbidden")
-        row[column] += coefficient
-    return row
-
-
-def _combination(box: Box, rule: Forbidden) -> dict[int, Array]:
-    """The values of each column. A retired choice is still known, so that a rule outlives it."""
-    combination = {}
-    for key, given in rule.values.items():
-        column = column_of(box, key, "Forbidden")
-        if not box.step[column] and box.low[column] < box.high[column]:
-            raise ValueError(f"Forbidden: {box.names[column]} is continuous; give it a step, or use Linear or allowed")
-        labeller = box.labellers[column]
-        is_choice = isinstance(labeller, Categorical) and given in labeller
-        values = list(given) if isinstance(given, list | tuple) and not is_choice else [given]
-        combination[column] = np.array([read_setting(box, column, value, "Forbidden") for value in values])
-    return combination

@@ -1,16 +1,17 @@
 """Rules that are known in advance. No point that breaks one is ever proposed."""
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..common.numbers import to_floats
+from ..common.options import whole
+from .parameters import plain_value
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Linear:
     """low <= the sum of each coefficient times its parameter <= high. With low == high it is an equality.
 
@@ -20,22 +21,28 @@ class Linear:
     coefficients: Mapping[Any, float]
     low: float = -math.inf
     high: float = math.inf
+    is_list = False
 
     @property
     def names(self) -> set[Any]:
         return set(self.coefficients)
 
-    def __post_init__(self) -> None:
-        given: Any = self.coefficients
+    def __init__(
+        self,
+        coefficients: Mapping[Any, float] | Iterable[float],
+        low: float | None = -math.inf,
+        high: float | None = math.inf,
+    ) -> None:
+        given: Any = coefficients
         try:
             pairs = given.items() if hasattr(given, "items") else enumerate(given)
             coefficients = {key if isinstance(key, str) else int(key): to_floats(value).item() for key, value in pairs}
-            low = -math.inf if self.low is None else to_floats(self.low).item()
-            high = math.inf if self.high is None else to_floats(self.high).item()
+            low = -math.inf if low is None else float(to_floats(low).item())
+            high = math.inf if high is None else float(to_floats(high).item())
         except (TypeError, ValueError):
-            raise TypeError(f"Linear: the coefficients, low and high must be numbers, got {self!r:.200}") from None
-        for name, value in (("coefficients", coefficients), ("low", low), ("high", high)):
-            object.__setattr__(self, name, value)
+            got = f"{(given, low, high)!r:.200}"
+            raise TypeError(f"Linear: the coefficients, low and high must be numbers, got {got}") from None
+        vars(self).update(coefficients=coefficients, low=low, high=high, is_list=not hasattr(given, "items"))
         if not any(coefficients.values()) or not all(map(math.isfinite, coefficients.values())):
             raise ValueError(f"Linear: the coefficients must be finite and not all zero, got {coefficients}")
         if not (low <= high and (math.isfinite(low) or math.isfinite(high))):
@@ -55,22 +62,50 @@ class Forbidden:
     def __post_init__(self) -> None:
         if not isinstance(self.values, Mapping) or not self.values:
             raise TypeError(f"Forbidden: expected a dict of parameters and their values, got {self.values!r}")
-        values = {key: _plain(value) for key, value in self.values.items()}
+        values = {key: plain_value(value) for key, value in self.values.items()}
         object.__setattr__(self, "values", values)
 
 
-def _plain(value: Any) -> Any:
-    """In a form that can be saved."""
-    if isinstance(value, set | range | list):
-        return [_plain(entry) for entry in value]
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+@dataclass(frozen=True, init=False)
+class AtMost:
+    """At most `k` of the parameters with these names, or at these places, are not zero."""
+
+    k: int
+    parameters: tuple[str | int, ...]
+
+    def __init__(self, k: int, parameters: Iterable[str | int]) -> None:
+        if isinstance(parameters, str) or not isinstance(parameters, Iterable):
+            raise TypeError(f"AtMost: expected a list of parameters, got {parameters!r}")
+        listed = tuple(map(plain_value, parameters))
+        if not listed or len(set(listed)) < len(listed):
+            raise ValueError(f"AtMost: expected one or more parameters that differ, got {list(listed)}")
+        vars(self).update(k=whole(0)("AtMost: k", k), parameters=listed)
+
+    @property
+    def names(self) -> set[Any]:
+        return set(self.parameters)
 
 
-Rule = Linear | Forbidden
+Rule = Linear | Forbidden | AtMost
 
 
 def read_rules(rules: Any) -> tuple[Rule, ...]:
     listed = tuple(rules) if isinstance(rules, list | tuple) else () if rules is None else (rules,)
     if not all(isinstance(rule, Rule) for rule in listed):
-        raise TypeError(f"rules must be a list of Linear and Forbidden, got {rules!r:.200}")
+        raise TypeError(f"rules must be a list of Linear, Forbidden and AtMost, got {rules!r:.200}")
     return listed
+
+
+def renamed(rule: Rule, names: Mapping[Any, Any]) -> Rule:
+    if isinstance(rule, Linear):
+        return Linear({names[key]: each for key, each in rule.coefficients.items()}, rule.low, rule.high)
+    if isinstance(rule, Forbidden):
+        return Forbidden({names[key]: each for key, each in rule.values.items()})
+    return AtMost(rule.k, [names[key] for key in rule.parameters])
+
+
+def warn_of_short_lists(rules: Sequence[Rule], width: int) -> None:
+    for rule in rules:
+        if isinstance(rule, Linear) and rule.is_list and (count := len(rule.coefficients)) < width:
+            problem = f"a Linear rule lists coefficients for only the first {count} of {width} parameters"
+            warnings.warn(f"{problem}; write zeros for the others, or give a dict", stacklevel=3)

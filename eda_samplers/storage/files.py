@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+POLL_SECONDS = 0.01
 STALE_SECONDS = 60  # a draft that nobody has written to for so long was left by a process that died
 
 
@@ -34,7 +35,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         draft.unlink(missing_ok=True)
     _clear_stale_drafts(target)
-    if sys.platform != "win32":
+    with contextlib.suppress(OSError):  # Windows and some shares cannot open or sync a folder
         folder = os.open(target.parent, os.O_RDONLY)
         try:
             os.fsync(folder)
@@ -45,25 +46,19 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 @contextlib.contextmanager
 def locked(path: str | os.PathLike[str]) -> Iterator[None]:
     """Wait until no other process holds `path`. The system releases the lock of a process that dies."""
+    from filelock import lock_descriptor, unlock_descriptor  # slow to import, and most commands take no lock
+
     target = Path(path).resolve()
     # The lock is on a file of its own, because `replacing` swaps the target for another file.
     lock = target.with_name(f".{target.name}.lock")
     # Reading is enough to lock a colleague's file, except on NFS.
     with open(lock, "rb" if lock.exists() and not os.access(lock, os.W_OK) else "ab") as file:
-        with contextlib.suppress(OSError):
-            _share_access(target, lock, also=0o644)
-        if sys.platform == "win32":
-            import msvcrt
-
-            while True:
-                with contextlib.suppress(OSError):  # it gives up after ten seconds
-                    msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
-                    break
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX)
-        yield
+        _share_access(target, lock, also=0o644)
+        lock_descriptor(file.fileno(), poll_interval=POLL_SECONDS)
+        try:
+            yield
+        finally:
+            unlock_descriptor(file.fileno())
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -73,8 +68,8 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 
 def _share_access(model: Path, path: Path, also: int = 0) -> None:
-    """Give a file the mode, and as far as allowed the group and owner, of another that may not exist."""
-    with contextlib.suppress(FileNotFoundError):
+    """Give a file the mode, group and owner of another, as far as that exists and the file system allows."""
+    with contextlib.suppress(OSError):
         facts = model.stat()
         for owner in (facts.st_uid, -1) if sys.platform != "win32" else ():
             with contextlib.suppress(OSError):

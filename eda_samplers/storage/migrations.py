@@ -16,7 +16,10 @@ def upgraded(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Ta
         raise NewerFormat(
             f"has format version {header['version']}, which is newer than {VERSION}: upgrade eda-samplers"
         )
-    return _from_version_1(header, tables) if header["version"] == 1 else (header, tables)
+    for version, migrate in enumerate((_from_version_1, _from_version_2), 1):
+        if header["version"] == version:
+            header, tables = migrate(header, tables)
+    return header, tables
 
 
 class NewerFormat(ValueError):
@@ -46,6 +49,12 @@ def _from_version_1(header: dict[str, Any], tables: Tables) -> tuple[dict[str, A
     if header["x0_is_due"]:
         new["due"] = tables["x0"]
     return header | changes, tables | new
+
+
+def _from_version_2(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Tables]:
+    """Version 2 has no conditions, candidates, withdrawn points or standard errors."""
+    parameters = [entry | {"when": []} for entry in header["parameters"]]
+    return header | {"version": 3, "parameters": parameters, "candidate_notes": {}}, tables
 
 
 def pickled_attributes(state: dict[str, Any], algorithm: str) -> tuple[dict[str, Any], Tables]:

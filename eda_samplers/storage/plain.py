@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, keys_of, rows_of
 from ..record.evaluations import Asked, Evaluations
 from ..record.origin import ORIGIN, make_origins
 from ..record.record import Record
 from ..record.settings import Limit, Objectives, Settings
 from ..space import Space
-from ..space.parameters import Categorical, Float, Int, Ordinal, Parameter
-from ..space.rules import Forbidden, Linear, Rule
+from ..space.parameters import Categorical, Float, Int, OrderedChoices, Ordinal, Parameter
+from ..space.rules import AtMost, Forbidden, Linear, Rule
 
 FORMAT = "eda-samplers run"
-VERSION = 2
+VERSION = 3
 ORIGIN_FIELDS: tuple[str, ...] = ORIGIN.names or ()
 Tables = dict[str, Array]
 Literal = Callable[[Any, str], Any]
@@ -67,6 +67,7 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
         "notes": [[id_, dict(cells)] for id_, cells in record.notes.items()],
         "attempts": list(map(list, record.attempts.items())),
         "limits": [list(limit) for limit in record.limits],
+        "candidate_notes": dict(record.candidate_notes),
         "vector_names": dict(record.names),
         "vector_lengths": dict(record.lengths),
         "random_state": record.rng.bit_generator.state,
@@ -81,6 +82,8 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
     if record.space.gate is not None:
         tables["anchors"] = record.space.gate.anchors
     optional = {"x0": settings.start, "x0_spread": settings.spread, "due": record.due if len(record.due) else None}
+    optional["candidates"] = record.space.candidates
+    optional["withdrawn"] = rows_of(list(record.withdrawn), record.space.width) if record.withdrawn else None
     return header, tables | {name: table for name, table in optional.items() if table is not None}
 
 
@@ -89,7 +92,7 @@ def from_plain(header: dict[str, Any], tables: Tables, allowed: Callable[[Any], 
     width = len(header["parameters"])
     best_row = tables["best"][:1, 1 + len(objectives) :][:, :width]
     known_allowed = tables.get("anchors", np.vstack([best_row, tables.get("x0", np.empty((0, width)))]))
-    space = read_space(header, allowed, known_allowed)
+    space = read_space(header, allowed, known_allowed, tables.get("candidates"))
     settings = Settings(
         header["algorithm"],
         header["preset"],
@@ -109,6 +112,8 @@ def from_plain(header: dict[str, Any], tables: Tables, allowed: Callable[[Any], 
     record.attempts = {int(id_): int(count) for id_, count in header["attempts"]}
     record.limits = [Limit(*limit) for limit in header["limits"]]
     record.due = _valid_rows(space, tables.get("due", record.due))
+    record.withdrawn = dict.fromkeys(keys_of(_valid_rows(space, tables.get("withdrawn", record.due[:0]))))
+    record.candidate_notes = {name: list(cells) for name, cells in header["candidate_notes"].items()}
     record.pending.add(_points(tables, "pending", space))
     record.restore(_results(tables, "history", space, len(objectives)))
     if "residuals" in tables:
@@ -122,40 +127,53 @@ def from_plain(header: dict[str, Any], tables: Tables, allowed: Callable[[Any], 
 
 def describe_space(space: Space, literal: Literal) -> dict[str, Any]:
     def describe(name: str, parameter: Parameter) -> dict[str, Any]:
+        entry = {"name": name, "when": [[key, literal(value, key)] for key, value in (parameter.when or {}).items()]}
         if isinstance(parameter, Categorical):
             labels = {"choices": parameter.choices, "retired": space.retired.get(name, ())}
             literals = {key: [literal(label, name) for label in each] for key, each in labels.items()}
-            return {"name": name, "type": "ordinal" if isinstance(parameter, Ordinal) else "categorical", **literals}
-        return {"name": name, "type": "int" if isinstance(parameter, Int) else "float", **vars(parameter)}
+            return {**entry, "type": "ordinal" if isinstance(parameter, OrderedChoices) else "categorical", **literals}
+        if isinstance(parameter, Ordinal):
+            return {**entry, "type": "levels", "levels": list(parameter.levels), "log": parameter.log}
+        return {**vars(parameter), **entry, "type": "int" if isinstance(parameter, Int) else "float"}
 
     def describe_rule(rule: Rule) -> dict[str, Any]:
         if isinstance(rule, Linear):
             limits = {"low": as_json(rule.low, "low"), "high": as_json(rule.high, "high")}
             return {"type": "linear", "terms": list(map(list, rule.coefficients.items())), **limits}
+        if isinstance(rule, AtMost):
+            return {"type": "at_most", "k": rule.k, "terms": list(rule.parameters)}
         return {"type": "forbidden", "terms": [[key, literal(value, key)] for key, value in rule.values.items()]}
 
     parameters = list(map(describe, space.names, space.parameters))
     return {"named": space.named, "parameters": parameters, "rules": list(map(describe_rule, space.rules))}
 
 
-def read_space(header: dict[str, Any], allowed: Callable[[Any], Any] | None, start: Array) -> Space:
+def read_space(
+    header: dict[str, Any], allowed: Callable[[Any], Any] | None, start: Array, candidates: Array | None
+) -> Space:
     def read(entry: dict[str, Any]) -> Parameter:
+        when = {key: _value(value) for key, value in entry["when"]}
+        if entry["type"] == "levels":
+            return Ordinal(entry["levels"], log=entry["log"], when=when)
+        kind: Any = {"float": Float, "int": Int, "categorical": Categorical, "ordinal": OrderedChoices}[entry["type"]]
         if "choices" in entry:
-            return {"categorical": Categorical, "ordinal": Ordinal}[entry["type"]](
-                [_value(choice) for choice in entry["choices"]]
-            )
-        kind: Any = {"float": Float, "int": Int}[entry["type"]]
-        return kind(entry["low"], entry["high"], log=entry["log"], step=entry["step"])
+            return kind([_value(choice) for choice in entry["choices"]], when=when)
+        return kind(entry["low"], entry["high"], log=entry["log"], step=entry["step"], when=when)
+
+    def read_rule(rule: dict[str, Any]) -> Rule:
+        if rule["type"] == "linear":
+            return Linear(dict(rule["terms"]), _value(rule["low"]), _value(rule["high"]))
+        if rule["type"] == "at_most":
+            return AtMost(rule["k"], rule["terms"])
+        return Forbidden({key: _value(value) for key, value in rule["terms"]})
 
     parameters = {entry["name"]: read(entry) for entry in header["parameters"]}
     retired = {entry["name"]: list(map(_value, entry.get("retired", ()))) for entry in header["parameters"]}
-    rules = [
-        Linear(dict(rule["terms"]), _value(rule["low"]), _value(rule["high"]))
-        if rule["type"] == "linear"
-        else Forbidden({key: _value(value) for key, value in rule["terms"]})
-        for rule in header["rules"]
-    ]
-    return Space(parameters if header["named"] else list(parameters.values()), rules, allowed, retired, start)
+    description, rules = (
+        parameters if header["named"] else list(parameters.values()),
+        list(map(read_rule, header["rules"])),
+    )
+    return Space(description, rules, allowed, retired, start, candidates=candidates, is_checked=True)
 
 
 def _origins_table(origins: Array) -> Array:

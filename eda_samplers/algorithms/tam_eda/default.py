@@ -70,7 +70,7 @@ class DefaultSearch(Search):
         return self.has_survey and survey.is_flat and survey.successes > self.dimension + 2
 
     def _turns_of_survey(self, count: int) -> int:
-        if self._turns_are_all_the_surveys() or (self.space.is_holding and self._may_survey()):
+        if self._turns_are_all_the_surveys() or (self.space.held is not None and self._may_survey()):
             return count
         return self.turns.of_survey(count, self.survey.archive.constraints.size > 0) if self._may_survey() else 0
 

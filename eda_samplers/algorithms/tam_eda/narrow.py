@@ -144,6 +144,7 @@ class NarrowRun(Run):
             centre, columns, root * self.size, whiten / self.size, distinct_categories(self.space, varied)
         )
         self.fixed = ~varied
+        self.curvature = self.curvature if len(columns) else None
         if space.categorical.any():
             self.categories = Categories.fit(points[:, space.categorical], self.category_levels(), weights, 0.0)
             for chances, free in zip(self.categories.probabilities, varied[space.categorical], strict=True):
@@ -221,7 +222,7 @@ class NarrowRun(Run):
             point = self.space.snap(point[None], gated=True)[0]
         z = frame.to_round(point[None])
         length = squared_norms(z - origin)[0]
-        pending = self.space.to_unit(self.novelty.pending.newest(NARROW.compared_pending))
+        pending = self.space.to_unit(self.novelty.pending.table(NARROW.compared_pending).rows)
         others = frame.to_round(np.vstack([pending, self.archive.results.points[-NARROW.compared_latest :]]))
         if not length > NARROW.least_step or (squared_norms(others - z) < NARROW.repeat_distance * length).any():
             self.radius = max(self.radius * NARROW.repeat_factor, NARROW.least_radius)

@@ -123,7 +123,7 @@ def regression_minimum(results: Results, guess: Array, discrete: Array) -> Array
     d = int(np.count_nonzero(~discrete))
     upper = np.triu_indices(d)
     count = NOISE.points_per_term * (1 + d + len(upper[0])) + NOISE.spare_points
-    if d > NOISE.regression_dimension or len(results) < count or np.abs(results.values).max() > 1e100:
+    if not 0 < d <= NOISE.regression_dimension or len(results) < count or np.abs(results.values).max() > 1e100:
         return guess
     offsets = (results.points - guess)[:, ~discrete]
     good = offsets[results.values.argsort()[: max(len(results) // 3, count)]]

@@ -66,7 +66,7 @@ class FrontSearch(Search):
             return 0
         # Descents and fills need exact results, and small steps in every parameter.
         is_coarse = self.noise.found or self.space.discrete.any()
-        if survey.successes < self.turns.opening or is_coarse or self.space.is_holding:
+        if survey.successes < self.turns.opening or is_coarse or self.space.held is not None:
             return count
         return self.turns.of_survey(count)
 

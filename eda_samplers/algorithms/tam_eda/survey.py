@@ -47,7 +47,7 @@ class Survey(Stateful):
         """At most `count` points, one after another, each chosen as if those before it were out."""
         self.archive.read()
         results, space = self.archive.results, self.space
-        out = space.to_unit(self.search.novelty.pending.newest(SURVEY.pending))
+        out = space.to_unit(self.search.novelty.pending.table(SURVEY.pending).rows)
         if self.is_flat or self.archive.total < SURVEY.opening:
             return self._cover(count, np.vstack([results.points, out]))
         count = min(count, SURVEY.batch, SURVEY.pending - len(out))
