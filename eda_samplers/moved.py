@@ -13,7 +13,6 @@ MOVED = {
     "novelty": "search.novelty",
     "parameters": "space.parameters",
     "pending": "record.pending",
-    "results": "search.results",
     "saving": "storage.plain",
     **{f"adapters.{name}": f"adapters.scipy.{name}" for name in ("minimize", "objective", "workers")},
     **{f"adapters.{name}": f"adapters.sklearn.{name}" for name in ("minimizer", "search_cv", "search_grid")},
@@ -21,6 +20,19 @@ MOVED = {
     "adapters.optuna_spaces": "adapters.optuna.spaces",
     "adapters.optuna_study": "adapters.optuna.study",
 }
+# The first release pickled its searches. These classes of theirs are gone, and only their attributes are read.
+RETIRED = {
+    "results": ["Results"],
+    "algorithms.tam_eda.default": ["DefaultSearch"],
+    "algorithms.tam_eda.mutation": ["CoordinateScan"],
+    "algorithms.tam_eda.narrow": ["NarrowRun"],
+    "algorithms.tam_eda.paper": ["PaperSearch"],
+    "algorithms.tam_eda.wide": ["WideRun"],
+}
+
+
+class Retired:
+    """Stands in for such a class."""
 
 
 class _Forwarder:
@@ -28,13 +40,16 @@ class _Forwarder:
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, rest = name.partition(".")
-        return ModuleSpec(name, cast(Any, self)) if package == __package__ and rest in MOVED else None
+        return ModuleSpec(name, cast(Any, self)) if package == __package__ and rest in (*MOVED, *RETIRED) else None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(f".{MOVED[module.__name__.partition('.')[2]]}", __package__)
+        if (name := module.__name__.partition(".")[2]) in MOVED:
+            sys.modules[module.__name__] = import_module(f".{MOVED[name]}", __package__)
+        else:
+            vars(module).update(dict.fromkeys(RETIRED[name], Retired))
 
 
 def forward_old_names() -> None:

@@ -1,28 +1,34 @@
 """The ask/tell interface: it checks the caller's input, and hands it to a driver."""
 
 import logging
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .analysis.front import Front, front_of
+from .analysis.front import Front, front_of, predicted_front
 from .analysis.history import History
-from .analysis.prediction import importances, predictors
+from .analysis.outputs import find_output, objectives_of
+from .analysis.prediction import predictor
+from .analysis.sensitivity import importances
+from .analysis.stopping import should_stop
+from .analysis.summary import summary_html
+from .analysis.validation import CrossValidation, cross_validate
 from .common.arrays import Array
 from .common.options import FLAG, Option, one_of, resolve, whole
+from .common.types import Objectives, Path, Point, PointLike, Points, Seed, SomeSettings, Spread, Thresholds, Values
 from .record.changes import change_space
 from .record.evaluations import Evaluations
 from .record.record import Record
 from .record.settings import ALGORITHM_NAMES, Settings, read_objectives, read_spread
-from .record.values import aligned, read_values, read_vectors, sum_of_squares
+from .record.values import aligned, read_errors, read_values, read_vectors, sum_of_squares
 from .search.driver import Driver
 from .search.search import Search
 from .space import Space
 from .space.candidates import read_candidates
+from .space.parameters import Bounds
 from .space.points import read_points, read_some, settled
-from .space.rules import warn_of_short_lists
+from .space.rules import Rule, warn_of_short_lists
 from .storage.cache import Cache
 from .storage.migrations import FIRST_ATTRIBUTES
 from .storage.pickles import from_state, to_state
@@ -44,7 +50,7 @@ class Optimizer:
         bounds: A list of (low, high) pairs, `Float`s and `Int`s, for points that are arrays; or a dict of those and
             `Categorical`s, for points that are dicts.
         seed: An integer or a NumPy generator. The same seed and the same calls give the same points.
-        x0: The first point to hand out.
+        x0: A guess. It is handed out first, and the search begins around it.
         x0_spread: How far off `x0` may be, in the parameters' units: one number, a list, or a dict for some of them.
         budget: The number of evaluations planned. A hint: nothing stops there.
         preset: "default", or "paper" for the published algorithm and settings.
@@ -63,19 +69,19 @@ class Optimizer:
 
     def __init__(
         self,
-        bounds: Any,
+        bounds: Bounds,
         *,
-        seed: int | np.random.Generator | None = None,
-        x0: Any = None,
-        x0_spread: Any = None,
+        seed: Seed | None = None,
+        x0: PointLike | None = None,
+        x0_spread: Spread | None = None,
         budget: int | None = None,
         preset: str = "default",
         maximize: bool = False,
-        objectives: Any = None,
-        thresholds: Any = None,
-        rules: Any = (),
-        allowed: Callable[[Any], Any] | None = None,
-        candidates: Any = None,
+        objectives: Objectives | None = None,
+        thresholds: Thresholds | None = None,
+        rules: Rule | Sequence[Rule] | None = (),
+        allowed: Callable[[Point], object] | None = None,
+        candidates: PointLike | None = None,
         history: bool = True,
         **options: Any,
     ) -> None:
@@ -149,18 +155,27 @@ class Optimizer:
         )
         self._attach(*from_state(state, self._algorithm_name()))
 
-    def ask(self, n: int | None = None, *, fixed: Mapping[Any, Any] | None = None) -> Any:
+    def ask(self, n: int | None = None, *, fixed: SomeSettings | None = None) -> Point | Points:
         """One point to evaluate, or `n` of them: an array of shape (n, D) or a list of dicts.
 
         `fixed` has values, by name or by place, that all of these points share.
         """
         space = self._record.space
-        held = None if fixed is None or not len(fixed) else read_some(space, fixed, "fixed")
-        points = space.to_points(self._driver.ask(batch_size(1 if n is None else n, space), held).rows)
+        points = space.to_points(self._driver.ask(batch_size(1 if n is None else n, space), self._held(fixed)).rows)
         return points[0] if n is None else points
 
+    def _held(self, fixed: SomeSettings | None) -> Array | None:
+        return None if fixed is None or not len(fixed) else read_some(self._record.space, fixed, "fixed")
+
     def tell(
-        self, x: Any, value: Any = _NOT_GIVEN, *, residuals: Any = None, constraints: Any = None, strict: bool = True
+        self,
+        x: PointLike,
+        value: Values = _NOT_GIVEN,
+        *,
+        residuals: Values = None,
+        constraints: Values = None,
+        stderr: Values = None,
+        strict: bool = True,
     ) -> None:
         """Report the results of one point or of several, asked for or not, in any order.
 
@@ -169,6 +184,7 @@ class Optimizer:
             value: Its value, or one for each. NaN, None and +inf (-inf when maximizing) mean that it failed.
             residuals: In place of `value`, a fit's residuals: the value is the sum of their squares.
             constraints: Numbers that are all <= 0 where the point is feasible. Feasible points rank first.
+            stderr: The standard error of each value, or one for all; None where it is not known.
             strict: With False, learn from a point that is outside the bounds or off the step.
         """
         record = self._record
@@ -187,6 +203,8 @@ class Optimizer:
         )
         if values is None or residuals is not None:
             values = sum_of_squares(vectors["residuals"], values, record.settings.objectives)
+        if stderr is not None:
+            vectors["errors"] = read_errors(aligned(stderr, x), len(rows), single, record.settings.objectives)
         if len(rows):
             record.names |= {key: list(given) for key, given in names.items() if given}
             self._explain(self._driver.tell(record.pending.pop_rows(rows), values, **vectors))
@@ -207,7 +225,7 @@ class Optimizer:
             was_asked = self._record.pending.find(rows) >= 0
         return settled(space, rows, single, argument, not strict, was_asked), single
 
-    def withdraw(self, points: Any) -> None:
+    def withdraw(self, points: PointLike) -> None:
         """Forget pending points that will never be evaluated. They are not proposed again until more is told."""
         rows, _ = self._told_rows(points, False, "points")
         ids = self._record.pending.find(rows)
@@ -216,9 +234,16 @@ class Optimizer:
         self._record.withdraw(ids.tolist())
 
     def correct(
-        self, id: int, x: Any = None, value: Any = _NOT_GIVEN, *, constraints: Any = None, strict: bool = True
+        self,
+        id: int,
+        x: PointLike | None = None,
+        value: Values = _NOT_GIVEN,
+        *,
+        constraints: Values = None,
+        stderr: Values = _NOT_GIVEN,
+        strict: bool = True,
     ) -> None:
-        """Replace the point, the value or the constraints of the result that has this id in the history."""
+        """Replace the point, the value, the constraints or the standard error of the result that has this id in the history."""
         record, old = self._record, self._record.by_ids([id])
         rows = old.rows if x is None else record.space.to_rows(x, strict=strict)[0]
         if len(rows) != 1:
@@ -228,16 +253,24 @@ class Optimizer:
         if constraints is not None:
             known = record.lengths.get("constraints"), record.names.get("constraints", ())
             limits = read_vectors(constraints, 1, True, "constraints", *known)[0]
-        record.correct(old.ids, rows, values, limits)
+        errors = old.errors if stderr is _NOT_GIVEN else read_errors(stderr, 1, True, record.settings.objectives)
+        record.correct(old.ids, rows, values, limits, errors)
         self._driver.rebuild()
         self._explain(record.by_ids([id]))
 
-    def delete(self, ids: Any) -> None:
+    def delete(self, ids: int | Sequence[int] | Array) -> None:
         """Remove the results that have these ids in the history."""
         self._record.delete(self._record.by_ids(np.ravel(ids).tolist()).ids.tolist())
         self._driver.rebuild()
 
-    def change_space(self, bounds: Any, *, rules: Any = None, fill: Any = None, candidates: Any = None) -> None:
+    def change_space(
+        self,
+        bounds: Bounds,
+        *,
+        rules: Rule | Sequence[Rule] | None = None,
+        fill: SomeSettings | None = None,
+        candidates: PointLike | None = None,
+    ) -> None:
         """Go on with other bounds, steps or choices, or with more parameters, and keep every result.
 
         Args:
@@ -253,12 +286,17 @@ class Optimizer:
         """The feasible results that no other beats in every objective."""
         return front_of(self._record)
 
+    @property
+    def predicted_front(self) -> Front:
+        """The front by the model's values of the results, which luck with noisy measurements does not put there."""
+        return predicted_front(self._driver)
+
     def _needs_one_objective(self, name: str) -> None:
         if (count := len(self._record.settings.objectives)) > 1:
             raise ValueError(f"a run with {count} objectives has no {name}: its best trade-offs are in `front`")
 
     @property
-    def best_x(self) -> Any:
+    def best_x(self) -> Point:
         """The best point told so far, or None before any success."""
         self._needs_one_objective("best_x")
         return self._first(self._record.best.rows)
@@ -274,22 +312,46 @@ class Optimizer:
         """The sum of the positive constraints at `best_x`: zero if it is feasible."""
         return self._record.best_key[0]
 
-    def recommend(self) -> Any:
-        """The point to use. It is `best_x`, unless the values are noisy and the model knows a better bet."""
-        self._needs_one_objective("recommendation")
-        return self._first(self._driver.recommend())
+    def recommend(self, *, fixed: SomeSettings | None = None) -> Point:
+        """The point to use. It is `best_x`, unless the results are noisy and the model knows a better bet.
 
-    def predict(self, points: Any) -> tuple[Any, Any]:
-        """The mean and the standard deviation of a new result at one point or several, by a model of the results."""
+        With `fixed`, it is the point that the model expects to be best among those that have these values.
+        """
+        self._needs_one_objective("recommendation")
+        return self._first(self._driver.recommend(self._held(fixed)))
+
+    def predict(self, points: PointLike, *, noise: bool = True) -> tuple[Any, Any]:
+        """The mean and the standard deviation of a new measurement, by a model of the results.
+
+        Args:
+            points: One point, for two numbers; or several, for two arrays (n,). Several objectives add a last axis.
+            noise: With False, the deviation is that of the true value, without the noise of a measurement.
+        """
         rows, single = self._record.space.to_rows(points, "points", strict=False)
-        both = np.array([model.predict(model.space.to_unit(rows)) for model in predictors(self._record)])
+        models = [predictor(self._driver.model, output) for output in objectives_of(self._record)]
+        both = np.array([model.predict(rows, FLAG("noise", noise)) for model in models])
         both = np.moveaxis(both, 0, -1) if len(both) > 1 else both[0]
         mean, deviation = both[:, 0] if single else both
         return mean, deviation
 
-    def importances(self) -> dict[str, float]:
-        """Each parameter's share in how much the predicted value varies over the space. The shares sum to one."""
-        return importances(self._record)
+    def importances(self, objective: str | int | None = None) -> dict[str, float]:
+        """Each parameter's share in how much a predicted value varies over the space. The shares sum to one.
+
+        `objective` is the name of an objective or a constraint, or an objective's place. Without it, the shares for
+        several objectives are averaged.
+        """
+        record = self._record
+        outputs = objectives_of(record) if objective is None else [find_output(record, objective)]
+        shares = np.mean([importances(predictor(self._driver.model, output)) for output in outputs], axis=0)
+        return dict(zip(record.space.names, shares.tolist(), strict=True))
+
+    def cross_validate(self, objective: str | int | None = None) -> CrossValidation:
+        """How well the model predicts each result from the others. `objective` is as in `importances`."""
+        return cross_validate(predictor(self._driver.model, find_output(self._record, objective)))
+
+    def should_stop(self) -> bool:
+        """Whether more evaluations are unlikely to pay: the later half gained little, and the model expects little."""
+        return should_stop(self._driver)
 
     def _first(self, rows: Array) -> Any:
         return self._record.space.to_points(rows)[0] if len(rows) else None
@@ -300,7 +362,7 @@ class Optimizer:
         return self._record.evaluations
 
     @property
-    def pending(self) -> Any:
+    def pending(self) -> Points:
         """The points that were asked for and not yet told, oldest first."""
         return self._record.space.to_points(self._record.pending.table().rows)
 
@@ -319,7 +381,7 @@ class Optimizer:
         """How many more results complete the current generation. Asking for that many runs a paper's loop exactly."""
         return 1 if self._driver.search is None else self._driver.search.remaining_in_generation()
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: Path) -> None:
         """Write the whole run to a file for `load`. The file holds either its old content or the new, never a mix."""
         write_run(path, self._record, self._driver.cache())
 
@@ -327,6 +389,9 @@ class Optimizer:
         is_single = len(self._record.settings.objectives) == 1
         best = f"best value {self.best_value:.6g}" if is_single else f"{len(self.front.values)} on the front"
         return f"<{type(self).__name__}: {self._record.evaluations} evaluations, {best}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._record)
 
 
 def batch_size(count: Any, space: Space) -> int:

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from eda_samplers.algorithms.tam_eda.constrained import constrained_point
 
 from eda_samplers import TAMEDA, Int
-from eda_samplers.algorithms.tam_eda.constrained import constrained_point
 from eda_samplers.models.frame import Frame
 from eda_samplers.models.surrogate import ConstraintSurrogate, ValueSurrogate
 from eda_samplers.record.origin import Kind

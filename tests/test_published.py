@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from eda_samplers.algorithms.tam_eda.paper import mutation_scale
 from scipy import stats
 
 from eda_samplers import EMNA, EMSTDA, ESTDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
 from eda_samplers.algorithms.screening_eda import distance_to_front
-from eda_samplers.algorithms.tam_eda.paper import mutation_scale
 from helpers import BOX, run, sphere
 from papers.variance_limits import TABLE_I
 

@@ -5,13 +5,13 @@ import sys
 
 import numpy as np
 import pytest
+from eda_samplers.algorithms.tam_eda.promise import log_improvement
+from eda_samplers.models.process import Posterior, Process
 from scipy import integrate, optimize, stats
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from eda_samplers import TAMEDA, Categorical, Float, minimize
 from eda_samplers.algorithms import ALGORITHMS
-from eda_samplers.algorithms.tam_eda.promise import log_improvement
-from eda_samplers.models.process import Posterior, Process
 from helpers import BOX, MIXED, OPTIMUM, mixed, run, sphere
 
 

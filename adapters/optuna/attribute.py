@@ -6,7 +6,7 @@ from typing import Any
 from eda_samplers.record.origin import Kind, Origin
 
 ATTRIBUTE, VERSION = "eda_samplers", 2
-_FIRST_KINDS = (Kind.DRAW, Kind.STEP, Kind.NEIGHBOUR, Kind.MUTATION, Kind.REPEAT)
+_FIRST_KINDS = (Kind.DRAW, Kind.STEP, Kind.NEIGHBOUR, Kind.MUTATION, Kind.REPLICATE)
 
 
 def to_attribute(origin: Origin, algorithm: str, values: dict[str, Any]) -> dict[str, Any]:
@@ -30,4 +30,4 @@ def read_origin(attributes: dict[str, Any], algorithm: str) -> Origin:
     (tag,) = note["tags"].values()
     if algorithm != "TAMEDA":
         return Origin(number=tag)
-    return Origin(_FIRST_KINDS[int(tag % 5)], run=int(tag // 10), wide=tag % 10 >= 5)
+    return Origin(_FIRST_KINDS[int(tag % 5)], run=int(tag // 10), population=tag % 10 >= 5)

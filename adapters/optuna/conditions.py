@@ -11,13 +11,14 @@ def learn_conditions(rows: Array, box: Box, in_rules: Array) -> list[Condition]:
     """`rows` have NaN for an unused parameter. Parents come before their children.
 
     A value that no trial has had counts as using everything, so that it is tried in earnest. A wrong condition would
-    free a trial from a rule, so a parameter that is `in_rules` gets one only when no other explains the trials.
+    free a trial from a rule, so a parameter that is `in_rules` gets one only when no other of its kind explains the trials.
     """
     used, conditions = ~np.isnan(rows), []
     for column in np.argsort(-used.sum(0), kind="stable").tolist():
         if not used[:, column].all():
             found = _explanations(column, rows, used, box)
-            conditions += found[:1] if len(found) == 1 or not in_rules[column] else []
+            rivals = [each for each in found[1:] if (each.values is None) == (found[0].values is None)]
+            conditions += [] if rivals and in_rules[column] else found[:1]
     return conditions
 
 

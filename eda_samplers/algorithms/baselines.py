@@ -2,17 +2,17 @@
 
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
-from ..search.results import Results
+from ..search.observations import Observations
 from .generational import Generational, generational_options
 
 
 class UMDASearch(Generational):
-    def fit(self, selected: Results, population: Results) -> StudentT:
+    def fit(self, selected: Observations, population: Observations) -> StudentT:
         return StudentT.fit_independent(selected.points)
 
 
 class EMNASearch(Generational):
-    def fit(self, selected: Results, population: Results) -> StudentT:
+    def fit(self, selected: Observations, population: Observations) -> StudentT:
         return StudentT.fit(selected.points)
 
 

@@ -7,7 +7,7 @@ from ..common.options import POSITIVE, SHARE, Option, between, one_of, whole
 from ..models.copulas import AliMikhailHaqCopula, ClaytonCopula, Copula, EmpiricalCopula, GaussianCopula
 from ..models.joint import Joint
 from ..optimizer import Optimizer
-from ..search.results import Results
+from ..search.observations import Observations
 from .generational import Generational, generational_options
 
 ARCHIMEDEAN: dict[str, type[ClaytonCopula | AliMikhailHaqCopula]] = {
@@ -25,7 +25,7 @@ class CopulaSearch(Generational):
             between(*family.limits(self.dimension))(f"theta, in {self.dimension} dimensions,", theta)
         super().begin()
 
-    def fit(self, selected: Results, population: Results) -> Joint:
+    def fit(self, selected: Observations, population: Observations) -> Joint:
         points = selected.points
         return Joint.fit(points, self._copula(points), self._deviation(points), self.options["margins"] == "empirical")
 

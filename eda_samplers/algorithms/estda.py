@@ -7,7 +7,7 @@ from ..common.options import DEGREES_OF_FREEDOM, Option
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
 from ..record.origin import make_origins
-from ..search.results import Results
+from ..search.observations import Observations
 from .generational import Generational, generational_options
 
 
@@ -21,7 +21,7 @@ class ESTDASearch(Generational):
         points, precisions = self.model.sample_with_precisions(count, self.rng)
         return points, make_origins(count, number=precisions)
 
-    def fit(self, selected: Results, population: Results) -> StudentT:
+    def fit(self, selected: Observations, population: Observations) -> StudentT:
         precisions, foreign = selected.origins["number"].copy(), ~(selected.origins["number"] > 0)
         if foreign.any():
             precisions[foreign] = self.model.expected_precisions(selected.points[foreign]) if self.model else 1.0

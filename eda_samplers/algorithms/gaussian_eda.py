@@ -9,7 +9,7 @@ from ..common.options import POSITIVE, Option, between, one_of, whole
 from ..models import truncation
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
-from ..search.results import Results
+from ..search.observations import Observations
 from .estda import paper_population
 from .generational import Generational, generational_options
 
@@ -17,7 +17,7 @@ _SELECTION = between(0, 1, "()")
 
 
 class GaussianSearch(Generational):
-    def fit(self, selected: Results, population: Results) -> StudentT:
+    def fit(self, selected: Observations, population: Observations) -> StudentT:
         k = self.options["k"]
         if isinstance(k, str):
             rule = {"min": GaussianEDA.k_min, "max": GaussianEDA.k_max, "midpoint": GaussianEDA.k_midpoint}[k]

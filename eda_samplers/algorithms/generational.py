@@ -10,7 +10,7 @@ from ..common.arrays import Array, stacked
 from ..common.options import FLAG, Option, between, whole
 from ..models.categories import Categories
 from ..record.origin import make_origins
-from ..search.results import Results
+from ..search.observations import Observations
 from ..search.search import Search
 
 MAX_BRED_NUMBERS = 4_000_000
@@ -38,16 +38,16 @@ class Generational(Search):
         self.generation = 0
         self.model: Any = None
         self.categories: Categories | None = None
-        self.selected = Results.empty(self.dimension)
+        self.selected = Observations.empty(self.dimension)
         self.shift = np.zeros(self.dimension)
         self.record, self.record_generation = (math.inf, math.inf), 0
         self.open_generation(self.options["population"])
 
     @abstractmethod
-    def fit(self, selected: Results, population: Results) -> Any:
+    def fit(self, selected: Observations, population: Observations) -> Any:
         """The next model. `self.model` is still the last one, or None."""
 
-    def select(self, population: Results) -> Results:
+    def select(self, population: Observations) -> Observations:
         return population.best(max(2, round(self.options["selection"] * len(population))))
 
     def offspring(self, count: int) -> tuple[Array, Array]:
@@ -55,7 +55,7 @@ class Generational(Search):
 
     def open_generation(self, size: int) -> None:
         self.size, self.awaited = size, size
-        self.told: list[Results] = []
+        self.told: list[Observations] = []
         self.enqueue(np.empty((0, self.dimension)), make_origins(0))
 
     def enqueue(self, points: Array, origins: Array) -> None:
@@ -89,20 +89,20 @@ class Generational(Search):
             count -= len(origins[-1])
         return np.concatenate(points), stacked(origins)
 
-    def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
-        self.told.append(results)
-        self.awaited -= len(results)
+    def observe(self, new: Observations) -> None:
+        self.told.append(Observations(new.points, new.values, new.violations, new.origins))
+        self.awaited -= len(new)
         if self.awaited <= 0:
-            self.close_generation(Results.join(self.told))
+            self.close_generation(Observations.join(self.told))
 
-    def close_generation(self, population: Results) -> None:
+    def close_generation(self, population: Observations) -> None:
         population = self.with_survivors(population)
         self.advance(self.select(population), population)
 
-    def with_survivors(self, population: Results) -> Results:
-        return Results.join([self.selected, population]) if self.options.get("elitism") else population
+    def with_survivors(self, population: Observations) -> Observations:
+        return Observations.join([self.selected, population]) if self.options.get("elitism") else population
 
-    def advance(self, selected: Results, population: Results) -> None:
+    def advance(self, selected: Observations, population: Observations) -> None:
         if len(selected) >= 2:
             self.model = self.fit(selected, population)
             if self.space.categorical.any():
@@ -117,7 +117,7 @@ class Generational(Search):
         if self.options.get("restarts") and len(selected) >= 2 and self._has_converged(selected):
             self.begin()
 
-    def _has_converged(self, selected: Results) -> bool:
+    def _has_converged(self, selected: Observations) -> bool:
         best = (float(selected.violations[0]), float(selected.values.flat[0]))
         if best < self.record or self.objectives > 1:  # a front can get better while its ends stay
             self.record, self.record_generation = best, self.generation

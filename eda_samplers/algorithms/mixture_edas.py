@@ -5,13 +5,13 @@ import math
 from ..common.options import DEGREES_OF_FREEDOM, SHARE, Option, whole
 from ..models.mixture import Mixture
 from ..optimizer import Optimizer
-from ..search.results import Results
+from ..search.observations import Observations
 from .estda import paper_population
 from .generational import Generational, generational_options
 
 
 class MixtureSearch(Generational):
-    def fit(self, selected: Results, population: Results) -> Mixture:
+    def fit(self, selected: Observations, population: Observations) -> Mixture:
         options, points = self.options, selected.points
         mixture = self.model or Mixture.around(points, options["components"], options.get("dof", math.inf), self.rng)
         return mixture.fit(points, options["em_steps"], options["min_weight"])

@@ -3,12 +3,12 @@
 from ..common.options import SHARE, Option, between
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
-from ..search.results import Results
+from ..search.observations import Observations
 from .generational import Generational, generational_options
 
 
 class PBILSearch(Generational):
-    def fit(self, selected: Results, population: Results) -> StudentT:
+    def fit(self, selected: Observations, population: Observations) -> StudentT:
         old = self.model or StudentT.fit_independent(population.points)
         rate, worst = self.options["learning_rate"], population.points[population.order()[-1]]
         target = selected.points[0] + selected.points[1] - worst

@@ -10,7 +10,7 @@ from ..common.options import SHARE, Option
 from ..models.elliptical import StudentT, matrix_root
 from ..optimizer import Optimizer
 from ..record.origin import make_origins
-from ..search.results import Results
+from ..search.observations import Observations
 from .generational import Generational, generational_options
 
 MAX_PROBE_NUMBERS = 20_000_000
@@ -26,16 +26,16 @@ class ScreeningSearch(Generational):
         super().__init__(*arguments)
 
     def begin(self) -> None:
-        self.parents: Results | None = None
+        self.parents: Observations | None = None
         super().begin()
 
-    def close_generation(self, population: Results) -> None:
+    def close_generation(self, population: Observations) -> None:
         if self.parents is None:
             self._start_probing(self.select(self.with_survivors(population)))
         else:
             self._finish_probing(self.parents, population)
 
-    def _start_probing(self, parents: Results) -> None:
+    def _start_probing(self, parents: Observations) -> None:
         """Each selected point comes back D times, with one coordinate replaced by the mean."""
         d = self.dimension
         if len(parents) < 2:
@@ -51,15 +51,15 @@ class ScreeningSearch(Generational):
     def refill(self) -> None:
         self.enqueue(*self.breed(min(self.size, self.options["population"])))
 
-    def _finish_probing(self, parents: Results, probes: Results) -> None:
+    def _finish_probing(self, parents: Observations, probes: Observations) -> None:
         selected = self.select(probes)
         self._measure_effects(parents, selected)
         self.parents, self.first_probe = None, self.first_probe + self.size
         if self.options["elitism"]:
-            selected = Results.join([parents, selected]).best(max(len(parents), len(selected)))
+            selected = Observations.join([parents, selected]).best(max(len(parents), len(selected)))
         self.advance(selected, probes)
 
-    def _measure_effects(self, parents: Results, probes: Results) -> None:
+    def _measure_effects(self, parents: Observations, probes: Observations) -> None:
         """E = (f(probe) - f(parent)) / (change of the coordinate), over the selected probes."""
         d, numbers = self.dimension, probes.origins["number"] - self.first_probe
         ours = (numbers >= 0) & (numbers < self.size)
@@ -82,7 +82,7 @@ class ScreeningSearch(Generational):
             order = np.lexsort((self.rng.random(d), distance_to_front(np.abs(self.effects))))
             self.chosen = np.sort(order[: int(self.options["eta"] * d + 0.5)])
 
-    def fit(self, selected: Results, population: Results) -> StudentT:
+    def fit(self, selected: Observations, population: Observations) -> StudentT:
         """Covariances among the chosen variables, and variances alone for the rest."""
         mean = selected.points.mean(0)
         root, centred = np.diag(selected.points.std(0)), (selected.points - mean)[:, self.chosen]

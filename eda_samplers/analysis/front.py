@@ -7,15 +7,24 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.pareto import hypervolume, undominated
 from ..record.record import Record
+from ..search.driver import Driver
+from .outputs import objectives_of
+from .prediction import predictor
 
 MARGIN = 0.1  # of the front's extent, so that its ends count
 
 
 class Front(NamedTuple):
-    """Sorted by the first objective, best first."""
+    """Results that no other beats in every objective, sorted by the first objective, best first.
 
-    x: Any  # an array of shape (n, D), or a list of dicts
-    values: Array  # shape (n, objectives)
+    Attributes:
+        x: The points: an array (n, D), or a list of dicts.
+        values: Their values. (n, objectives)
+        ids: Their ids in the history. (n,)
+    """
+
+    x: Any
+    values: Array
     ids: Array
 
 
@@ -23,6 +32,19 @@ def front_of(record: Record) -> Front:
     best = record.best[record.best.violations == 0]
     best = best[np.lexsort(record.losses(best).T[::-1])]
     return Front(record.space.to_points(best.rows), best.values, best.ids)
+
+
+def predicted_front(driver: Driver) -> Front:
+    record = driver.record
+    model = driver.model
+    predictors = [predictor(model, output) for output in objectives_of(record)]
+    data = model.data[(model.data.violations == 0) & model.is_inside]
+    data = data[np.sort(np.unique(data.rows, axis=0, return_index=True)[1])]
+    values = np.transpose([each.predict(data.rows, noise=False)[0] for each in predictors])
+    losses = values * record.settings.objectives.signs
+    best = undominated(losses)
+    best = best[np.lexsort(losses[best].T[::-1])]
+    return Front(record.space.to_points(data.rows[best]), values[best], data.ids[best])
 
 
 def reference_losses(record: Record) -> Array:

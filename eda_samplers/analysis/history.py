@@ -46,6 +46,12 @@ class History:
         return (values[:, 0] if values.shape[1] == 1 else values).copy()
 
     @property
+    def stderr(self) -> Array:
+        """The standard errors in the shape of `values`, with NaN where none was told."""
+        errors = self._record.told.errors
+        return (errors[:, 0] if errors.shape[1] == 1 else errors).copy()
+
+    @property
     def constraints(self) -> Array:
         """Shape (n, number of constraints), with NaN where none were told."""
         return self._record.told.constraints.copy()

@@ -1,111 +1,119 @@
-"""What a record's results predict, whichever algorithm chose them."""
+"""What a study's results predict, whichever algorithm chose them."""
+
+from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..common.arrays import Array
 from ..common.blas import one_thread
-from ..models.regression import Regression
-from ..record.record import Record
+from ..models.study_model import StudyModel
+from .outputs import Output
 
-MODELLED = 400  # the cost is cubic in the results
 LEAST_RESULTS = 2
-FITS = 3  # the warp and the kernel are chosen in turns
-SLACK = 1.08  # the kernel was fitted to the same results, so its deviations are a little too small
 BLOCK = 2000  # points predicted at once
-SAMPLES, WORK = 512, 20_000  # points averaged over, and the most of them for all parameters together
+SLACK = 1.0
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
+def count_results(model: StudyModel, output: Output) -> int:
+    """Those that a predictor of this output would have."""
+    return int(model.measured(model.data, output.column)[0].sum()) if model.count and model.space.box.dimension else 0
+
+
+def predictor(model: StudyModel, output: Output) -> "Predictor":
+    """Fitted once for the present results."""
+    if (count := count_results(model, output)) < LEAST_RESULTS:
+        raise ValueError(f"a model needs a free parameter and {LEAST_RESULTS} successful results, got {count}")
+    return model.kept(("predictor", output.column), lambda: Predictor(model, output))
+
+
 class Predictor:
-    """A Gaussian process of one loss for each known result, fitted afresh, so that looking changes no search."""
+    """One output by the study's ensemble of processes. z is that output after its transform, and lower is better."""
 
-    def __init__(self, record: Record, losses: Array, sign: float = 1.0) -> None:
-        self.whole, self.space = record.space, record.space.box  # every parameter has a coordinate in the box
-        self.sign, known = sign, record.known()
-        usable = np.flatnonzero(np.isfinite(losses))
-        if len(usable) < LEAST_RESULTS or not self.space.dimension:
-            raise ValueError(
-                f"a model needs a free parameter and {LEAST_RESULTS} successful results, got {len(usable)}"
+    def __init__(self, model: StudyModel, output: Output) -> None:
+        self.model = model
+        self.output = output
+        with one_thread:
+            self.members = model.ensemble(output.column)
+        self.transform = self.members[0].transform
+        self.ids = model.data.ids[model.measured(model.data, output.column)[0]]
+
+    @cached_property
+    def left_out(self) -> tuple[Array, Array, Array]:
+        """For each member and modelled result (members, n): z as the other results predict it, its deviation, and
+        the member's importance weight, which takes that result out of the hyperparameters too (Gelfand et al. 1992).
+        """
+        with one_thread:
+            pairs = [member.posterior.leave_one_out_errors() for member in self.members]
+        errors = np.array([errors[:, 0] for errors, _ in pairs])
+        deviations = np.array([deviations for _, deviations in pairs])
+        surprises = (errors / deviations) ** 2 / 2 + np.log(deviations)
+        weights = np.exp(surprises - surprises.max(0))
+        return self.transform.z - errors, deviations, weights / weights.sum(0)
+
+    @cached_property
+    def slack(self) -> float:
+        """Where the results are further from their predictions than the model expects, it is that much less sure."""
+        means, deviations, weights = self.left_out
+        squares = (weights * ((means - self.transform.z) / deviations) ** 2).sum(0)
+        return SLACK * max(1.0, float(np.sqrt(np.minimum(squares, 25).mean())))
+
+    def latent(self, rows: Array) -> tuple[Array, Array]:
+        """The mean and the deviation of the true z, by each member. (members, n) each"""
+        x = self.model.encode(rows)
+        means = np.empty((len(self.members), len(x)))
+        deviations = np.empty(means.shape)
+        with one_thread:
+            for start in range(0, len(x), BLOCK):
+                part = slice(start, start + BLOCK)
+                for index, member in enumerate(self.members):
+                    mean, deviations[index, part] = member.posterior.predict(x[part])
+                    means[index, part] = mean[:, 0]
+        return means, self.slack * deviations
+
+    def mean_z(self, rows: Array) -> Array:
+        """By a few members, which is quicker and enough for a mean. (n,)"""
+        x = self.model.encode(rows)
+        with one_thread:
+            return np.mean(
+                [member.posterior.mean(x)[:, 0] for member in self.members[:: -(-len(self.members) // 4)]], 0
             )
-        x, losses = self.space.to_unit(known.rows[usable]), losses[usable]
-        chosen = _representative(x, losses)
-        regression = Regression(self.space.categorical)
-        with one_thread:
-            for _ in range(FITS):
-                regression.fitted = min(regression.fitted, 1)
-                self.posterior, self.warp = regression.given(x[chosen], losses[chosen], robust=True)
-        self.slack = SLACK * max(1.0, float(np.sqrt(np.mean(self.posterior.surprises() ** 2))))
 
-    def standard(self, unit: Array) -> tuple[Array, Array]:
-        """The mean and the deviation of the function itself, as warped losses."""
-        with one_thread:
-            parts = [self.posterior.predict(block) for block in np.split(unit, range(BLOCK, len(unit), BLOCK))]
-        return np.vstack([part[0] for part in parts])[:, 0], self.slack * np.hstack([part[1] for part in parts])
+    def in_units(self, z: Array) -> Array:
+        return self.output.offset + self.output.sign * self.transform.values(z)
 
-    def predict(self, unit: Array, with_noise: bool = True) -> tuple[Array, Array]:
-        """The mean and the deviation in the user's units, by Gauss-Hermite quadrature through the warp."""
-        mean, deviation = self.standard(unit)
-        deviation = np.sqrt(deviation**2 + with_noise * self.slack**2 * self.posterior.process.noise)
-        values = self.warp.values(mean[:, None] + deviation[:, None] * _NODES)
-        mean = values @ _WEIGHTS
-        return self.sign * mean, np.hypot.reduce((values - mean[:, None]) * np.sqrt(_WEIGHTS), axis=1)
+    def moments(self, means: Array, deviations: Array, weights: Array | None = None) -> tuple[Array, Array]:
+        """Of a mixture of normal z (members, n), in the user's units, by Gauss-Hermite quadrature."""
+        weights = (1 / len(means) if weights is None else weights[:, :, None]) * _WEIGHTS
+        relative = self.transform.relative(means[:, :, None] + deviations[:, :, None] * _NODES)
+        mean = (weights * relative).sum((0, 2))
+        deviation = np.sqrt((weights * (relative - mean[:, None]) ** 2).sum((0, 2)))
+        with np.errstate(over="ignore"):
+            values = 2 * (self.transform.least + self.transform.unit * mean)
+            return self.output.offset + self.output.sign * values, 2 * self.transform.unit * deviation
 
-    def background(self, count: int, seed: int = 0) -> Array:
-        """Points all over the space, the same every time."""
-        unit = self.whole.sample(count, np.random.default_rng(seed))
-        return self.space.to_unit(self.whole.from_unit(unit, gated=False))
+    def predict(self, rows: Array, noise: bool) -> tuple[Array, Array]:
+        """The mean and the deviation (n,) of a new measurement or, without `noise`, of the true value."""
+        means, deviations = self.latent(rows)
+        variances = np.array([[member.noise_variance] for member in self.members])
+        mean, deviation = self.moments(means, deviations)
+        return mean, self.moments(means, np.sqrt(deviations**2 + self.slack**2 * variances))[1] if noise else deviation
 
-    def importances(self) -> Array:
-        """Sobol's total effects on the predicted value, by Jansen's estimator, as shares."""
-        count, d = min(SAMPLES, max(WORK // self.space.dimension, 8)), self.space.dimension
-        first, second = self.background(count), self.background(count, seed=1)
+    def probability_within(self, rows: Array) -> Array:
+        """That the true value of a constraint is within its limits. (n,)"""
+        means, deviations = self.latent(rows)
+        limit = self.output.limit
+        width = np.inf if limit is None or limit.low is None or limit.high is None else limit.high - limit.low
+        upper, lower = self.transform.forward(np.array([0, -width]))
+        return (ndtr((upper - means) / deviations) - ndtr((lower - means) / deviations)).mean(0)
 
-        def at(points: Array) -> Array:
-            return self.warp.relative(self.posterior.mean(points)[:, 0])
-
-        with one_thread:
-            base = at(first)
-            effects = np.array(
-                [np.mean((at(np.where(np.arange(d) == j, second, first)) - base) ** 2) for j in range(d)]
-            )
-        return effects / effects.sum() if effects.sum() > 0 else np.full(d, 1 / d)
-
-    def effect(self, coordinate: int, positions: Array, count: int = 100) -> tuple[Array, Array, Array]:
-        """The value at these positions of one coordinate, averaged over the others, and the ends of its 95% band."""
-        process, points, lines = self.posterior.process, self.background(count), []
-        for position in positions:
-            points[:, coordinate] = position
-            explained = self.posterior.whiten @ process.kernel(self.posterior.x, points).mean(1)
-            deviation = np.sqrt(max(process.kernel(points, points).mean() - explained @ explained, 0))
-            shifts = 1.96 * self.slack * deviation * np.array([0, -1, 1])
-            lines.append(self.sign * self.warp.values(self.posterior.mean(points) + shifts).mean(0))
-        middle, one_end, other_end = np.transpose(lines)
-        return middle, np.minimum(one_end, other_end), np.maximum(one_end, other_end)
-
-
-def _representative(x: Array, losses: Array) -> Array:
-    """Of too many results: the best few, the latest, and then whichever lies farthest from those chosen."""
-    if len(x) <= MODELLED:
-        return np.arange(len(x))
-    chosen = np.union1d(losses.argsort()[: MODELLED // 20], np.arange(len(x) - MODELLED // 3, len(x))).tolist()
-    pool = np.unique(np.linspace(0, len(x) - 1, 10 * MODELLED).astype(int))
-    distances = np.full(len(pool), np.inf)
-    for count in range(MODELLED - 1):
-        distances = np.minimum(distances, ((x[pool] - x[chosen[count]]) ** 2).sum(1))
-        if count == len(chosen) - 1:
-            chosen.append(pool[distances.argmax()])
-    return np.unique(chosen)
-
-
-def predictors(record: Record) -> list[Predictor]:
-    columns, signs = record.losses(record.known()).T, record.settings.objectives.signs
-    return [Predictor(record, losses, sign) for losses, sign in zip(columns, signs, strict=True)]
-
-
-def importances(record: Record, models: list[Predictor] | None = None) -> dict[str, float]:
-    """A fixed parameter gets zero. With several objectives, each counts the same."""
-    models = models or predictors(record)
-    shares = np.zeros(record.space.width)
-    shares[models[0].space.free] = np.mean([model.importances() for model in models], axis=0)
-    return dict(zip(record.space.names, shares.tolist(), strict=True))
+    @property
+    def doubted(self) -> Array:
+        """The ids of the results that the others contradict, so that they count for less."""
+        noise = self.members[0].noise
+        means, _, weights = self.left_out
+        errors = np.abs(self.transform.z - (weights * means).sum(0))
+        is_doubted = (noise.multiples > 2) & (errors > 0.3)  # an error that is small beside the results' spread is none
+        return self.ids[is_doubted][(-errors[is_doubted]).argsort()]

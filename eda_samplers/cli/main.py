@@ -8,8 +8,8 @@ from importlib import import_module
 
 from .arguments import make_parser
 
-# The module of each command that is not in `commands`.
-MODULES = {"export": "export", "status": "status", "run": "running"}
+# The module of each command that has none of its own name.
+MODULES = {**dict.fromkeys(["init", "change", "withdraw", "delete"], "study"), "predict": "ask", "report": "plot"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8")
     try:
         # Only now, because most commands need SciPy, which is slow to import.
-        module = import_module(f".{MODULES.get(flags.command, 'commands')}", __package__)
+        module = import_module(f".commands.{MODULES.get(flags.command, flags.command)}", __package__)
         getattr(module, flags.command)(flags)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,4 +1,4 @@
-"""Coordinates in which a search distribution is round."""
+"""Whitened coordinates, in which a search distribution has the identity as its scale matrix."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,12 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.state import Stateful
 
+MAX_CONDITION = 1e14  # what double precision can still invert
+
 
 @dataclass
 class Frame(Stateful):
-    """x[columns] = centre[columns] + z root, and z = (x - centre)[columns] whiten.
+    """x[columns] = centre[columns] + z root, and z = (x - centre)[columns] inverse_root.
 
     Each of the `categories` (column, number of levels) adds one indicator per level after z.
     """
@@ -18,25 +20,33 @@ class Frame(Stateful):
     centre: Array
     columns: Array
     root: Array
-    whiten: Array
+    inverse_root: Array
     categories: list[tuple[int, int]]
 
-    def to_round(self, points: Array) -> Array:
-        z = (points - self.centre)[:, self.columns] @ self.whiten
+    def whiten(self, points: Array) -> Array:
+        z = (points - self.centre)[:, self.columns] @ self.inverse_root
         if not self.categories:
             return z
         indicators = [(points[:, [column]] * size).astype(int) == np.arange(size) for column, size in self.categories]
         return np.hstack([z, *indicators])
 
-    def from_round(self, z: Array) -> Array:
+    def unwhiten(self, z: Array) -> Array:
         points = np.repeat(self.centre[None], len(z), axis=0)
         points[:, self.columns] += z @ self.root
         return points
 
-    def widened(self, matrix: Array) -> Array:
+    def padded(self, matrix: Array) -> Array:
         """A matrix over z, with rows and columns of zeros for the indicators."""
         return np.pad(matrix, (0, sum(size for _, size in self.categories))) if self.categories else matrix
 
     def parameter_axes(self) -> Array:
         """Unit columns a with z . a in proportion to each parameter."""
-        return self.widened(self.root / (np.linalg.norm(self.root, axis=0) + 1e-300))
+        return self.padded(self.root / (np.linalg.norm(self.root, axis=0) + 1e-300))
+
+
+def symmetric_roots(matrix: Array, unit_determinant: bool = False) -> tuple[Array, Array]:
+    """The square root of a covariance matrix and its inverse, with the condition number limited."""
+    values, vectors = np.linalg.eigh(matrix)
+    logs = np.log(np.maximum(values, max(values[-1] / MAX_CONDITION, 1e-200))) / 2
+    deviations = np.exp(logs - logs.mean() if unit_determinant else logs)
+    return (vectors * deviations) @ vectors.T, (vectors / deviations) @ vectors.T

@@ -1,4 +1,4 @@
-"""A smooth function through scattered points, for any number of outputs at once."""
+"""A cubic radial basis function with a quadratic tail, for any number of outputs at once."""
 
 import numpy as np
 
@@ -7,21 +7,27 @@ from ..common.state import Stateful
 
 
 class Interpolant(Stateful):
-    """s(z) = sum of w_i k(z, z_i) + a linear term + a multiple of z' B z / 2 for each of the known `bowls` B.
+    """s(z) = sum of w_i k(z, z_i) + a linear term + a multiple of z' B z / 2 for each of the `prior_hessians` B.
 
     The kernel is |z - z_i|^3 plus `quadratic` times (z . z_i)^2. The second part gives the Hessian that differs least
-    from the bowls, as in Powell's NEWUOA, so it needs no minimum number of points. A like term favours curvature
+    from the priors, as in Powell's NEWUOA, so it needs no minimum number of points. A like term favours curvature
     along the columns of `axes`. `smoothing`, one number per point, turns interpolation into regression.
     """
 
     def __init__(
-        self, points: Array, outputs: Array, bowls: list[Array], axes: Array, quadratic: float, smoothing: Array
+        self,
+        points: Array,
+        outputs: Array,
+        prior_hessians: list[Array],
+        axes: Array,
+        quadratic: float,
+        smoothing: Array,
     ) -> None:
         count = len(points)
         self.unit = float(np.sqrt(squared_norms(points).mean())) + 1e-9
         self.points, self.quadratic, self.axes = points / self.unit, quadratic, axes
         self.squares = 0.6 * quadratic * len(axes) * (self.points @ axes) ** 2
-        self.bowls = [bowl / (np.abs(bowl).max() + 1e-300) for bowl in bowls]
+        self.prior_hessians = [prior / (np.abs(prior).max() + 1e-300) for prior in prior_hessians]
         tail = self._tail(self.points)
         system = np.zeros((count + tail.shape[1],) * 2)
         system[:count, :count], system[:count, count:], system[count:, :count] = self._kernel(self.points), tail, tail.T
@@ -55,10 +61,10 @@ class Interpolant(Stateful):
         return kernel
 
     def _tail(self, z: Array) -> Array:
-        tail = np.ones((len(z), 1 + z.shape[1] + len(self.bowls)))
+        tail = np.ones((len(z), 1 + z.shape[1] + len(self.prior_hessians)))
         tail[:, 1 : 1 + z.shape[1]] = z
-        for column, bowl in enumerate(self.bowls, 1 + z.shape[1]):
-            tail[:, column] = np.einsum("ij,ij->i", z @ bowl, z) / 2
+        for column, prior in enumerate(self.prior_hessians, 1 + z.shape[1]):
+            tail[:, column] = np.einsum("ij,ij->i", z @ prior, z) / 2
         return tail
 
     def predict(self, points: Array) -> Array:
@@ -74,8 +80,8 @@ class Interpolant(Stateful):
         )
         slopes = kernel @ self.weights + self.coefficients[1 : 1 + len(z)]
         slopes += (2 * self.axes * (z @ self.axes)) @ (self.squares.T @ self.weights)
-        for bowl, multiples in zip(self.bowls, self.coefficients[1 + len(z) :], strict=True):
-            slopes += (bowl @ z)[:, None] * multiples
+        for prior, multiples in zip(self.prior_hessians, self.coefficients[1 + len(z) :], strict=True):
+            slopes += (prior @ z)[:, None] * multiples
         return slopes / self.unit
 
     def hessian(self, point: Array) -> Array:
@@ -87,6 +93,6 @@ class Interpolant(Stateful):
         hessian += (self.points.T * (2 * self.quadratic * weights)) @ self.points
         hessian += (2 * self.axes * (weights @ self.squares)) @ self.axes.T
         hessian.flat[:: len(z) + 1] += 3 * weights @ distances
-        for bowl, multiple in zip(self.bowls, self.coefficients[1 + len(z) :, 0], strict=True):
-            hessian += multiple * bowl
+        for prior, multiple in zip(self.prior_hessians, self.coefficients[1 + len(z) :, 0], strict=True):
+            hessian += multiple * prior
         return hessian / self.unit**2

@@ -1,98 +1,87 @@
-"""A Gaussian process for real results: skewed, repeated, and now and then far off."""
+"""A Gaussian process for real results: skewed, of unequal precision, and now and then far off."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array, squared_norms
-from ..common.state import Stateful
-from .process import Posterior, Process
+from .gaussian_process import GaussianProcess, Noise, Posterior
+from .transform import LogTransform
+
+STRENGTHS = (0.0, 1.0, 5.0, 25.0, 125.0)  # of the log transforms to choose among
+STRETCHED_NOISE = 0.3  # the most that a strength times the noise may be
+OUTLIER = 3.0  # deviations; a result further off counts less, as under a Student t likelihood
+OUTLIER_ROUNDS = 2
+FITTED_SHARE = 0.02  # of the fitted noise, for a result whose error is known among others whose error is not
+
+
+class Sample(NamedTuple):
+    """Inputs (n, D), values (n,), and their standard errors (n,) with NaN where none is known."""
+
+    x: Array
+    values: Array
+    errors: Array
 
 
 @dataclass(frozen=True)
-class RegressionSettings:
-    bends: tuple[float, ...] = (0.0, 1.0, 5.0, 25.0, 125.0)  # of the warps to choose among; 0 is none
-    stretched_noise: float = 0.3  # the most that a bend times the noise may be
-    ceiling: float = 1e4  # times the median's distance from the best; a worse value counts as that
-    refit_growth: float = 1.1  # the kernel is fitted again when the results have grown by this factor
-    outlier: float = 3.0  # deviations; a result further off counts less, as under a Student t
-    outlier_rounds: int = 2
+class Regression:
+    """A process with its hyperparameters and output transform chosen, and given a sample."""
 
+    sample: Sample
+    transform: LogTransform
+    noise: Noise
+    posterior: Posterior
 
-REGRESSION = RegressionSettings()
-
-
-class Warp:
-    """z = log(1 + bend u) / bend, standardized, where u is 0 at the best value and 1 at the median.
-
-    So a few very bad values do not bend the model where it matters.
-    """
-
-    def __init__(self, values: Array, bend: float) -> None:
-        halves = values / 2  # so that no difference overflows
-        self.bend, self.least = bend, halves.min()
-        excess = halves - self.least
-        worse = np.sort(excess[excess > 0])
-        median = np.sort(excess)[len(excess) // 2]
-        self.unit = max(float(median or (worse[len(worse) // 2] if len(worse) else 1.0)), 1e-300)
-        relative = np.minimum(excess, REGRESSION.ceiling * min(self.unit, 1e300)) / self.unit
-        bent = np.log1p(bend * relative) / bend if bend else relative
-        self.centre, self.spread = bent.mean(), bent.std() or 1.0
-        self.z = (bent - self.centre) / self.spread
-        self.log_slope = -np.log1p(bend * relative).sum() - len(values) * np.log(self.spread)
-
-    def excess(self, value: float) -> float:
-        """As u."""
-        return (value / 2 - self.least) / self.unit
-
-    def relative(self, z: Array) -> Array:
-        """The inverse, as u. Past the worst value it goes on straight: an exponential would swamp every mean."""
-        bent = self.centre + self.spread * z
-        inside = np.minimum(bent, self.centre + self.spread * self.z.max())
-        return (
-            np.expm1(self.bend * inside) / self.bend + np.exp(self.bend * inside) * (bent - inside)
-            if self.bend
-            else bent
-        )
-
-    def values(self, z: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return 2 * (self.least + self.unit * self.relative(z))
-
-
-class Regression(Stateful):
-    """Between calls it keeps only the kernel and the choice of warp."""
-
-    def __init__(self, categorical: Array, sharpest: float = REGRESSION.bends[-1]) -> None:
-        self.process, self.bend, self.sharpest = Process(categorical), 0.0, sharpest
-        self.fitted = 0  # how many results there were then
-
-    def given(self, x: Array, values: Array, robust: bool, count: int | None = None) -> tuple[Posterior, Warp]:
-        """`count` is the number of results so far, if these are only some of them."""
-        noises, count = np.ones(len(x)), count or len(x)
-        if robust:
-            noises = self._noises(x, Warp(values, self.bend).z)
-        if count >= REGRESSION.refit_growth * self.fitted:
-            self.fitted, self.bend = count, self._likeliest_bend(x, values, noises)
-            self.process.fit(x, Warp(values, self.bend).z[:, None], noises)
-        warp = Warp(values, self.bend)
-        return Posterior(self.process, x, warp.z[:, None], noises), warp
-
-    def _likeliest_bend(self, x: Array, values: Array, noises: Array) -> float:
-        """A warp stretches the best values, so it may be only as sharp as the noise allows."""
-        noise = np.sqrt(self.process.noise) * Warp(values, self.bend).spread
-        bends = [bend for bend in REGRESSION.bends if bend <= self.sharpest]
-        warps = [Warp(values, bend) for bend in bends if bend * noise <= REGRESSION.stretched_noise]
-        whitened = Posterior(self.process, x, np.column_stack([warp.z for warp in warps]), noises).whitened
-        # With the kernel's scale at its best for each warp.
-        likelihoods = [warp.log_slope for warp in warps] - len(x) / 2 * np.log(squared_norms(whitened.T) + 1e-300)
-        return warps[int(np.argmax(likelihoods))].bend
-
-    def _noises(self, x: Array, z: Array) -> Array:
-        noises = np.ones(len(x))
-        for _ in range(REGRESSION.outlier_rounds * bool(self.fitted)):
-            surprises = Posterior(self.process, x, z[:, None], noises).surprises()[:, 0]
-            if np.abs(surprises).max() <= REGRESSION.outlier:
+    @classmethod
+    def given(cls, process: GaussianProcess, strength: float, sample: Sample, robust: bool) -> "Regression":
+        """With `robust`, results that the others contradict get a larger noise variance."""
+        transform = LogTransform(sample.values, strength)
+        is_known = ~np.isnan(sample.errors)
+        multiples = np.where(is_known & ~is_known.all(), FITTED_SHARE, 1.0)
+        noise = Noise(multiples, transform.variances(np.nan_to_num(sample.errors)))
+        posterior = Posterior(process, sample.x, transform.z[:, None], noise)
+        for _ in range(OUTLIER_ROUNDS * robust):
+            errors, deviations = posterior.leave_one_out_errors()
+            if (excess := np.abs(errors[:, 0]) / deviations / OUTLIER).max() <= 1:
                 break
-            noises *= np.maximum(np.abs(surprises) / REGRESSION.outlier, 1) ** 4
-        return noises
+            noise = noise._replace(multiples=noise.multiples * np.maximum(excess, 1) ** 4)
+            posterior = Posterior(process, sample.x, transform.z[:, None], noise)
+        return cls(sample, transform, noise, posterior)
+
+    @classmethod
+    def fit(cls, process: GaussianProcess, sample: Sample, robust: bool, strongest: float) -> "Regression":
+        """The hyperparameters and the transform are chosen in turns, from those of `process`."""
+        regression = cls.given(process, 0.0, sample, robust=False)
+        regression = cls.given(process, regression.likeliest_strength(strongest), sample, robust=False)
+        for _ in range(2):
+            before = regression
+            process = process.fitted(sample.x, before.transform.z[:, None], before.noise)
+            regression = cls.given(process, before.transform.strength, sample, robust)
+            if (strength := regression.likeliest_strength(strongest)) != before.transform.strength:
+                regression = cls.given(process, strength, sample, robust)
+            elif np.array_equal(regression.noise.multiples, before.noise.multiples):
+                break
+        return regression
+
+    def with_process(self, process: GaussianProcess) -> "Regression":
+        return replace(self, posterior=Posterior(process, self.sample.x, self.transform.z[:, None], self.noise))
+
+    @property
+    def process(self) -> GaussianProcess:
+        return self.posterior.process
+
+    @property
+    def noise_variance(self) -> float:
+        """Of a typical result, as z."""
+        return self.process.noise + float(np.median(self.noise.known))
+
+    def likeliest_strength(self, strongest: float) -> float:
+        """A transform stretches the best values, so it may be only as strong as the noise allows."""
+        noise = np.sqrt(self.noise_variance) * self.transform.spread
+        allowed = [each for each in STRENGTHS if each <= strongest and each * noise <= STRETCHED_NOISE]
+        transforms = [LogTransform(self.sample.values, strength) for strength in allowed]
+        whitened = self.posterior.whiten @ np.column_stack([each.z for each in transforms])
+        # With the kernel's scale at its best for each transform.
+        misfits = len(whitened) / 2 * np.log(squared_norms(whitened.T) + 1e-300)
+        return allowed[int(np.argmax([each.log_jacobian for each in transforms] - misfits))]

@@ -29,12 +29,14 @@ class ValueSurrogate(Stateful):
         offset = np.partition(relative, min(3, count - 1))[min(3, count - 1)] + 1e-12
         outputs = ((relative[:, None] + offset) ** POWERS - offset**POWERS) / POWERS
 
-        bowls = [frame.widened(np.eye(len(frame.root)))]
+        prior_hessians = [frame.padded(np.eye(len(frame.root)))]
         free = count - z.shape[1] - 3
         if curvature is not None and free > 0:
-            bowls.append(frame.widened(frame.root @ curvature @ frame.root.T))
-        bowls = bowls if len(frame.root) else []
-        self.model = Interpolant(z, outputs, bowls, frame.parameter_axes(), quadratic, smoothing + 0.002 * relative**2)
+            prior_hessians.append(frame.padded(frame.root @ curvature @ frame.root.T))
+        prior_hessians = prior_hessians if len(frame.root) else []
+        self.model = Interpolant(
+            z, outputs, prior_hessians, frame.parameter_axes(), quadratic, smoothing + 0.002 * relative**2
+        )
         likelihood = (POWERS - 1) * np.log(relative + offset).mean() - np.log(self.model.roughness(outputs)) / 2
         choice = int(np.argmax(max(free, 0) * likelihood - EVIDENCE * (POWERS != 1)))
         self.model.keep_outputs([choice])

@@ -3,7 +3,10 @@
 from .effects import plot_effects, plot_ranking
 from .front import plot_front, plot_hypervolume
 from .model import plot_model
+from .parallel import plot_parallel
 from .progress import Trace, plot_convergence, plot_coordinates
+from .surface import plot_surface
+from .validation import plot_validation
 
 __all__ = [
     "Trace",
@@ -13,5 +16,8 @@ __all__ = [
     "plot_front",
     "plot_hypervolume",
     "plot_model",
+    "plot_parallel",
     "plot_ranking",
+    "plot_surface",
+    "plot_validation",
 ]

@@ -1,9 +1,17 @@
 """What the plots share."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ..analysis.outputs import find_output
+from ..analysis.prediction import Predictor, predictor
+from ..analysis.validation import rating
+from ..common.arrays import Array
 from ..common.extras import needs_extra
+from ..common.wording import written
 from ..optimizer import Optimizer
 from ..record.record import Record
 from ..space.box import Box
@@ -15,7 +23,7 @@ with needs_extra("plot"):
 
 __all__ = ["Axes", "pyplot"]
 
-LONGEST_LABEL, MOST_TICKS = 24, 30
+LINE_LENGTH, MOST_LINES, MOST_TICKS = 26, 5, 30
 
 
 def recorded(optimizer: Optimizer, objectives: str = "one") -> Record:
@@ -38,23 +46,52 @@ def plain_text(label: Any) -> str:
     return str(label).replace("$", r"\$")
 
 
-def short_labels(labels: Sequence[Any]) -> list[str]:
-    """Long ones lose their middle. If two then look alike, all are numbered."""
-    half = LONGEST_LABEL // 2 - 1
-    texts = [text if len(text) <= LONGEST_LABEL else f"{text[:half]}…{text[-half:]}" for text in map(str, labels)]
+def wrapped_labels(labels: Sequence[Any], width: int = LINE_LENGTH) -> list[str]:
+    """Long ones take several lines. If two would look alike, all are numbered."""
+    texts = [textwrap.fill(written(label), width, max_lines=MOST_LINES, placeholder="…") for label in labels]
     if len(set(texts)) < len(texts):
         texts = [f"{number}: {text}" for number, text in enumerate(texts, 1)]
     return list(map(plain_text, texts))
 
 
-def label_axis(ax: Axes, which: str, box: Box, column: int) -> None:
+def modelled(optimizer: Optimizer, objective: str | int) -> Predictor:
+    driver = optimizer.internals
+    return predictor(driver.model, find_output(driver.record, objective))
+
+
+def output_label(optimizer: Optimizer, objective: str | int) -> str:
+    name = objective if isinstance(objective, str) else find_output(optimizer.internals.record, objective).name
+    return wrapped_labels([name], 40)[0]
+
+
+def caveat(model: Predictor) -> str:
+    return "\nThe model predicts poorly, so do not rely on this." * (rating(model) == "poorly")
+
+
+def settings_along(box: Box, column: int, most: int) -> Array:
+    """Every value of a parameter that has few, or else values that are evenly spread on its own scale."""
+    coordinate = int(box.free.searchsorted(column))
+    if box.levels[coordinate] <= most or isinstance(box.parameters[column], Categorical):
+        return box.grid(column)
+    return np.unique(box.from_unit(np.linspace(0, 1, most)[:, None].repeat(box.dimension, 1))[:, column])
+
+
+def label_axis(ax: Axes, which: str, box: Box, column: int, order: Array | None = None) -> None:
+    """`order` has the index of the category at each place."""
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_label_text(short_labels([box.names[column]])[0])
+    axis.set_label_text(wrapped_labels([box.names[column]], 36)[0])
     if box.log[column]:
         ax.set(**{f"{which}scale": "log"})
     if isinstance(parameter := box.labellers[column], Categorical):
-        labels, every = short_labels(parameter.choices), -(-len(parameter.choices) // MOST_TICKS)
-        slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if which == "x" and sum(map(len, labels)) > 30 else {}
+        labels = wrapped_labels(parameter.choices if order is None else [parameter.choices[i] for i in order])
+        every = -(-len(labels) // MOST_TICKS)
+        slant: dict[str, Any] = {}
+        if which == "x" and max(map(len, labels)) * len(labels) > 30:
+            slant = {
+                "rotation": 40 if len(labels) < 8 else 90,
+                "ha": "right" if len(labels) < 8 else "center",
+                "fontsize": "small",
+            }
         axis.set_ticks(range(0, len(labels), every), labels[::every], **slant)
 
 

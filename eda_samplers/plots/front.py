@@ -8,24 +8,36 @@ from ..analysis.front import hypervolumes
 from ..common.arrays import Array
 from ..optimizer import Optimizer
 from ..record.record import Record
-from .canvas import Axes, legend_above, new_axes, pyplot, recorded, short_labels
+from ..search.recommendation import seems_noisy
+from .canvas import Axes, legend_above, new_axes, pyplot, recorded, wrapped_labels
 
-MOST_STEPS = 100
+MOST_STEPS, MOST_IDS = 100, 30
+LEAST_MODELLED = 8
 
 
 def plot_front(optimizer: Optimizer, ax: Axes | None = None) -> Axes | Array:
-    """The front among the other results. More than two objectives give an array of axes, one for each pair."""
+    """The front with its ids among the other results, and the predicted front if they are noisy.
+
+    More than two objectives give an array of axes, one for each pair.
+    """
     record = _with_a_front(optimizer)
     count = len(record.settings.objectives)
+    model = optimizer.internals.model
+    is_noisy = record.evaluations >= LEAST_MODELLED and any(seems_noisy(model, each) for each in range(count))
+    predicted = optimizer.predicted_front.values if is_noisy else None
     if count == 2:
-        legend_above(ax := _draw_pair(record, 0, 1, new_axes(ax)))
+        legend_above(ax := _draw_pair(record, predicted, 0, 1, new_axes(ax)))
         return ax
     if ax is not None:
         raise ValueError(f"{count} objectives need a panel for each pair, so leave out ax")
     figure = pyplot.figure(figsize=(3.2 * count - 2, 3 * count - 2.4), layout="constrained")
     axes = [
         _draw_pair(
-            record, first, second, figure.add_subplot(count - 1, count - 1, (second - 1) * (count - 1) + first + 1)
+            record,
+            predicted,
+            first,
+            second,
+            figure.add_subplot(count - 1, count - 1, (second - 1) * (count - 1) + first + 1),
         )
         for first, second in itertools.combinations(range(count), 2)
     ]
@@ -33,7 +45,7 @@ def plot_front(optimizer: Optimizer, ax: Axes | None = None) -> Axes | Array:
     return np.array(axes)
 
 
-def _draw_pair(record: Record, first: int, second: int, ax: Axes) -> Axes:
+def _draw_pair(record: Record, predicted: Array | None, first: int, second: int, ax: Axes) -> Axes:
     told, objectives, pair = record.told, record.settings.objectives, [first, second]
     is_valid = (told.violations == 0) & record.space.inside(told.rows)
     ax.plot(*told.values[is_valid][:, pair].T, ".", color="0.65", markersize=4, label="other results")
@@ -41,7 +53,11 @@ def _draw_pair(record: Record, first: int, second: int, ax: Axes) -> Axes:
         ax.plot(*told.values[invalid][:, pair].T, "x", color="tab:red", markersize=4, label="not feasible")
     front = record.best.values[:, pair]
     ax.plot(*front.T, "o", color="tab:blue", markersize=5 if len(front) < 100 else 2, label="front")
-    names = short_labels(objectives.labels("objective"))
+    for id_, point in list(zip(record.best.ids, front, strict=True))[: MOST_IDS * (len(front) <= MOST_IDS)]:
+        ax.annotate(str(id_), tuple(point), (4, 4), textcoords="offset points", fontsize="x-small", color="tab:blue")
+    if predicted is not None:
+        ax.plot(*predicted[:, pair].T, "D", color="tab:orange", fillstyle="none", markersize=5, label="predicted front")
+    names = wrapped_labels(objectives.labels("objective"))
     ax.set(
         **{
             f"{axis}label": f"{names[i]} ({'max' if objectives.maximize[i] else 'min'})"

@@ -14,7 +14,10 @@ from .canvas import Axes, label_axis, legend_above, new_axes, plain_text, record
 
 
 def plot_model(optimizer: Optimizer, parameters: Sequence[str | int] | None = None, ax: Axes | None = None) -> Axes:
-    """The evaluated points in two parameters, and the contours that hold 50%, 80% and 95% of the model's draws."""
+    """The evaluated points in two parameters, and where the search draws: 50%, 80% and 95% of its points.
+
+    That is no prediction, for which there is `plot_surface`. Categories have no order, so they get no contours.
+    """
     record, search = recorded(optimizer), optimizer.internals.search
     space, told = record.space, record.told
     columns = (
@@ -32,14 +35,16 @@ def plot_model(optimizer: Optimizer, parameters: Sequence[str | int] | None = No
         ax.plot(x[failed], y[failed], "rx", label="failed")
     if len(record.best):
         ax.plot(*record.best.rows[0, columns], "k*", markersize=11, markerfacecolor="none", label="best")
-    draws = search.sample_model(200_000 if space.dimension <= 20 else 10_000, np.random.default_rng(0))
-    _draw_contours(ax, space, columns, draws[:, space.free.searchsorted(columns)])
+    if not space.is_category[columns].any():
+        draws = search.sample_model(200_000 if space.dimension <= 20 else 10_000, np.random.default_rng(0))
+        _draw_contours(ax, space, columns, draws[:, space.free.searchsorted(columns)])
+        ax.plot([], [], color="tab:orange", label="where the search draws")
     for which, column in zip("xy", columns, strict=True):
         label_axis(ax, which, space, column)
     # A wide model reaches far past the bounds, and would squeeze the points into the middle.
     x_range, y_range = (space.unrounded(column, np.array([-0.03, 1.03])) for column in columns)
     ax.set(xlim=np.clip(ax.get_xlim(), *x_range), ylim=np.clip(ax.get_ylim(), *y_range))
-    ax.plot([], [], color="tab:orange", label="model: 50, 80, 95%")
+    ax.set_title("Where the search is; not a prediction", fontsize="medium")
     legend_above(ax)
     return ax
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..optimizer import Optimizer
-from .canvas import Axes, legend_above, new_axes, plain_text, recorded, short_labels
+from .canvas import Axes, legend_above, new_axes, plain_text, recorded, wrapped_labels
 
 
 class Trace(NamedTuple):
@@ -52,8 +52,16 @@ def plot_convergence(
                 numbers[failed], np.full(failed.sum(), height), "rx", transform=ax.get_xaxis_transform(), label="failed"
             )
             ax.margins(y=0.08)
-    if lowest >= 0 and highest > 100 * lowest and highest > 0:
-        ax.set_yscale("log")
+        if is_feasible.any():  # the dots set the scale too
+            lowest = min(lowest, shown(values[is_feasible]).min())
+            highest = max(highest, shown(values[is_feasible]).max())
+    if lowest >= 0 and highest > 0:
+        drawn = np.concatenate(
+            [np.asarray(line.get_ydata(), float) for line in ax.lines if line.get_label() != "failed"]
+        )
+        drawn = drawn[drawn > 0]
+        if highest > 100 * (np.quantile(drawn, 0.1) if len(drawn) > 1 else highest) or highest > 1e4 * drawn.min():
+            ax.set_yscale("log")
     if longest > 50_000:
         ax.set_xscale("log")
     ax.set(xlabel="evaluations", ylabel=plain_text(name) if optimum is None else "distance from the optimal value")
@@ -84,7 +92,7 @@ def plot_coordinates(run: Run, optimum: Any = None, ax: Axes | None = None) -> A
     )
     ax.set(xlabel="evaluations", ylabel="parameter")
     if space is not None and width <= 30:
-        ax.set_yticks(range(width), short_labels(space.names))
+        ax.set_yticks(range(width), wrapped_labels(space.names))
     return ax
 
 

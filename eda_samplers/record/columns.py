@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, keys_of
 from ..space import Space
 from .record import Record
 
@@ -18,6 +18,22 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[+-]\d\d)?", re.ASCII)
 def setting_columns(space: Space, rows: Array, absent: Any = "") -> dict[str, list[Any]]:
     points = space.to_dicts(rows)
     return {name: [point.get(name, absent) for point in points] for name in space.names}
+
+
+def candidate_columns(record: Record, rows: Array, absent: Any = "") -> dict[str, list[Any]]:
+    """The further cells, such as a name, that a sheet of candidates has for these rows."""
+    if not record.candidate_notes or record.space.candidates is None:
+        return {}
+    places = {key: place for place, key in reversed(list(enumerate(keys_of(record.space.candidates))))}
+    found = [places.get(key) for key in keys_of(rows)]
+    return {
+        name: as_numbers_if_all_are(["" if place is None else cells[place] for place in found], absent)
+        for name, cells in record.candidate_notes.items()
+    }
+
+
+def error_headings(results: list[str]) -> list[str]:
+    return ["stderr"] if len(results) == 1 else [f"{name}_stderr" for name in results]
 
 
 def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> dict[str, list[Any]]:
@@ -33,8 +49,14 @@ def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> d
 
     put("id", ids)
     columns |= settings
+    described = candidate_columns(record, told.rows, absent)
+    for name, cells in described.items():
+        put(name, cells)
     for name, values in zip(record.settings.objectives.labels(value_name), told.values.T, strict=True):
         put(name, values.tolist())
+    for name, errors in zip(error_headings(record.settings.objectives.labels(value_name)), told.errors.T, strict=True):
+        if not np.isnan(errors).all():
+            put(name, [absent if math.isnan(error) else error for error in errors.tolist()])
     for index, values in enumerate([] if record.limits else told.constraints.T):  # a limit's cells are among the notes
         put(
             record.names["constraints"][index] if record.names.get("constraints") else f"constraint_{index}",
@@ -42,7 +64,7 @@ def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> d
         )
     limits = [limit.name for limit in record.limits if limit.name not in record.settings.objectives.labels("result")]
     notes = [record.notes.get(id_, {}) for id_ in ids]
-    for name in dict.fromkeys([*limits, *(name for cells in notes for name in cells)]):
+    for name in dict.fromkeys([*limits, *(name for cells in notes for name in cells if name not in described)]):
         texts = [cells.get(name, "nan" if name in limits else "") for cells in notes]
         put(name, list(map(float, texts)) if name in limits else as_numbers_if_all_are(texts, absent))
     if len(record.settings.objectives) > 1:

@@ -1,6 +1,6 @@
 """Points with their ids and, once told, their results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -30,10 +30,12 @@ class Evaluations:
     origins: Array
     values: Array  # a column per objective, with NaN for a failure
     constraints: Array  # a column per constraint, with NaN where none was told
+    errors: Array  # the values' standard errors, with NaN where none was told
 
     @classmethod
     def empty(cls, width: int, objectives: int) -> "Evaluations":
-        return cls(np.empty(0, int), np.empty((0, width)), make_origins(0), np.empty((0, objectives)), np.empty((0, 0)))
+        values = np.empty((0, objectives))
+        return cls(np.empty(0, int), np.empty((0, width)), make_origins(0), values, np.empty((0, 0)), values)
 
     @classmethod
     def join(cls, parts: list["Evaluations"]) -> "Evaluations":
@@ -42,13 +44,13 @@ class Evaluations:
         return cls(*map(stacked, columns))
 
     def arrays(self) -> tuple[Array, ...]:
-        return self.ids, self.rows, self.origins, self.values, self.constraints
+        return self.ids, self.rows, self.origins, self.values, self.constraints, self.errors
 
     def widened(self, constraints: int) -> "Evaluations":
         """With room for so many constraints, if none were told."""
         if self.constraints.shape[1] == constraints:
             return self
-        return Evaluations(self.ids, self.rows, self.origins, self.values, np.full((len(self), constraints), np.nan))
+        return replace(self, constraints=np.full((len(self), constraints), np.nan))
 
     def __len__(self) -> int:
         return len(self.ids)

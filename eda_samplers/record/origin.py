@@ -11,25 +11,26 @@ class Kind:
     """These numbers are stored, so a new kind takes a new one. NumPy compares with an enumeration five times slower."""
 
     UNKNOWN = 0  # never asked for, or its algorithm does not care
-    DRAW = 1  # from a run's t model
-    STEP = 2  # to the minimum of a run's surrogate
+    DRAW = 1  # from a run's t distribution
+    STEP = 2  # a trust-region step
     NEIGHBOUR = 3  # a run's best point with one discrete parameter changed
-    MUTATION = 4  # the best point of all with one or two coordinates changed
-    REPEAT = 5  # the best point again, to measure the noise
-    SURVEY = 6  # chosen by the model of the whole space
-    WALK = 7  # a probe or a step of a valley walk
-    FILL = 8  # into a gap of the front of several objectives
+    MUTATION = 4  # the decomposition mutation of the incumbent
+    REPLICATE = 5  # the incumbent again, to measure the noise
+    BAYESIAN = 6  # from the initial design, or the maximum of an acquisition function
+    QUASI_NEWTON = 7  # a finite difference, or a step that follows from such differences
+    GAP = 8  # into a gap of the front of several objectives
+    COORDINATE = 9  # from the coordinate search
 
 
 class Origin(NamedTuple):
     kind: int = Kind.UNKNOWN
     run: int = -1  # the number of the TAM-EDA run, from zero
-    wide: bool = False  # whether that is a wide run
-    number: float = -1.0  # ESTDA's gamma variable, or the number of a screening probe or of a descent to a front
+    population: bool = False  # whether that run is a population search
+    number: float = -1.0  # ESTDA's gamma variable, or the number of a screening probe or of a scalarization
 
 
 # Many origins are an array with these fields.
-ORIGIN = np.dtype([("kind", "i1"), ("run", "i4"), ("wide", "?"), ("number", "f8")])
+ORIGIN = np.dtype([("kind", "i1"), ("run", "i4"), ("population", "?"), ("number", "f8")])
 _UNKNOWN = np.array([Origin()], ORIGIN)
 
 

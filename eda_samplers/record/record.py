@@ -77,18 +77,22 @@ class Record:
         outside = told[~self.space.inside(told.rows)]
         return {id_: self.space.why_outside(row) for id_, row in zip(outside.ids.tolist(), outside.rows, strict=True)}
 
-    def add(self, points: Asked, values: Array, constraints: Array | None = None) -> Evaluations:
+    def add(
+        self, points: Asked, values: Array, constraints: Array | None = None, errors: Array | None = None
+    ) -> Evaluations:
         """Take in valid results of points that are no longer pending. An id of -1 is replaced by a new one."""
         ids = points.ids.copy()
         ids[ids < 0] = self.new_ids(int(np.count_nonzero(ids < 0)))
-        new = self._evaluations(points._replace(ids=ids), values, constraints)
+        new = self._evaluations(points._replace(ids=ids), values, constraints, errors)
         self._table.append(new)
         self.withdrawn = {}
         self.evaluations += len(new)
         self._elect(new)
         return new
 
-    def _evaluations(self, points: Asked, values: Array, constraints: Array | None) -> Evaluations:
+    def _evaluations(
+        self, points: Asked, values: Array, constraints: Array | None, errors: Array | None
+    ) -> Evaluations:
         """With NaN for every kind of failure."""
         values = values.reshape(len(points.ids), -1)
         failed = ~(self.settings.objectives.signs * values < np.inf)
@@ -98,7 +102,8 @@ class Record:
             constraints = np.empty((len(values), 0))
         else:
             self.lengths["constraints"] = constraints.shape[1]
-        return Evaluations(*points, np.where(failed, np.nan, values), constraints)
+        errors = np.where(failed, np.nan, np.nan if errors is None else errors)
+        return Evaluations(*points, np.where(failed, np.nan, values), constraints, errors)
 
     def by_ids(self, ids: Sequence[int]) -> Evaluations:
         told = self.known()
@@ -107,9 +112,14 @@ class Record:
             raise ValueError(f"this run has no result with the id {id_!r}")
         return told[np.array([places[id_] for id_ in ids], int)]
 
-    def correct(self, ids: Array, rows: Array, values: Array, constraints: Array | None) -> None:
+    def correct(
+        self, ids: Array, rows: Array, values: Array, constraints: Array | None, errors: Array | None = None
+    ) -> None:
         """Replace the results with these ids, in their places."""
-        told, changed = self.known(), self._evaluations(Asked(ids, rows, make_origins(len(ids))), values, constraints)
+        told, changed = (
+            self.known(),
+            self._evaluations(Asked(ids, rows, make_origins(len(ids))), values, constraints, errors),
+        )
         places = {id_: len(told) + place for place, id_ in enumerate(ids.tolist())}
         order = [places.get(id_, place) for place, id_ in enumerate(told.ids.tolist())]
         self.residuals.forget(ids.tolist())
@@ -172,3 +182,9 @@ class Record:
         succeeded = np.flatnonzero((told.violations < np.inf) & self.space.inside(told.rows))
         ranks = np.lexsort((self.losses(told)[succeeded, 0], told.violations[succeeded])).argsort()
         return succeeded[ranks == np.minimum.accumulate(ranks)]
+
+
+def limits_of(record: Record) -> list[Limit]:
+    """A sheet's constraint columns; or for constraints that were told as numbers, each with the limit zero."""
+    names = record.names.get("constraints") or [f"constraint_{i}" for i in range(record.lengths.get("constraints", 0))]
+    return record.limits or [Limit(name, None, 0.0) for name in names]

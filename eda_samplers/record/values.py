@@ -35,6 +35,22 @@ def read_values(values: Any, count: int, single: bool, objectives: Objectives) -
     return np.array([np.broadcast_to(line, width) for line in lines]).reshape(count, width)
 
 
+def read_errors(errors: Any, count: int, single: bool, objectives: Objectives) -> Array:
+    """Standard errors in the shape of the values, with NaN where none is known. One number stands for all."""
+    is_shared = not isinstance(errors, Sized) or getattr(errors, "ndim", 1) == 0
+    if isinstance(errors, Mapping) and single and set(errors) <= set(objectives.names):
+        errors = dict.fromkeys(objectives.names) | dict(errors)
+    try:
+        array = _floats(errors, "stderr") if is_shared else read_values(errors, count, single, objectives)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            str(error).replace("value must", "stderr must").replace("for a failure", "if unknown")
+        ) from None
+    for wrong in array[(array < 0) | (array == np.inf)]:
+        raise ValueError(f"stderr must be finite and not negative, got {wrong}")
+    return np.broadcast_to(array, (count, len(objectives))).copy()
+
+
 def read_vectors(
     vectors: Any, count: int, single: bool, argument: str, length: int | None, names: Sequence[str] = ()
 ) -> tuple[Array, Sequence[str]]:

@@ -1,5 +1,6 @@
 """Keeps a record and the search that is derived from it in step."""
 
+import functools
 import math
 from typing import Any
 
@@ -7,16 +8,22 @@ import numpy as np
 
 from ..common.arrays import Array, keys_of, rows_of, stacked
 from ..common.blas import one_thread
+from ..models.study_data import PENALTY_GAP, StudyData
+from ..models.study_model import StudyModel
 from ..record.evaluations import Asked, Evaluations
 from ..record.origin import make_origins
 from ..record.record import Record
 from ..storage.cache import Cache, decode, encode
 from .novelty import Novelty
-from .results import OUTSIDE, Results
-from .search import Search
+from .observations import OUTSIDE, Observations
+from .recommendation import best_predicted
+from .search import Context, Search
+from .start_region import start_scales
 
 # How many evaluated points are never proposed again. In a finite space with a history, it is all of them.
 REMEMBERED_IF_FINITE, REMEMBERED = 100_000, 5000
+EARLY = 200  # results
+NEEDS_ALLOWED = "this run has an `allowed` function, which no file holds: use load(path, allowed=...)"
 FARTHEST = 100  # ranges outside the box
 
 
@@ -29,24 +36,37 @@ class Driver:
         if cache is None or not self._resume(cache):
             self.rebuild()
 
-    def _new_novelty(self) -> Novelty:
-        space, settings = self.record.space, self.record.settings
+    def _set_up(self) -> None:
+        record, space, settings = self.record, self.record.space, self.record.settings
+        capacity = REMEMBERED if settings.preset == "default" else 0.0
         if space.size < math.inf:
-            return Novelty(self.record, math.inf if settings.history else REMEMBERED_IF_FINITE)
-        return Novelty(self.record, REMEMBERED if settings.preset == "default" else 0)
+            capacity = math.inf if settings.history else REMEMBERED_IF_FINITE
+        self.novelty = Novelty(record, capacity)
+        self.model = StudyModel(
+            space, self._study_data, functools.cache(lambda: start_scales(space, settings)), settings.history
+        )
+        self.context = Context(space, settings, self.options, record.rng, self.novelty, self.model)
+        self.penalties = np.full(len(settings.objectives), np.inf)  # those that the search has taken for failures
+        self.largest = np.zeros(len(settings.objectives))  # the size of its other losses
+
+    def _study_data(self) -> tuple[StudyData, int]:
+        known = self.record.known()
+        losses = self.record.losses(known)
+        data = StudyData(known.ids, known.rows, losses, known.errors, known.constraints, known.violations)
+        return data, self.record.evaluations
 
     def rebuild(self) -> None:
         """The one way to get a search: at the start, after an upgrade, and after any change to the record's past."""
-        record, space = self.record, self.record.space
-        self.novelty, self.search, known = self._new_novelty(), None, record.known()
+        self._set_up()
+        record, known = self.record, self.record.known()
         self.novelty.remember(known.rows)
-        if space.dimension:
-            self.search = self.kind(space, record.settings, self.options, record.rng, self.novelty)
+        self.search = self.kind(self.context) if record.space.dimension else None
         if self.search is not None and len(known):
-            kept, constraints = record.residuals.vectors, known.constraints if known.constraints.size else None
+            self.penalties = self.model.penalties if self.kind.USES_MODEL else self.penalties
+            kept = record.residuals.vectors
             residuals = {int(place): kept[known.ids[place]] for place in np.flatnonzero(np.isin(known.ids, list(kept)))}
             with one_thread:
-                self.search.catch_up(self._results(known), residuals, constraints)
+                self.search.catch_up(self._observations(known), residuals)
 
     @property
     def capacity(self) -> float:
@@ -62,18 +82,18 @@ class Driver:
 
     def _shared(self) -> list[Any]:
         """What the search refers to but does not own."""
-        return [self.record.space, self.record.settings, self.options, self.record.rng, self.novelty]
+        return [self.context, *vars(self.context).values()]
 
     def cache(self) -> Cache:
         """What it takes, beside the record, to go on with exactly the same points."""
         seen = [rows_of(list(keys), self.record.space.width) for keys in (self.novelty.recent, self.novelty.older)]
-        return encode([self.search, *seen], self._shared())
+        return encode([self.search, self.penalties, self.largest, *seen], self._shared())
 
     def _resume(self, cache: Cache) -> bool:
-        self.novelty = self._new_novelty()
+        self._set_up()
         if (state := decode(cache, self._shared())) is None:
             return False
-        self.search, recent, older = state
+        self.search, self.penalties, self.largest, recent, older = state
         if not isinstance(self.search, Search | None):
             raise TypeError("the cache holds no search")
         self.novelty.recent, self.novelty.older = set(keys_of(recent)), set(keys_of(older))
@@ -83,7 +103,7 @@ class Driver:
         """`held` is a row with the values that all these points share, and NaN for the other parameters."""
         record, space = self.record, self.record.space
         if record.needs_allowed and space.allowed is None:
-            raise ValueError("this run has an `allowed` function, which no file holds: use load(path, allowed=...)")
+            raise ValueError(NEEDS_ALLOWED)
         if held is not None:
             with space.holding(held):
                 return self._propose(count)
@@ -101,38 +121,81 @@ class Driver:
             return record.expect(record.space.from_unit(np.zeros((count, record.space.dimension))), make_origins(count))
         with one_thread:
             unit, origins = self.search.propose(count)
-        return record.expect(self.novelty.make_new(unit, record.rng), origins)
+        return record.expect(self.novelty.make_new(unit, record.rng, self.kind.LEAST_MOVE), origins)
+
+    def expect(self, row: Array, origins: Array) -> Asked:
+        """Make a point pending that another worker has proposed, and advance the search as that worker's did."""
+        if self.search is not None:
+            with one_thread:
+                self.search.skip()
+        return self.record.expect(row, origins)
 
     def tell(
-        self, points: Asked, values: Array, residuals: Array | None = None, constraints: Array | None = None
+        self,
+        points: Asked,
+        values: Array,
+        residuals: Array | None = None,
+        constraints: Array | None = None,
+        errors: Array | None = None,
     ) -> Evaluations:
         """Take in the results of points that were popped from the pending ones, or never were among them."""
-        new = self.record.add(points, values, constraints)
+        new = self.record.add(points, values, constraints, errors)
+        self.model.forget()
         if residuals is not None and np.isnan(new.values).all():
             residuals = None
         if residuals is not None:
             self.record.lengths["residuals"] = residuals.shape[1]
             self.record.residuals.add(new.ids, residuals)
         self.novelty.remember(new.rows)
-        if self.search is not None:
+        if self._changes_penalties(new):
+            self.rebuild()
+        elif self.search is not None:
             with one_thread:
-                self.search.learn(self._results(new), residuals, new.constraints if new.constraints.size else None)
+                self.search.observe(self._observations(new, residuals))
         return new
 
-    def _results(self, told: Evaluations) -> Results:
+    def _changes_penalties(self, new: Evaluations) -> bool:
+        """Only a result that is among the worst, or one of the first, can make or unmake a penalty."""
+        if not self.kind.USES_MODEL:
+            return False
+        losses = self.record.losses(new)
+        may_matter = ((np.abs(losses) >= self.largest / PENALTY_GAP) & (losses < self.penalties)).any()
+        return (may_matter or self.record.evaluations <= EARLY) and (self.model.penalties != self.penalties).any()
+
+    def _observations(self, told: Evaluations, residuals: Array | None = None) -> Observations:
         """A point outside the space counts as barely infeasible: models learn from it, but it never leads."""
         space, losses = self.record.space, self.record.losses(told)
         violations = np.maximum(told.violations, OUTSIDE * ~space.inside(told.rows))
-        unit = space.to_unit(space.canonical(told.rows)).clip(-FARTHEST, FARTHEST)
-        return Results(unit, losses[:, 0].copy() if losses.shape[1] == 1 else losses, violations, told.origins.copy())
+        if self.kind.USES_MODEL:
+            failed = losses >= self.penalties
+            self.largest = np.maximum(self.largest, np.where(failed, 0, np.abs(losses)).max(0))
+            losses[failed] = violations[failed.any(1)] = np.inf
+        return Observations(
+            space.to_unit(space.canonical(told.rows)).clip(-FARTHEST, FARTHEST),
+            losses[:, 0].copy() if losses.shape[1] == 1 else losses,
+            violations,
+            told.origins.copy(),
+            told.constraints.copy() if told.constraints.size else None,
+            residuals,
+            None if np.isnan(told.errors).all() else told.errors.copy(),
+        )
 
-    def recommend(self) -> Array:
-        """One row, or none before any success."""
+    def recommend(self, held: Array | None = None) -> Array:
+        """One row, or none before any success. `held` is as in `ask`."""
         space, best = self.record.space, self.record.best.rows
         if self.search is None or not len(best):
             return best
-        with one_thread:
-            unit = self.search.recommend()
-        if unit is None or (self.record.needs_allowed and space.allowed is None) or (unit == space.to_unit(best)).all():
+        if self.record.needs_allowed and space.allowed is None:
+            if held is not None:
+                raise ValueError(NEEDS_ALLOWED)
             return space.mended(best)
-        return space.from_unit(unit[None])
+        with one_thread:
+            if held is not None:
+                with space.holding(held):
+                    return space.from_unit(best_predicted(self.model, anywhere=True).point[None])
+            unit = self.search.recommend()
+        if unit is None:
+            return space.mended(best)
+        told = self.model.data.rows
+        is_same = (space.to_unit(told) == unit).all(1)  # such a row is not to be rounded on its way back
+        return space.mended(told[is_same][:1]) if is_same.any() else space.from_unit(unit[None])

@@ -47,14 +47,21 @@ class Novelty:
         return not (is_told or self._is_known(keys_of(row)[0]) or self.pending.find(row)[0] >= 0)
 
     def is_new(self, unit: Array) -> Array:
-        return np.array([not self._is_known(key) for key in keys_of(self.space.from_unit(unit, gated=False))], bool)
+        return self.are_new_rows(self.space.from_unit(unit, gated=False))
+
+    def are_new_rows(self, rows: Array) -> Array:
+        keys = keys_of(rows)
+        known = self.recent.intersection(keys) | self.older.intersection(keys) | (self.record.withdrawn.keys() & keys)
+        if self.pending:
+            known.update(filter(self.pending.__contains__, keys))
+        return np.array([key not in known for key in keys], bool) if known else np.ones(len(keys), bool)
 
     def first_new(self, unit: Array) -> Array:
         """The first of these points that is new, or else the very first."""
         return next((point for point in unit[:CONSIDERED] if self.is_new(point[None])[0]), unit[0])
 
-    def make_new(self, unit: Array, rng: np.random.Generator) -> Array:
-        """The rows of these proposals, with each repeat moved as little as makes it new."""
+    def make_new(self, unit: Array, rng: np.random.Generator, least_move: float) -> Array:
+        """The rows of these proposals, with each repeat moved until it is new, by `least_move` at first."""
         rows = self.space.from_unit(unit)
         if (
             not (self.pending or self.recent or self.record.withdrawn)
@@ -65,7 +72,7 @@ class Novelty:
         repeats = list(range(len(rows)))
         for attempt in range(1 if self.exhausted else NUDGES + 1):
             if attempt:
-                rows[repeats] = self.space.from_unit(self._nudge(unit[repeats], attempt, rng))
+                rows[repeats] = self.space.from_unit(self._nudge(unit[repeats], attempt, least_move, rng))
             tried, repeats = repeats, []
             for index, key in zip(tried, keys_of(rows[tried]), strict=True):
                 if key in taken or self._is_known(key):
@@ -78,7 +85,7 @@ class Novelty:
             self._fill_from_grid(rows, repeats, taken, rng)
         return rows
 
-    def _nudge(self, unit: Array, attempt: int, rng: np.random.Generator) -> Array:
+    def _nudge(self, unit: Array, attempt: int, least_move: float, rng: np.random.Generator) -> Array:
         space = self.space
         if attempt > NUDGES - 3:
             return space.sample(len(unit), rng)
@@ -86,7 +93,8 @@ class Novelty:
             return unit + 0.01 * 1.6**attempt * rng.normal(size=unit.shape)
         is_held = False if space.held is None else ~np.isnan(space.held[0, space.free])
         if not (space.discrete | is_held).all():
-            return reflect(unit.clip(0, 1) + 50.0**attempt * 1e-16 * rng.normal(size=unit.shape) * ~space.discrete)
+            move = least_move ** (1 - (attempt - 1) / (NUDGES - 3))
+            return reflect(unit.clip(0, 1) + move * rng.normal(size=unit.shape) * ~space.discrete)
         moved = rng.random(unit.shape).argsort(1) < (attempt + 2) // 3
         steps = rng.normal(size=unit.shape) * (1 + attempt / 3) / space.levels
         stepped = space.from_quantiles(reflect(space.to_quantiles(space.snap(unit)) + steps))

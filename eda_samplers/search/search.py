@@ -1,16 +1,30 @@
 """What an algorithm implements."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.state import Stateful
+from ..models.study_model import StudyModel
 from ..record.settings import Settings
 from ..space import Space
 from .novelty import Novelty
-from .results import Results
+from .observations import Observations
+
+
+@dataclass
+class Context:
+    """What a search refers to but does not own."""
+
+    space: Space
+    settings: Settings
+    options: dict[str, Any]
+    rng: np.random.Generator
+    novelty: Novelty
+    model: StudyModel
 
 
 class Search(Stateful, ABC):
@@ -20,12 +34,17 @@ class Search(Stateful, ABC):
     and BLAS would round differently.
     """
 
-    def __init__(
-        self, space: Space, settings: Settings, options: dict[str, Any], rng: np.random.Generator, novelty: Novelty
-    ) -> None:
-        self.space, self.settings, self.options, self.rng, self.novelty = space, settings, options, rng, novelty
-        self.dimension, self.objectives = space.dimension, len(settings.objectives)
-        self.start = None if settings.start is None else space.to_unit(settings.start)[0].clip(0, 1)
+    LEAST_MOVE: ClassVar[float] = 5e-15  # of a point that would repeat another; a collapsed model stays collapsed
+    USES_MODEL: ClassVar[bool] = False  # it then takes a penalty for a failure, as the study's model does
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.space = context.space
+        self.settings = context.settings
+        self.options = context.options
+        self.rng = context.rng
+        self.dimension = context.space.dimension
+        self.objectives = len(context.settings.objectives)
         self.begin()
 
     @abstractmethod
@@ -36,13 +55,17 @@ class Search(Stateful, ABC):
     def propose(self, count: int) -> tuple[Array, Array]:
         """Points to evaluate, and the origin of each."""
 
+    def skip(self) -> None:
+        """Advance as if one point had been proposed: another worker has done so."""
+        self.propose(1)
+
     @abstractmethod
-    def learn(self, results: Results, residuals: Array | None, constraints: Array | None) -> None:
+    def observe(self, new: Observations) -> None:
         """Take in results, in any order and number."""
 
-    def catch_up(self, results: Results, residuals: dict[int, Array], constraints: Array | None) -> None:
+    def catch_up(self, told: Observations, residuals: dict[int, Array]) -> None:
         """Take in a record's results at once, with the residuals that were kept, by their place among the results."""
-        self.learn(results, None, constraints)
+        self.observe(told)
 
     @abstractmethod
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:

@@ -2,14 +2,16 @@
 
 import copy
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+
+from ..common.types import ArrayLike
 
 LARGEST_INTEGER = 2**52  # a float holds every whole number up to it, and the halves between
 
@@ -236,3 +238,12 @@ def _check_range(parameter: Float | Int, number: type) -> None:
         raise ValueError(f"{kind}: log=True needs low > 0, got low={low}")
     if parameter.step is not None and parameter.step <= 0:
         raise ValueError(f"{kind}: step must be positive, got {parameter.step}")
+
+
+class _ScipyBounds(Protocol):
+    lb: Any
+    ub: Any
+
+
+_Entry: TypeAlias = Parameter | Sequence[float] | ArrayLike
+Bounds: TypeAlias = Sequence[_Entry] | Mapping[str, Any] | ArrayLike | _ScipyBounds

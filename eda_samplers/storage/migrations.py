@@ -102,7 +102,7 @@ def pickled_history(state: dict[str, Any]) -> Record:
     settings = Settings("TAMEDA", "default", {}, None, Objectives((False,)), history=True)
     record, rows = Record(settings, space, np.random.default_rng(0), evaluations=len(table)), table[:, 2:]
     points = table[:, 0].astype(int), rows[:, : space.width], make_origins(len(table))
-    record.restore(Evaluations(*points, table[:, 1:2], rows[:, space.width :]))
+    record.restore(Evaluations(*points, table[:, 1:2], rows[:, space.width :], np.full((len(table), 1), np.nan)))
     return record
 
 

@@ -75,8 +75,10 @@ def to_plain(record: Record, literal: Literal) -> tuple[dict[str, Any], Tables]:
     ids, rows, origins = record.pending.table()
     tables = {"pending": np.column_stack([ids, rows]), "pending_origins": _origins_table(origins)}
     for name, told in {"history": record.told, "best": record.best}.items():
-        ids, rows, origins, values, constraints = told.arrays()
+        ids, rows, origins, values, constraints, errors = told.arrays()
         tables |= {name: np.column_stack([ids, values, rows, constraints]), f"{name}_origins": _origins_table(origins)}
+        if not np.isnan(errors).all():
+            tables[f"{name}_stderr"] = errors
     if kept := record.residuals.vectors:
         tables["residuals"] = np.column_stack([list(kept), list(kept.values())])
     if record.space.gate is not None:
@@ -194,7 +196,8 @@ def _points(tables: Tables, name: str, space: Space, objectives: int = 0) -> Ask
 
 def _results(tables: Tables, name: str, space: Space, objectives: int) -> Evaluations:
     values, constraints = tables[name][:, 1 : 1 + objectives], tables[name][:, 1 + objectives + space.width :]
-    return Evaluations(*_points(tables, name, space, objectives), values.copy(), constraints.copy())
+    errors = tables.get(f"{name}_stderr", np.full(values.shape, np.nan)).reshape(values.shape)
+    return Evaluations(*_points(tables, name, space, objectives), values.copy(), constraints.copy(), errors.copy())
 
 
 def _valid_rows(space: Space, rows: Array) -> Array:

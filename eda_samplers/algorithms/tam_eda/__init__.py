@@ -4,16 +4,16 @@ from ...common.options import DEGREES_OF_FREEDOM, FLAG, POSITIVE, SHARE, Option,
 from ...optimizer import Optimizer
 from ...record.settings import Settings
 from ...search.search import Search
-from .default import DefaultSearch
-from .paper import PaperSearch
-from .several import FrontSearch
+from .multiobjective.scheduler import MultiObjectiveSearch
+from .published import PublishedSearch
+from .scheduler import DefaultSearch
 
 
 class TAMEDA(Optimizer):
     """TAM-EDA (Gao and Wood 2014).
 
-    By default it is sized for 20 to 10,000 evaluations, and adds a survey of the whole space, a surrogate,
-    a shape with memory, a width that follows success, and restarts. `preset="paper"` is the published algorithm,
+    By default it is sized for 20 to 10,000 evaluations, and adds Bayesian optimization, trust-region steps,
+    covariance matrix adaptation and restarts. `preset="paper"` is the published algorithm,
     made for millions of evaluations.
     """
 
@@ -38,5 +38,5 @@ class TAMEDA(Optimizer):
 
     def _search_class(self, settings: Settings) -> type[Search]:
         if len(settings.objectives) > 1:
-            return FrontSearch
-        return PaperSearch if settings.preset == "paper" else self.SEARCH
+            return MultiObjectiveSearch
+        return PublishedSearch if settings.preset == "paper" else self.SEARCH

@@ -1,0 +1,1 @@
+"""Bayesian optimization: an initial design, then the maxima of an acquisition function."""

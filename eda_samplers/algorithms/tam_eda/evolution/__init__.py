@@ -1,0 +1,1 @@
+"""Evolutionary strategies: a population with CMA's adaptation, mutations, and coordinate search."""

@@ -1,0 +1,1 @@
+"""Local search: trust-region steps on surrogates, and descents with finite differences."""

@@ -1,0 +1,1 @@
+"""Several objectives: scalarized searches reach the Pareto front, and local surrogates fill its gaps."""

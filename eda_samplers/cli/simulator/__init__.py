@@ -1,0 +1,1 @@
+"""Runs an outside program for each point, and reads its results."""
