@@ -8,6 +8,7 @@ from .moved import forward_old_names
 
 if TYPE_CHECKING:
     from .adapters.optuna import EDASampler as EDASampler
+    from .adapters.optuna import StopEarly as StopEarly
     from .adapters.optuna import TAMEDASampler as TAMEDASampler
     from .adapters.scipy.minimize import minimize
     from .adapters.sklearn.minimizer import EDAMinimizer as EDAMinimizer
@@ -54,6 +55,7 @@ _MODULES = dict.fromkeys(__all__, "algorithms") | {
     "EDAMinimizer": "adapters.sklearn.minimizer",
     "EDASearchCV": "adapters.sklearn.search_cv",
     "EDASampler": "adapters.optuna",
+    "StopEarly": "adapters.optuna",
     "TAMEDASampler": "adapters.optuna",
 }
 

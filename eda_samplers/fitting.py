@@ -1,41 +1,61 @@
 """Error bars for a fit, as one more ask/tell object."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from .analysis.covariance import covariance
+from .analysis.covariance import Linearization
+from .analysis.differences import FINE, Pair, Slope
 from .common.arrays import Array
+from .common.types import PointLike, Points, Values
 from .optimizer import Optimizer
 from .record.values import read_vectors
 
 FIRST_STEP = 1e-4  # of a parameter's size, or of its range if that is less
-LEAST_SIZE = 1e-9  # of its range
-WANTED_CHANGE = 0.02  # of the residuals from a step, in units of their noise: clear of rounding, and still linear
-USABLE_CHANGES = (1e-4, 10)  # a first step in this range is mirrored, for a central difference
-STEP_FACTORS = (1e-3, 1e8)  # from the first step to the second
-LONGEST_STEP = 1e-2  # of the range
+LEAST_SIZE = 1e-12  # of a linear range
+LONGEST_STEP = 0.1  # of the range
+LOG_RANGE = math.log(10)  # a log-scaled parameter is not determined if its error exceeds a decade
 TOUCHING = 1e-3  # a parameter that is nearer to a bound than this share of its error is on it
+SETTLED = 1e-6  # of its size: a parameter that has less to go has converged, however small its error
+NOT_CONVERGED = "not converged"
 
 
 class ErrorBars:
-    """Measures the slopes of the residuals at the optimizer's best point, in at most 2D + 1 evaluations.
+    """Measures the slopes of the residuals at the optimizer's best point.
 
-    Ask and tell until `ask` gives no points. The optimizer is told the results too. As in `scipy.optimize.curve_fit`,
-    the noise is estimated from the residuals. A parameter that has no honest error gets NaN, and an entry in `flags`.
+    Ask and tell until `ask` gives no points. That takes at most 2D + 1 evaluations, unless the simulator is imprecise
+    or the fit badly conditioned: then other steps are tried. The optimizer is told the results too. As in
+    `scipy.optimize.curve_fit`, the noise is estimated from the residuals. A parameter that has no honest error gets
+    NaN, and an entry in `flags`.
     """
 
     def __init__(self, optimizer: Optimizer) -> None:
-        self._optimizer, self._record = optimizer, optimizer.internals.record
-        if "residuals" not in self._record.lengths or not len(self._record.best):
+        self._optimizer = optimizer
+        self._record = record = optimizer.internals.record
+        if "residuals" not in record.lengths or not len(record.best):
             raise ValueError("error bars need a fit: tell the optimizer residuals, and let it converge first")
-        self._space = space = self._record.space
-        self._centre, self._ranges = self._record.best.rows[0], space.high - space.low
-        self._columns = space.free[~space.discrete]
-        sizes = np.clip(np.abs(self._centre), LEAST_SIZE * self._ranges, self._ranges)
-        self._rows = np.vstack([self._centre, self._probes(FIRST_STEP * sizes[self._columns])])
-        self._vectors: list[Array | None] = [self._record.residuals.vectors.get(int(self._record.best.ids[0]))]
-        self._vectors += [None] * len(self._columns)
+        self._space = space = record.space
+        self._centre = record.best.rows[0].copy()
+        self._is_active = space.active(record.best.rows)[0]
+        self._columns = space.free[~space.discrete & self._is_active[space.free]]
+        # On a log scale, the range is that of the logarithm, in the parameter's units where it now is.
+        log_ranges = np.log(np.where(space.log, space.high, 1)) - np.log(np.where(space.log, space.low, 1))
+        self._ranges = np.where(space.log, self._centre * np.minimum(log_ranges, LOG_RANGE), space.high - space.low)
+        self._sizes = np.clip(np.abs(self._centre), LEAST_SIZE * self._ranges, self._ranges)
+        self._slopes = {column: Slope(LONGEST_STEP * self._ranges[column]) for column in self._columns.tolist()}
+        self._residuals = record.residuals.vectors.get(int(record.best.ids[0]))
+        self._plan({column: FIRST_STEP * self._sizes[column] for column in self._slopes})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_record", "_space")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_slopes" not in state:  # an earlier release chose other steps, so the measurement begins again
+            return ErrorBars.__init__(self, state["_optimizer"])
+        vars(self).update(state)
+        self._record = self._optimizer.internals.record
+        self._space = self._record.space
 
     def _moved(self, column: int, step: float) -> Array:
         row = (self._centre + step * (np.arange(self._space.width) == column))[None]
@@ -44,34 +64,36 @@ class ErrorBars:
     def _is_valid(self, row: Array) -> bool:
         return bool(self._space.inside(row)[0] and self._space.obeys(row)[0])
 
-    def _probes(self, steps: Array) -> Array:
-        """Each the other way if it must, and the centre itself if neither way is allowed."""
-        ways = (
-            (self._moved(column, step), self._moved(column, -step))
-            for column, step in zip(self._columns, steps, strict=True)
-        )
-        return np.array([next(filter(self._is_valid, both), self._centre[None])[0] for both in ways]).reshape(
-            -1, self._space.width
-        )
+    def _plan(self, steps: dict[int, float]) -> None:
+        """A round: the centre, and a pair of rows for each column. Beside a bound, both lie on one side."""
+        rows = [self._centre[None]]
+        self._probed = []
+        for column, step in steps.items():
+            step = max(step, 4 * np.spacing(abs(self._centre[column])))
+            pairs = ([self._moved(column, step * way) for way in ways] for ways in ((1, -1), (1, 0.5), (-1, -0.5)))
+            if pair := next((pair for pair in pairs if all(map(self._is_valid, pair))), None):
+                rows += pair
+                self._probed.append(column)
+        self._rows = np.vstack(rows)
+        self._vectors = [self._residuals] + [None] * (len(rows) - 1)
 
     def _missing(self) -> list[int]:
         return [index for index, vector in enumerate(self._vectors) if vector is None]
 
     @property
     def done(self) -> bool:
+        """Whether every point has been told."""
         return not self._missing()
 
-    def ask(self) -> Any:
+    def ask(self) -> Points:
         """The points that are still needed in this round. They can be evaluated side by side."""
         return self._space.to_points(self._rows[self._missing()])
 
-    def tell(self, x: Any, *, residuals: Any, constraints: Any = None) -> None:
+    def tell(self, x: PointLike, *, residuals: Values, constraints: Values = None) -> None:
         """The residuals at one or several of those points, with all their digits. None means that it failed."""
         rows, single = self._space.to_rows(x)
-        vectors, places = (
-            read_vectors(residuals, len(rows), single, "residuals", self._record.lengths["residuals"])[0],
-            [],
-        )
+        vectors = read_vectors(residuals, len(rows), single, "residuals", self._record.lengths["residuals"])[0]
+        places: list[int] = []
         for row in rows:
             matches = [index for index in self._missing() if index not in places and (self._rows[index] == row).all()]
             if not matches:
@@ -80,55 +102,72 @@ class ErrorBars:
         self._optimizer.tell(x, residuals=vectors[0] if single else vectors, constraints=constraints)
         for place, vector in zip(places, vectors, strict=True):
             self._vectors[place] = vector
-        if self.done and len(self._rows) == 1 + len(self._columns):
-            self._plan_second_round()
+        if places and self.done:
+            self._finish_round()
 
-    def _differences(self) -> tuple[Array, Array]:
-        """Each probe's step, and the change of the residuals."""
-        vectors, columns = np.array(self._vectors), np.resize(self._columns, len(self._rows) - 1)
-        return (self._rows[1:] - self._centre)[np.arange(len(columns)), columns], vectors[1:] - vectors[0]
+    def _finish_round(self) -> None:
+        vectors = np.array(self._vectors)
+        self._residuals = vectors[0]
+        for index, column in enumerate(self._probed):
+            pair = slice(1 + 2 * index, 3 + 2 * index)
+            steps = self._rows[pair, column] - self._centre[column]
+            self._slopes[column].pairs.append(Pair.of(steps, vectors[pair] - vectors[0]))
+        columns = [column for column in self._measured() if not self._slopes[column].is_level]
+        is_blind = self._linearized(columns).blind_parameters()
+        unsure = {column for column in self._measured() if self._slopes[column].best.disagreement > 10 * FINE}
+        unsure |= set(np.array(columns, int)[is_blind].tolist())
+        noise = math.sqrt(np.mean(vectors[0] ** 2))
+        steps = {column: self._slopes[column].next_step(noise) for column in self._probed if column in unsure}
+        self._plan({column: step for column, step in steps.items() if step is not None})
 
-    def _plan_second_round(self) -> None:
-        (steps, changes), noise = self._differences(), np.sqrt(np.mean(np.square(self._vectors[0] + 0.0)))  # type: ignore[operator]
-        sizes = np.linalg.norm(changes, axis=1) / max(noise, 1e-150)
-        factors = np.clip(WANTED_CHANGE / (sizes + 1e-150), *STEP_FACTORS)
-        factors[~((sizes < USABLE_CHANGES[0]) | (sizes > USABLE_CHANGES[1]))] = 1
-        longest = LONGEST_STEP * self._ranges[self._columns]
-        self._rows = np.vstack([self._rows, self._probes(np.clip(-factors * steps, -longest, longest))])
-        self._vectors += [None] * len(self._columns)
+    def _measured(self) -> list[int]:
+        return [column for column, each in self._slopes.items() if each.pairs and np.isfinite(each.best.slopes).all()]
 
-    def _jacobian(self) -> Array:
-        """Central differences where the steps are mirrored, and else the second one. NaN if both failed."""
-        steps, changes = self._differences()
-        with np.errstate(all="ignore"):
-            (first, second), (before, after) = np.split(changes / steps[:, None], 2), np.split(steps, 2)
-        first, second = (
-            np.where(np.isfinite(a).all(1, keepdims=True), a, b) for a, b in ((first, second), (second, first))
+    def _linearized(self, columns: list[int]) -> Linearization:
+        jacobian = np.reshape(
+            [self._slopes[each].best.slopes for each in columns], (-1, self._record.lengths["residuals"])
         )
-        return np.where(np.isclose(before, -after, rtol=0.1, atol=0)[:, None], (first + second) / 2, second).T
+        return Linearization(jacobian.T, np.array([self._slopes[each].error for each in columns]))
+
+    def _is_on_a_bound(self, column: int, noise: float) -> bool:
+        slopes = self._slopes[column].best.slopes
+        reach = TOUCHING * min(noise / (np.linalg.norm(slopes) + 1e-300), self._ranges[column])
+        reach = max(reach, 1e-14 * self._ranges[column])
+        return bool(slopes.any()) and not all(self._is_valid(self._moved(column, way * reach)) for way in (1, -1))
 
     def _estimate(self) -> tuple[Array, dict[str, str]]:
         if not self.done:
             raise ValueError("the error bars are not ready: tell every point, until ask gives none")
-        space, columns, jacobian, residuals = self._space, self._columns, self._jacobian(), np.array(self._vectors[0])
+        space = self._space
+        residuals = np.array(self._residuals)
         flags = np.where(space.low == space.high, "fixed", np.where(space.step > 0, "discrete", "")).astype(object)
-        count = int(np.sum((residuals != 0) | (jacobian != 0).any(1)))  # a masked residual is zero throughout
-        for column, slopes in zip(columns, jacobian.T, strict=True):
-            reach = TOUCHING * np.linalg.norm(residuals) / np.sqrt(max(count, 1)) / (np.linalg.norm(slopes) + 1e-300)
-            reach = max(min(reach, TOUCHING * self._ranges[column]), 1e-14 * self._ranges[column])
-            if not np.isfinite(slopes).all():
-                flags[column] = "not measured"
-            elif slopes.any() and not all(self._is_valid(self._moved(column, way * reach)) for way in (1, -1)):
+        flags[~self._is_active] = "inactive"
+        flags[np.setdiff1d(self._columns, self._measured()).astype(int)] = "not measured"
+        is_used = np.any([residuals, *(self._slopes[each].best.slopes for each in self._measured())], axis=0)
+        count = int(is_used.sum())  # a masked residual is zero throughout
+        for column in self._measured():
+            if self._is_on_a_bound(column, float(np.linalg.norm(residuals)) / math.sqrt(max(count, 1))):
                 flags[column] = "on a bound"
-        free = flags[columns] == ""
-        spare = count - np.count_nonzero(free)
-        inner, unknown = covariance(
-            jacobian[:, free], residuals @ residuals / max(spare, 1), self._ranges[columns[free]]
-        )
+        free = [column for column in self._measured() if not flags[column]]
+        linearized = self._linearized(free)
+        spare = count - len(free)
+        inner = linearized.covariance(residuals @ residuals / max(spare, 1))
+        errors = np.sqrt(inner.diagonal())
+        is_blind = linearized.blind_parameters()
+        is_unknown = is_blind | (errors > self._ranges[free]) | (spare <= 0)
+        is_imprecise = is_blind & (linearized.errors > FINE)
+        remaining = np.abs(linearized.gauss_newton_step(residuals))
+        is_moving = (remaining > np.maximum(errors, SETTLED * self._sizes[free])) & ~is_blind & (spare > 0)
+
         # A parameter that an equality determines moves with the others.
-        links = np.array([self._moved(column, 1.0)[0] - self._moved(column, 0.0)[0] for column in columns[free]])
-        links = links.reshape(-1, space.width)
-        flags[(links[unknown | (spare <= 0)] != 0).any(0) & (flags == "")] = "not determined by the data"
+        links = np.array([self._moved(column, self._sizes[column]) - self._moved(column, 0.0) for column in free])
+        links = links.reshape(-1, space.width) / self._sizes[free, None]
+        for which, flag in (
+            (np.full(len(free), is_moving.any()), NOT_CONVERGED),
+            (is_imprecise, "not determined at the simulator's precision"),
+            (is_unknown, "not determined by the data"),
+        ):
+            flags[(links[which] != 0).any(0) & (flags == "")] = flag
         flags[~links.any(0) & (flags == "")] = "on a bound"
         matrix = links.T @ inner @ links
         matrix[flags != ""] = matrix[:, flags != ""] = np.nan
@@ -141,6 +180,7 @@ class ErrorBars:
 
     @property
     def stderr(self) -> Array:
+        """The standard error of each parameter."""
         return np.sqrt(self.covariance.diagonal())
 
     @property

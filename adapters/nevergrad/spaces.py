@@ -56,7 +56,9 @@ class Leaf:
             widths = self._warp(self.high) - self._warp(self.low)
             spreads = start.ravel() * np.expm1(self.sigma) if self.log else self.sigma
             # Without a sigma, Nevergrad takes a sixth of the range, which says nothing about the start.
-            self.spreads = np.where(self.open, OPEN_SPREAD, np.where(self.sigma < widths / 6.01, spreads, np.nan))
+            # A spread of the whole range tells the search that it is no guess.
+            whole = start.ravel() * np.expm1(widths) if self.log else widths
+            self.spreads = np.where(self.open, OPEN_SPREAD, np.where(self.sigma < widths / 6.01, spreads, whole))
 
     def _flat(self, values: Any) -> Array:
         return np.broadcast_to(values, self.shape or (1,)).astype(float).ravel()

@@ -1,5 +1,6 @@
 """Every algorithm as an Optuna sampler."""
 
 from .sampler import EDASampler, TAMEDASampler
+from .stopping import StopEarly
 
-__all__ = ["EDASampler", "TAMEDASampler"]
+__all__ = ["EDASampler", "StopEarly", "TAMEDASampler"]

@@ -5,6 +5,7 @@ import math
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from eda_samplers.common.arrays import Array
 from eda_samplers.common.options import resolve
 from eda_samplers.optimizer import Optimizer
 from eda_samplers.record.evaluations import UNMEASURED, Asked
-from eda_samplers.record.origin import ORIGIN, Origin, make_origins
+from eda_samplers.record.origin import ORIGIN, Kind, Origin
 from eda_samplers.record.record import Record
 from eda_samplers.record.settings import Settings as RunSettings
 from eda_samplers.record.settings import read_objectives, read_spread
@@ -25,13 +26,19 @@ from eda_samplers.space.conditions import Condition, parents_first
 from eda_samplers.space.rules import Rule
 
 from . import private
-from .attribute import read_origin
+from .attribute import read_origin, read_seed
 from .conditions import learn_conditions
 from .curves import Curves
 from .private import id_of
 from .spaces import to_external, to_parameter, to_row, to_rules
 
+REPLAYED = 256  # the most trials of other workers whose asks are repeated, one by one
+RESUMED = 32  # likewise, for a search that is built anew
 REFRESH = 1.5  # the pruned trials are estimated anew when the complete ones have grown by this factor
+
+
+def completion(trial: FrozenTrial) -> datetime:
+    return trial.datetime_complete or datetime.min
 
 
 @dataclass
@@ -61,7 +68,10 @@ class Facts:
     moved_at: int = 0  # the first of `finished` since a range last moved
 
     def generator(self, trial: FrozenTrial, purpose: str) -> np.random.Generator:
-        return np.random.default_rng([self.seed, trial.number, zlib.crc32(purpose.encode(errors="replace"))])
+        seed = read_seed(trial.system_attrs)
+        return np.random.default_rng(
+            [self.seed if seed is None else seed, trial.number, zlib.crc32(purpose.encode(errors="replace"))]
+        )
 
 
 class Model:
@@ -80,12 +90,57 @@ class Model:
         self.record = Record(self._run_settings(space), space, facts.generator(trial, "model"))
         self.curves = self._curves()
         self.first_complete = 0 if self.curves is None else self.curves.completed
-        if told := self._results(0):
+        self.told = self._last_step()
+        if told := self._results(0, self.told):
             self.record.add(*told)
         self.driver = settings.algorithm.from_record(self.record).internals
-        self.told = len(facts.finished)
         self.pending: dict[int, Asked] = {}  # by trial id
         self.guessed: set[int] = set()  # the trials whose pending point only stands in for one not yet stored
+        self.asked: set[int] = set()  # the unfinished trials whose ask the search has been through
+        self._replay()
+
+    def _origin(self, trial: FrozenTrial) -> Origin:
+        return read_origin(trial.system_attrs, self.facts.settings.algorithm.__name__)
+
+    def _last_step(self) -> int:
+        """The place of a late trial with which a local search began a round, and from which it can be replayed."""
+        finished = self.facts.finished
+        places = range(len(finished) - 1, max(len(finished) - RESUMED, self.facts.moved_at, 1) - 1, -1)
+        return next((place for place in places if self._origin(finished[place]).kind == Kind.STEP), len(finished))
+
+    def _replay(self) -> None:
+        """Go through the new trials' asks and results in the order of their times, as one worker would have."""
+        finished = self.facts.finished
+        first = max(len(finished) - REPLAYED if self.driver.kind.USES_MODEL else len(finished), self.told)
+        self._tell(self.told, first)
+        waiting = sorted(finished[first:], key=lambda trial: trial.datetime_start or datetime.min, reverse=True)
+        for place, trial in enumerate(finished[first:], first):
+            while waiting and (waiting[-1].datetime_start or datetime.min) <= completion(trial):
+                self._expect(waiting.pop())
+            self._tell(place, place + 1)
+        self.told = len(finished)
+
+    def _tell(self, first: int, last: int) -> None:
+        for trial in self.facts.finished[first:last]:
+            self._release(id_of(trial))
+            self.asked.discard(id_of(trial))
+        if told := self._results(first, last):
+            self.driver.tell(told[0], told[1], None, told[2])
+
+    def _expect(self, trial: FrozenTrial) -> None:
+        """Make another worker's point pending, once it is stored."""
+        if self.knows_point_of(id_of(trial)) or (row := self._row(trial.params)) is None:
+            return
+        self._release(id_of(trial))
+        origin = self._origin(trial)
+        if id_of(trial) not in self.asked:
+            self._seed_for(trial)
+            self.driver.skip(origin.kind)
+        self.pending[id_of(trial)] = self.record.expect(self._settled(row[None]), np.array([origin], ORIGIN))
+
+    def _seed_for(self, trial: FrozenTrial) -> None:
+        self.asked.add(id_of(trial))
+        self.record.rng.bit_generator.state = self.facts.generator(trial, "ask").bit_generator.state
 
     def _run_settings(self, space: Space) -> RunSettings:
         settings, options = self.facts.settings, dict(self.facts.settings.arguments)
@@ -100,7 +155,7 @@ class Model:
             options,
             budget,
             read_objectives(self.facts.directions, False, settings.thresholds, preset),
-            history=False,
+            history=True,
             start=None if start is None else space.canonical(space.nearest(self._settled(start[None]))),
             spread=None if start is None else read_spread(spread, space, True),
         )
@@ -143,16 +198,12 @@ class Model:
         if _outline(known) != _outline(learned):
             return False
         known[:] = learned
-        for trial in new:
-            self._release(id_of(trial))
-        if told := self._results(self.told):
-            self.driver.tell(told[0], told[1], None, told[2])
-        self.told += len(new)
+        self._replay()
         return True
 
-    def _results(self, first: int) -> tuple[Asked, Array, Array | None] | None:
+    def _results(self, first: int, last: int) -> tuple[Asked, Array, Array | None] | None:
         facts, trials, rows, origins = self.facts, [], [], []
-        for place, trial in enumerate(facts.finished[first:], first):
+        for place, trial in enumerate(facts.finished[first:last], first):
             if (row := self._row(trial.params)) is not None:
                 trials.append(trial)
                 rows.append(row)
@@ -210,18 +261,15 @@ class Model:
     def _expect_others(self, trial: FrozenTrial) -> None:
         """Earlier trials that are still being sampled get the first picks, as if all were one batch."""
         others = [each for each in self.facts.unfinished if id_of(each) != id_of(trial)]
-        rows = [(each, self._row(each.params)) for each in others if not self.knows_point_of(id_of(each))]
-        for other, row in rows:
-            if row is not None:
-                self._release(id_of(other))
-                self.pending[id_of(other)] = self.record.expect(self._settled(row[None]), make_origins(1))
-        for other, _ in rows:
+        for other in others:
+            self._expect(other)
+        for other in others:
             if id_of(other) < id_of(trial) and other.state == TrialState.RUNNING and id_of(other) not in self.pending:
                 self.pending[id_of(other)] = self._ask(other, to_row(self.distributions, other.params)[None])
                 self.guessed.add(id_of(other))
 
     def _ask(self, trial: FrozenTrial, held: Array) -> Asked:
-        self.record.rng.bit_generator.state = self.facts.generator(trial, "ask").bit_generator.state
+        self._seed_for(trial)
         if not np.isnan(held).all():
             with contextlib.suppress(ValueError):  # the user's own values break a rule
                 return self.driver.ask(1, self.box.nearest(held))

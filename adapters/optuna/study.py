@@ -16,7 +16,7 @@ from eda_samplers.space.rules import Linear
 
 from . import private
 from .attribute import ATTRIBUTE, read_claim, to_attribute
-from .model import Facts, Model, Settings
+from .model import Facts, Model, Settings, completion
 from .private import id_of
 from .spaces import RevealedSpace, to_distribution, to_external, to_parameter, to_row, to_rules
 
@@ -47,7 +47,7 @@ class StudyCache:
         facts.unfinished = [other for other in changing if not other.state.is_finished()]
         self.read, self.read_for = len(trials), (id_of(trial), trial.datetime_start)
         self.last_id = id_of(trials[-1]) if trials else -1
-        for done in (other for other in changing if other.state.is_finished()):
+        for done in sorted((other for other in changing if other.state.is_finished()), key=completion):
             if done.state != TrialState.FAIL and done.distributions and self.space.add(done.distributions):
                 facts.moved_at = len(facts.finished) + 1
             facts.finished.append(done)
@@ -76,7 +76,7 @@ class StudyCache:
         """Each worker writes its claim before it reads the others', so of two that clash at least one sees it."""
         for _ in range(MOST_CLAIMS):
             values, origin = model.sample(trial, fixed)
-            note = to_attribute(origin, self.settings.algorithm.__name__, values)
+            note = to_attribute(origin, self.settings.algorithm.__name__, values, self.facts.seed)
             private.set_attribute(study, trial, ATTRIBUTE, note)
             rivals = [
                 other

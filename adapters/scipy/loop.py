@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from eda_samplers.common.wording import counted
-from eda_samplers.fitting import ErrorBars
+from eda_samplers.fitting import NOT_CONVERGED, ErrorBars
 from eda_samplers.optimizer import Optimizer
 
 from .checkpoint import Checkpoint
@@ -32,6 +32,7 @@ class Plan:
     deadline: float  # a time of day
     residuals: bool
     errors: bool
+    stop_early: bool
     on_error: str
     callback: Callable[..., Any] | None
 
@@ -55,7 +56,7 @@ class Loop:
                     self._submit(unfinished)
                     self._take(self.workers.finished(self._seconds_left()))
                     self._call_back()
-                if self.plan.errors and reason in ("budget", "target", "exhausted"):
+                if self.plan.errors and reason in ("budget", "target", "exhausted", "converged"):
                     self._measure_errors()
             except Exception as error:
                 self.error = error
@@ -107,7 +108,8 @@ class Loop:
             "exhausted": self.record.evaluations >= self.driver.capacity,
             "time": time.time() >= self.plan.deadline,
         }
-        return next((reason for reason, holds in stops.items() if holds), "running")
+        reason = next((reason for reason, holds in stops.items() if holds), "running")
+        return "converged" if reason == "running" and self.plan.stop_early and self.optimizer.should_stop() else reason
 
     def _take(self, finished: Finished) -> None:
         for job, outcome in finished:
@@ -188,6 +190,8 @@ class Loop:
             bars = self.error_bars if self.error_bars is not None and self.error_bars.done else None
             for name in ("stderr", "covariance", "flags"):
                 result[name] = None if bars is None else getattr(bars, name)
+            if bars is not None and NOT_CONVERGED in bars.flags.values():
+                result.update(success=False, message=f"{result.message} The fit has not converged.")
         return result
 
 

@@ -3,17 +3,19 @@
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from eda_samplers.algorithms import algorithm_named
+from eda_samplers.common.arrays import Array
 from eda_samplers.common.extras import progress_bar
 from eda_samplers.common.options import FLAG, POSITIVE, between, one_of, whole
+from eda_samplers.common.types import PointLike
 from eda_samplers.space import Space
-from eda_samplers.space.parameters import Categorical, Int, Ordinal
+from eda_samplers.space.parameters import Bounds, Categorical, Int, Ordinal
 from eda_samplers.space.rules import read_rules
 
 from .checkpoint import Checkpoint
@@ -21,27 +23,28 @@ from .constraints import Feasible, sort_constraints
 from .loop import Loop, Plan
 from .method import also_a_scipy_method
 from .objective import Objective
-from .workers import make_workers
+from .workers import Executor, make_workers
 
 
 @also_a_scipy_method
 def minimize(
     fun: Callable[..., Any],
-    bounds: Any,
+    bounds: Bounds,
     args: Any = (),
     *,
     method: str = "TAMEDA",
     budget: int | None = None,
     seed: int | np.random.Generator | None = None,
     rng: int | np.random.Generator | None = None,
-    x0: Any = None,
-    integrality: Any = None,
+    x0: PointLike | None = None,
+    integrality: bool | Sequence[bool] | Array | None = None,
     constraints: Any = (),
     residuals: bool = False,
     errors: bool = False,
     target: float | None = None,
     max_time: float | None = None,
-    workers: Any = 1,
+    stop_early: bool = False,
+    workers: int | Callable[..., Iterable[Any]] | Executor = 1,
     vectorized: bool = False,
     batch_size: int | None = None,
     callback: Callable[..., Any] | None = None,
@@ -57,10 +60,12 @@ def minimize(
         budget: The most evaluations, those in the checkpoint included. By default 200 for each parameter.
         seed: An integer or a generator. `rng` is SciPy's name for it.
         residuals: `fun` returns a fit's residuals, and the sum of their squares is minimized.
-        errors: With `residuals`, spend at most 2D + 1 more evaluations on `stderr`, `covariance` and `flags`.
+        errors: With `residuals`, spend about 2D more evaluations on `stderr`, `covariance` and `flags`.
         target: Stop at a feasible value this good.
         max_time: Start no evaluation after so many seconds.
-        workers: A number of processes, -1 for all cores, a function like `map`, or a `concurrent.futures` executor.
+        stop_early: Stop once `Optimizer.should_stop` says that more evaluations are unlikely to pay.
+        workers: A number of processes, -1 for all usable cores, a function like `map`, or an executor: one of
+            `concurrent.futures`, joblib, Dask or submitit.
         batch_size: How many points are out at once. By default, as many as there are workers.
         on_error: If `fun` raises, dies or returns no proper result: "raise" the error, with the results so far as its
             `result`, or count the point as "fail".
@@ -81,6 +86,7 @@ def minimize(
         math.inf if max_time is None else time.time() + POSITIVE("max_time", max_time),
         residuals,
         FLAG("errors", errors),
+        FLAG("stop_early", stop_early),
         one_of("raise", "fail")("on_error", on_error),
         callback,
     )

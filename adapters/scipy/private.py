@@ -1,6 +1,8 @@
 """Every private name of an executor's that `minimize` needs."""
 
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 
@@ -15,9 +17,19 @@ def worker_count(executor: Any) -> int | None:
     return getattr(executor, "_max_workers", None)
 
 
-def pool_settings(executor: Any) -> dict[str, Any]:
-    """What it takes to start processes like those of a `ProcessPoolExecutor`."""
-    if not isinstance(executor, ProcessPoolExecutor):
-        return {}
-    pool: Any = executor
-    return {"mp_context": pool._mp_context, "initializer": pool._initializer, "initargs": pool._initargs}
+def pool_maker(executor: Any) -> Callable[[], Any] | None:
+    """Starts one process like those of a process pool: Python's own, or loky's, which joblib uses."""
+    if isinstance(executor, ProcessPoolExecutor):
+        pool: Any = executor
+        return partial(ProcessPoolExecutor, 1, pool._mp_context, pool._initializer, pool._initargs)
+    for kind in type(executor).__mro__:
+        if kind.__name__ == "ProcessPoolExecutor" and "loky" in kind.__module__:
+            return partial(
+                kind,
+                1,
+                context=executor._context,
+                initializer=executor._initializer,
+                initargs=executor._initargs,
+                env=executor._env,
+            )
+    return None

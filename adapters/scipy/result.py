@@ -16,6 +16,7 @@ REASONS = {
     "interrupted": "The run was interrupted.",
     "error": "The run ended with an error.",
     "running": "In progress.",
+    "converged": "More evaluations are unlikely to pay.",
 }
 
 
@@ -33,7 +34,7 @@ def make_result(optimizer: Optimizer, reason: str, causes: list[str]) -> Optimiz
     return OptimizeResult(
         **best,
         nfev=optimizer.n_evaluations,
-        success=violation == 0 and reason in ("budget", "target", "time", "exhausted"),
+        success=violation == 0 and reason in ("budget", "target", "time", "exhausted", "converged"),
         status=list(REASONS).index(reason),
         message=message,
         reason=reason,

@@ -1,15 +1,23 @@
 """The ways that `minimize` gets points evaluated. Each takes and gives back a point with its id."""
 
+import contextlib
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 from eda_samplers.common.options import whole
 
 from . import private
 from .objective import Objective, Outcome
+
+
+class Executor(Protocol):
+    @property
+    def submit(self) -> Callable[..., Any]: ...
 
 
 class Job(NamedTuple):
@@ -23,8 +31,9 @@ Finished = Iterator[tuple[Job, Outcome]]
 class Processes:
     """A pool for each process, because a shared pool fails all its work when one process dies."""
 
-    def __init__(self, count: int, **settings: Any) -> None:
-        self.count, self.settings = count, settings
+    def __init__(self, count: int, like: Any = None) -> None:
+        self.count = count
+        self.new_pool = private.pool_maker(like) or partial(ProcessPoolExecutor, 1)
         self.pools: dict[Future[Outcome], ProcessPoolExecutor] = {}
 
     def submit(self, function: Callable[[Any], Outcome], point: Any) -> Future[Outcome]:
@@ -36,13 +45,36 @@ class Processes:
                 return future
             except BrokenProcessPool:
                 pool.shutdown()
-        pool = ProcessPoolExecutor(1, **self.settings)
+        pool = self.new_pool()
         self.pools[future := pool.submit(function, point)] = pool
         return future
 
     def shutdown(self, wait: bool) -> None:
         for pool in self.pools.values():
             pool.shutdown(wait)
+
+
+class ClusterFuture(Future[Outcome]):
+    """A future for a job that only has a blocking `result`, such as submitit's."""
+
+    def __init__(self, job: Any) -> None:
+        if not hasattr(job, "result"):
+            raise TypeError(f"the submit method of workers must return a future or a job with a result, got {job!r}")
+        super().__init__()
+        self.job = job
+        self.set_running_or_notify_cancel()
+        threading.Thread(target=self._wait, daemon=True).start()
+
+    def _wait(self) -> None:
+        try:
+            self.set_result(self.job.result())
+        except Exception as error:
+            self.set_exception(error)
+
+    def abandon(self) -> None:
+        """Nobody will read its result, so it should not use the cluster's time."""
+        with contextlib.suppress(Exception):
+            self.job.cancel()
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:
@@ -60,7 +92,8 @@ class Futures:
     def submit(self, jobs: list[Job]) -> None:
         for job in jobs:
             try:
-                self.running[self.executor.submit(self.objective, job.point)] = job
+                handle = self.executor.submit(self.objective, job.point)
+                self.running[handle if isinstance(handle, Future) else ClusterFuture(handle)] = job
             except BrokenProcessPool:
                 self._replace_pool()
                 self.submit([job])
@@ -69,14 +102,12 @@ class Futures:
         """The user's own pool is broken for good. Its points run again, apart, to find the one that kills."""
         wait(self.running)
         lost = [future for future in self.running if isinstance(future.exception(), BrokenProcessPool)]
-        self.executor = Processes(private.worker_count(self.executor) or 1, **private.pool_settings(self.executor))
+        self.executor = Processes(private.worker_count(self.executor) or 1, self.executor)
         self.submit([self.running.pop(future) for future in lost])
 
     def finished(self, timeout: float | None) -> Finished:
         done = wait(self.running, timeout, FIRST_COMPLETED).done
-        if isinstance(self.executor, ProcessPoolExecutor) and any(
-            isinstance(each.exception(), BrokenProcessPool) for each in done
-        ):
+        if private.pool_maker(self.executor) and any(isinstance(each.exception(), BrokenProcessPool) for each in done):
             self._replace_pool()
         for future in [future for future in self.running if future in done]:
             yield self.running.pop(future), _outcome(future)
@@ -86,6 +117,9 @@ class Futures:
         is_dask = private.dask_client(self.executor) is not None  # which would cancel work that is under way
         started = [future for future in self.running if (is_dask and patiently) or not future.cancel()]
         done = wait(started, None if patiently else 0).done
+        for future in started:
+            if isinstance(future, ClusterFuture) and future not in done:
+                future.abandon()
         if isinstance(self.executor, Processes):
             self.executor.shutdown(wait=patiently)
         return ((self.running.pop(each), _outcome(each)) for each in started if each in done and not each.cancelled())
@@ -122,17 +156,22 @@ class Batches:
         return iter(()) if self.spare is None else self.spare.close(patiently)
 
 
+def usable_cores() -> int:
+    """A cluster or `taskset` gives a process only some of the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def make_workers(
     objective: Objective, workers: Any, vectorized: bool, size: int | None, isolate: bool
 ) -> Batches | Futures:
     size = None if size is None else whole(1)("batch_size", size)
-    cores = os.cpu_count() or 1
+    cores = usable_cores()
     if hasattr(workers, "get_executor"):  # a Dask client
         workers = workers.get_executor(pure=False)
     if hasattr(workers, "submit"):
         return Futures(objective, workers, size or private.worker_count(workers) or cores)
     if callable(workers):
-        spare = Futures(objective, Processes(cores, **private.pool_settings(getattr(workers, "__self__", None))), cores)
+        spare = Futures(objective, Processes(cores, getattr(workers, "__self__", None)), cores)
         return Batches(lambda points: workers(objective, points), size or cores, spare)
     if isinstance(workers, bool) or not (workers == -1 or whole(1).accepts(workers)):
         raise ValueError(f"workers must be a positive integer, -1, a function like map or an executor, got {workers!r}")

@@ -5,7 +5,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.options import POSITIVE, SHARE, Option, between, one_of, whole
 from ..models.copulas import AliMikhailHaqCopula, ClaytonCopula, Copula, EmpiricalCopula, GaussianCopula
-from ..models.joint import Joint
+from ..models.joint import Joint, normal_scores
 from ..optimizer import Optimizer
 from ..search.observations import Observations
 from .generational import Generational, generational_options
@@ -23,14 +23,20 @@ class CopulaSearch(Generational):
             if family is None:
                 raise ValueError(f"theta is for copula='clayton' or 'amh', got copula={self.options['copula']!r}")
             between(*family.limits(self.dimension))(f"theta, in {self.dimension} dimensions,", theta)
+        if (elites := self.options["elites"]) is not None:
+            whole(0, self.options["population"] - 1)("elites", elites)
         super().begin()
 
     def fit(self, selected: Observations, population: Observations) -> Joint:
         points = selected.points
-        return Joint.fit(points, self._copula(points), self._deviation(points), self.options["margins"] == "empirical")
+        deviation = self._deviation(points)
+        return Joint.fit(points, self._copula(points, deviation), deviation, self.options["margins"])
 
-    def _copula(self, points: Array) -> Copula:
-        name, theta = self.options["copula"], self.options["theta"]
+    def _copula(self, points: Array, deviation: Array) -> Copula:
+        name = self.options["copula"]
+        theta = self.options["theta"]
+        if name == "gaussian" and self.options["correlation"] == "likelihood":
+            return GaussianCopula.fit_likelihood(normal_scores(points, deviation, self.options["margins"]))
         if name == "gaussian":
             return GaussianCopula.fit(points)
         if name == "empirical":
@@ -41,10 +47,11 @@ class CopulaSearch(Generational):
         """Strategies A, B and C of section 5.2."""
         if self.options["variance"] == "fixed":
             return np.full(self.dimension, self.options["deviation"])
-        sample, alpha = points.std(0, ddof=1), self.options["alpha"]
-        if self.options["variance"] == "sample" or self.model is None:
+        sample = points.std(0, ddof=1)
+        previous = self.options["first_deviation"] if self.model is None else self.model.deviation
+        if self.options["variance"] == "sample" or previous is None:
             return sample
-        return (1 - alpha) * self.model.deviation + alpha * sample
+        return (1 - self.options["alpha"]) * previous + self.options["alpha"] * sample
 
 
 class CopulaEDA(Optimizer):
@@ -54,10 +61,13 @@ class CopulaEDA(Optimizer):
     OPTIONS = generational_options(population=100, selection=0.2, elitism=True, crowd=2) | {
         "copula": Option(one_of("gaussian", "clayton", "amh", "empirical"), default="gaussian", paper="gaussian"),
         "theta": Option(between(-1, 100) | one_of(None), default=None, paper=None),
+        "correlation": Option(one_of("moments", "likelihood"), default="moments", paper="moments"),
+        "elites": Option(whole(0) | one_of(None), default=None, paper=None),
         "cells": Option(whole(1, 10**6), default=4, paper=1),
-        "margins": Option(one_of("normal", "empirical"), default="normal", paper="normal"),
+        "margins": Option(one_of("normal", "empirical", "step"), default="normal", paper="normal"),
         "variance": Option(one_of("fixed", "sample", "smoothed"), default="sample", paper="sample"),
         "deviation": Option(POSITIVE, default=0.02, paper=0.02),
+        "first_deviation": Option(SHARE | one_of(None), default=None, paper=None),
         "alpha": Option(between(0, 1, "(]"), default=0.2, paper=0.2),
         "mutants": Option(SHARE, default=0.05, paper=0.05),
     }

@@ -16,6 +16,8 @@ def paper_population(dimension: int) -> int:
 
 
 class ESTDASearch(Generational):
+    STARTS_AS_T = True
+
     def offspring(self, count: int) -> tuple[Array, Array]:
         """Each point's origin holds the gamma variable that generated it."""
         points, precisions = self.model.sample_with_precisions(count, self.rng)

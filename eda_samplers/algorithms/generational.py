@@ -2,13 +2,14 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..common.arrays import Array, stacked
 from ..common.options import FLAG, Option, between, whole
 from ..models.categories import Categories
+from ..models.elliptical import StudentT
 from ..record.origin import make_origins
 from ..search.observations import Observations
 from ..search.search import Search
@@ -34,8 +35,12 @@ class Generational(Search):
     same model.
     """
 
+    STARTS_AS_T: ClassVar[bool] = False  # a starting model has the option `dof`, and is no Gaussian
+    restarts = 0
+
     def begin(self) -> None:
         self.generation = 0
+        self.survivors = Observations.empty(self.dimension)
         self.model: Any = None
         self.categories: Categories | None = None
         self.selected = Observations.empty(self.dimension)
@@ -61,9 +66,25 @@ class Generational(Search):
     def enqueue(self, points: Array, origins: Array) -> None:
         self.queue, self.queue_origins, self.handed_out = points, origins, 0
 
+    def _first_generation(self, count: int) -> tuple[Array, Array]:
+        """With `x0_spread`, draws with that deviation around `x0`. A parameter that has none is uniform."""
+        space = self.space
+        points = space.sample(count, self.rng)
+        start, spread = self.settings.start, self.settings.spread
+        if start is None or spread is None or self.restarts:
+            return points, make_origins(count)
+        mean = space.to_unit(start)[0]
+        deviations = space.to_unit(start + spread)[0] - mean
+        is_given = ~np.isnan(deviations) & ~space.categorical
+        dof = self.options.get("dof", math.inf) if self.STARTS_AS_T else math.inf
+        scale = np.full(self.dimension, math.sqrt(1 - 2 / dof) if dof > 2 else 1.0)
+        steps, precisions = StudentT(np.zeros(self.dimension), scale, dof).sample_with_precisions(count, self.rng)
+        points = np.where(is_given, mean + np.nan_to_num(deviations) * steps, points)
+        return points, make_origins(count, number=precisions if self.STARTS_AS_T else -1.0)
+
     def breed(self, count: int) -> tuple[Array, Array]:
         if self.model is None:
-            return self.space.sample(count, self.rng), make_origins(count)
+            return self._first_generation(count)
         points, origins = self.offspring(count)
         if self.options.get("mean_shift"):
             # Anticipated mean shift (Bosman, Grahl and Thierens): keeps a fitted model from shrinking on a slope.
@@ -100,7 +121,7 @@ class Generational(Search):
         self.advance(self.select(population), population)
 
     def with_survivors(self, population: Observations) -> Observations:
-        return Observations.join([self.selected, population]) if self.options.get("elitism") else population
+        return Observations.join([self.survivors, population]) if len(self.survivors) else population
 
     def advance(self, selected: Observations, population: Observations) -> None:
         if len(selected) >= 2:
@@ -112,9 +133,14 @@ class Generational(Search):
                 self.shift = selected.points.mean(0) - self.selected.points.mean(0)
             self.selected = selected
         self.generation += 1
-        survivors = len(self.selected) if self.options.get("elitism") else 0
+        if (elites := self.options.get("elites")) is not None:
+            self.survivors = population.best(elites)
+        elif self.options.get("elitism"):
+            self.survivors = self.selected
+        survivors = len(self.survivors)
         self.open_generation(max(self.options["population"] - survivors, self.options["population"] // 4))
         if self.options.get("restarts") and len(selected) >= 2 and self._has_converged(selected):
+            self.restarts += 1
             self.begin()
 
     def _has_converged(self, selected: Observations) -> bool:

@@ -11,6 +11,8 @@ from .generational import Generational, generational_options
 
 
 class MixtureSearch(Generational):
+    STARTS_AS_T = True
+
     def fit(self, selected: Observations, population: Observations) -> Mixture:
         options, points = self.options, selected.points
         mixture = self.model or Mixture.around(points, options["components"], options.get("dof", math.inf), self.rng)

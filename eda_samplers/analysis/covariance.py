@@ -4,20 +4,34 @@ import numpy as np
 
 from ..common.arrays import Array
 
-NO_EFFECT = 1e-7  # a singular value this far below the largest is within the error of the differences
+CLEAR = 3  # a singular value must be so many times the error that the slopes give it, for 5% in a standard error
+ROUNDING = 1e-14
 INVOLVED = 1e-3  # a parameter's weight in a direction that the data cannot see
 
 
-def covariance(jacobian: Array, variance: float, ranges: Array) -> tuple[Array, Array]:
-    """variance (J'J)^-1, and which parameters the data do not determine.
+class Linearization:
+    """The singular directions of a Jacobian (residuals, d), whose columns have the relative `errors` (d,)."""
 
-    Those take part in a direction that changes no residual, or along which the error exceeds their whole range.
-    """
-    norms = np.linalg.norm(jacobian, axis=0)
-    norms = np.where(norms > 0, norms, 1)
-    padding = np.zeros((max(len(norms) - len(jacobian), 0), len(norms)))
-    _, sizes, directions = np.linalg.svd(np.vstack([jacobian / norms, padding]), full_matrices=False)
-    errors = np.sqrt(variance) * directions / np.maximum(sizes, 1e-100)[:, None] / norms
-    too_wide, blind = np.abs(errors) > ranges, sizes <= NO_EFFECT * sizes.max(initial=0)
-    unknown = too_wide[~blind].any(0) | (np.abs(directions[blind]) > INVOLVED).any(0)
-    return errors[~blind].T @ errors[~blind], unknown
+    def __init__(self, jacobian: Array, errors: Array) -> None:
+        norms = np.linalg.norm(jacobian, axis=0)
+        self.norms = np.where(norms > 0, norms, 1)
+        padding = np.zeros((max(len(norms) - len(jacobian), 0), len(norms)))
+        left, self.sizes, self.directions = np.linalg.svd(np.vstack([jacobian / self.norms, padding]), False)
+        self.left = left[: len(jacobian)]
+        self.errors = np.minimum(errors, 10)
+        self.is_blind = self.sizes <= CLEAR * np.linalg.norm(self.directions * self.errors, axis=1) + ROUNDING
+
+    def blind_parameters(self) -> Array:
+        """Those that take part in a direction in which the residuals change by no more than the slopes' errors."""
+        threshold = max(INVOLVED, min(CLEAR * self.errors[self.errors < 0.1].max(initial=0), 0.1))
+        return (np.abs(self.directions[self.is_blind]) > threshold).any(0)
+
+    def covariance(self, variance: float) -> Array:
+        """variance (J'J)^-1, in the other directions."""
+        seen = ~self.is_blind
+        errors = np.sqrt(variance) * self.directions[seen] / self.sizes[seen, None] / self.norms
+        return errors.T @ errors
+
+    def gauss_newton_step(self, residuals: Array) -> Array:
+        seen = ~self.is_blind
+        return -(residuals @ self.left[:, seen] / self.sizes[seen]) @ self.directions[seen] / self.norms

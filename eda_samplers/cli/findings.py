@@ -34,7 +34,7 @@ def findings(driver: Driver) -> dict[str, Any]:
         if count_results(driver.model, output) >= LEAST_MODELLED
     }
     checks = {name: _check(record, model) for name, model in models.items()}
-    shares = [checks.get(output.name, {}).get("importances") for output in outputs[: len(objectives)]]
+    shares = [checks.get(output.name, {}).get("importances") or {} for output in outputs[: len(objectives)]]
     facts: dict[str, Any] = {
         "algorithm": record.settings.algorithm,
         "maximize": objectives.maximize[0] if len(objectives) == 1 else list(objectives.maximize),

@@ -24,6 +24,28 @@ class GaussianCopula(Stateful):
         deviations = np.vstack([centred / np.where(norms > 0, norms, 1), np.eye(len(norms))[norms == 0]])
         return cls(StudentT.from_deviations(np.zeros(len(norms)), deviations))
 
+    @classmethod
+    def fit_likelihood(cls, scores: Array) -> "GaussianCopula":
+        """The correlation that maximizes equation 10 for each pair of columns of these normal scores (n, D).
+
+        Its derivative is zero where rho^3 - s12 rho^2 + (s11 + s22 - 1) rho - s12 = 0, with the scores' mean products
+        s. Above two dimensions, the pairs' matrix is then made positive semidefinite.
+        """
+        d = scores.shape[1]
+        products = scores.T @ scores / len(scores)
+        upper = np.triu_indices(d, 1)
+        s12 = products[upper][:, None]
+        squares = (products.diagonal()[upper[0]] + products.diagonal()[upper[1]])[:, None]
+        companions = np.tile(np.eye(3, k=-1), (len(s12), 1, 1))
+        companions[:, 0] = np.hstack([s12, 1 - squares, s12])
+        rho = np.linalg.eigvals(companions).real.clip(-1 + 1e-12, 1 - 1e-12)
+        likelihoods = -np.log1p(-(rho**2)) - (squares - 2 * rho * s12) / (1 - rho**2)
+        matrix = np.zeros((d, d))
+        matrix[upper] = np.take_along_axis(rho, likelihoods.argmax(1)[:, None], 1)[:, 0]
+        values, vectors = np.linalg.eigh(np.eye(d) + matrix + matrix.T)
+        root = (vectors * np.sqrt(values.clip(0))).T
+        return cls(StudentT.from_deviations(np.zeros(d), root / np.linalg.norm(root, axis=0)))
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return ndtr(self.scores.sample(count, rng))
 

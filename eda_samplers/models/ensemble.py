@@ -60,5 +60,5 @@ def _slice_step(
         if (trial_value := log_likelihood(trial)) > threshold:
             return trial, trial_value
         bracket[angle > 0] = angle
-        angle = rng.uniform(*bracket)
+        angle = rng.uniform(bracket[0], bracket[1])
     return logs, value

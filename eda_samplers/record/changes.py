@@ -64,6 +64,7 @@ def change_space(record: Record, description: Any, rules: Any = None, fill: Any 
     old, settings, moved = record.space, record.settings, _Translation(record.space, description, fill)
     box, told, pending = moved.box, record.known(), record.pending.table()
     told_rows, pending_rows = moved(told.rows, are_results=True), moved(pending.rows, are_results=True)
+    table: Array | None
     if candidates is not None:
         table = read_candidates(box, candidates)
     elif old.candidates is not None and box.width > old.width:

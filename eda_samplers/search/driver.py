@@ -2,6 +2,7 @@
 
 import functools
 import math
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -105,7 +106,7 @@ class Driver:
         if record.needs_allowed and space.allowed is None:
             raise ValueError(NEEDS_ALLOWED)
         if held is not None:
-            with space.holding(held):
+            with self._holding(held):
                 return self._propose(count)
         parts: list[Asked] = []
         while len(record.due) and len(parts) < count:
@@ -115,6 +116,10 @@ class Driver:
         rest = self._propose(count - len(parts))
         return Asked(*map(stacked, zip(*parts, rest, strict=True))) if parts else rest
 
+    def _holding(self, held: Array) -> AbstractContextManager[None]:
+        _ = self.model.scales  # which are found at first use, and must be those of the whole space
+        return self.record.space.holding(held)
+
     def _propose(self, count: int) -> Asked:
         record = self.record
         if self.search is None or count == 0:
@@ -123,12 +128,11 @@ class Driver:
             unit, origins = self.search.propose(count)
         return record.expect(self.novelty.make_new(unit, record.rng, self.kind.LEAST_MOVE), origins)
 
-    def expect(self, row: Array, origins: Array) -> Asked:
-        """Make a point pending that another worker has proposed, and advance the search as that worker's did."""
+    def skip(self, kind: int) -> None:
+        """Advance the search as another worker's did, when it proposed a point of this kind."""
         if self.search is not None:
             with one_thread:
-                self.search.skip()
-        return self.record.expect(row, origins)
+                self.search.skip(kind)
 
     def tell(
         self,
@@ -191,7 +195,7 @@ class Driver:
             return space.mended(best)
         with one_thread:
             if held is not None:
-                with space.holding(held):
+                with self._holding(held):
                     return space.from_unit(best_predicted(self.model, anywhere=True).point[None])
             unit = self.search.recommend()
         if unit is None:

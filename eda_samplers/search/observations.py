@@ -47,7 +47,7 @@ class Observations(Stateful):
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, index: Array | slice) -> "Observations":
+    def __getitem__(self, index: Array | slice | list[int]) -> "Observations":
         return Observations(
             self.points[index],
             self.values[index],

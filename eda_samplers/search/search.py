@@ -55,9 +55,8 @@ class Search(Stateful, ABC):
     def propose(self, count: int) -> tuple[Array, Array]:
         """Points to evaluate, and the origin of each."""
 
-    def skip(self) -> None:
-        """Advance as if one point had been proposed: another worker has done so."""
-        self.propose(1)
+    def skip(self, kind: int) -> None:
+        """Advance as if a point of this kind had been proposed: another worker has done so."""
 
     @abstractmethod
     def observe(self, new: Observations) -> None:

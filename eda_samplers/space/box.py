@@ -223,8 +223,8 @@ class Box:
             grid = np.where(scale > 0, np.rint(grid * scale) / np.maximum(scale, 1), grid)
             rows[:, self._stepped] = grid.clip(low, high) + 0.0
         for column, levels in self._ordinals.items():
-            scale = np.log if self.log[column] else np.positive
-            rows[:, column] = levels[_nearest_place(scale(levels), scale(rows[:, column]))]
+            warp: Any = np.log if self.log[column] else np.positive
+            rows[:, column] = levels[_nearest_place(warp(levels), warp(rows[:, column]))]
         return rows
 
     def to_points(self, rows: Array) -> Any:

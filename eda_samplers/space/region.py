@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Region:
 
     def holds(self, rows: Array, rounded: bool = False) -> Array:
         """With `rounded`, rows may be off by what rounding explains."""
-        holds = ~self.table.broken(rows, rounded).any(1)
+        holds: Any = ~self.table.broken(rows, rounded).any(1)
         return holds & self.box.active(rows)[:, self.required].all(1) if self.required.any() else holds
 
     def _with_held(self, rows: Array) -> Array:

@@ -159,7 +159,7 @@ class Space(Box):
     def why_outside(self, row: Array) -> str:
         """The reason, for a row that is not `inside`."""
         rows = self.canonical(row[None])
-        for column in np.flatnonzero((rows[0] < self.low) | (rows[0] > self.high)):
+        for column in np.flatnonzero((rows[0] < self.low) | (rows[0] > self.high)).tolist():
             return f"{self.names[column]} is {self.labels(row)[column]!r}, not {self.expected(column)}"
         if self.region is not None and (broken := self.region.table.broken(rows, rounded=True)[0]).any():
             return f"it breaks the rule {self.region.table.rules[broken.argmax()]!r:.300}"

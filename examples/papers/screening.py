@@ -13,26 +13,29 @@ from support import compiled
 from support import functions as f
 from support.reproduction import (
     generations,
-    mean_and_deviation,
+    marked,
     paper_optimizer,
     reproduction_flags,
     save_figure,
     verdict,
+    verdict_of_runs,
 )
 from support.runner import report, run_all
 
 ALGORITHMS = ("UMDA", "EMNA", "ScreeningEDA")
-# name: function, low, high, minimum (of f9 in 10-D)
+# name: function, low, high, minimum
 FUNCTIONS = {
-    "Sphere": (f.sphere, -5.12, 5.12, 0),
+    "Sphere": (f.sphere, -600, 600, 0),
     "Griewank": (f.griewank, -600, 600, 0),
-    "Ackley": (f.ackley, -15, 30, 0),
+    "Ackley": (f.ackley, -32.768, 32.768, 0),
     "Rosenbrock": (partial(compiled.each, compiled.rosenbrock), -2, 2, 0),
     "Rastrigin": (f.rastrigin, -5, 5, 0),
-    "Schwefel": (f.partial_sums, -10, 10, 0),
+    "Schwefel": (f.partial_sums, -100, 100, 0),
     "Sumcan": (f.sumcan, -0.16, 0.16, -1e5),
-    "f9": (lambda x: f.schwefel(x) - 418.9828872724338 * x.shape[1], -500, 500, -4189.828872724338),
+    "f9": (lambda x: f.schwefel(x) - 418.9828872724338 * x.shape[1], -500, 500, -np.inf),
 }
+PRINTED_BOXES = {"Sphere": (-5.12, 5.12), "Ackley": (-15, 30), "Schwefel": (-10, 10)}
+UNCLIPPED = (5, "f9")  # the box is only where the search starts
 SETTINGS = ((0.5, 0.3), (0.5, 0.5), (0.3, 0.5), (0.3, 0.3))  # tau, eta
 TABLE_3 = {
     1: (3.07e-9, 1.21e-2, 4.43e-9, 4.35e-9),
@@ -61,6 +64,7 @@ TABLE_6 = {
 }
 TABLE_7 = {"Rosenbrock": (7.52, 3e5), "Sumcan": (-864, 3e5), "f9": (-1.81e4, 3e5)}
 TABLE_8 = {"ScreeningEDA": (7.42e-9, 5.9e4), "EMNA": (7.51e-9, 1.3e4)}
+CIRCLES = range(2, 21, 3)
 # The best known smallest distance of 2 to 20 points in the unit square.
 PACKINGS = (
     *(1.414213562373, 1.035276180410, 1.0, 0.707106781186, 0.600925212577, 0.535898384862, 0.517638090205, 0.5),
@@ -80,7 +84,13 @@ def screening_run(algorithm, name, dimension, budget, options, seed):
         function, low, high, minimum = (lambda x: np.array(problem(x)) - problem.optimum.y), -5, 5, 0
     else:
         function, low, high, minimum = FUNCTIONS[name]
-    optimizer = paper_optimizer(algorithm, [(low, high)] * dimension, seed, **dict(options))
+    options = dict(options)
+    if options.pop("as_printed", False):
+        low, high = PRINTED_BOXES.get(name, (low, high))
+    elif name in UNCLIPPED:
+        options |= {"x0": np.zeros(dimension), "x0_spread": (high - low) / 12**0.5}
+        low, high = 1000 * low, 1000 * high
+    optimizer = paper_optimizer(algorithm, [(low, high)] * dimension, seed, **options)
     for _ in generations(optimizer, function, budget):
         if optimizer.best_value - minimum <= precision:
             return optimizer.best_value, optimizer.n_evaluations
@@ -93,57 +103,82 @@ def main():
     def run(algorithm, name, dimension, budget, count, **options):
         if algorithm != "ScreeningEDA":
             options.setdefault("population", 2000)
-        budget, count = (300, 1) if flags.quick else (budget, flags.runs or count)
+        is_costly = budget > 1_000_000  # those get a fifth of the runs
+        count = max(flags.runs // (5 if is_costly else 1), 1) if flags.runs else count
+        budget, count = (300, 1) if flags.quick else (budget, count)
         return [(algorithm, name, dimension, budget, tuple(options.items()), seed) for seed in range(count)]
-
-    def compare(dimension, budget, table):
-        return [
-            (f"{name}, {algorithm}", run(algorithm, name, dimension, budget, 100), paper)
-            for name, row in table.items()
-            for algorithm, paper in zip(ALGORITHMS, row, strict=True)
-        ]
 
     def packing(algorithm, circles):
         population = {"UMDA": 2000, "EMNA": 1000, "ScreeningEDA": 100 * circles}[algorithm]
         return run(algorithm, "circles", 2 * circles, 2_000_000, 30, population=population)
 
     seda = partial(run, "ScreeningEDA", dimension=10, budget=300_000, count=100)
-    tables = {
-        3: [
-            (f"F{number}, tau {tau}, eta {eta}", seda(number, count=30, selection=tau, eta=eta), (paper, None))
-            for number, row in TABLE_3.items()
-            for (tau, eta), paper in zip(SETTINGS, row, strict=True)
-        ],
-        5: compare(10, 301_850, TABLE_5),
-        6: compare(50, 3_018_500, TABLE_6),
-        7: [(name, seda(name), paper) for name, paper in TABLE_7.items()],
-        8: [
-            ("ScreeningEDA, eta 1", seda("Schwefel", eta=1), TABLE_8["ScreeningEDA"]),
-            ("EMNA", run("EMNA", "Schwefel", 10, 301_850, 100), TABLE_8["EMNA"]),
-        ],
+    bbob = {(n, tau, eta): seda(n, count=30, selection=tau, eta=eta) for n in TABLE_3 for tau, eta in SETTINGS}
+    compared = {
+        (algorithm, name, dimension): run(algorithm, name, dimension, budget, 100)
+        for dimension, budget in ((10, 301_850), (50, 3_018_500))
+        for name in TABLE_5
+        for algorithm in ALGORITHMS
     }
-    circles = {(algorithm, n): packing(algorithm, n) for n in range(2, 21) for algorithm in ALGORITHMS}
-    groups = [group for table in tables.values() for _, group, _ in table] + list(circles.values())
-    results = run_all(screening_run, [job for group in groups for job in group], flags.workers, flags.resume)
+    others = {f"Table 7, {name}": (seda(name), paper) for name, paper in TABLE_7.items()} | {
+        "Table 8, ScreeningEDA with eta 1": (seda("Schwefel", eta=1), TABLE_8["ScreeningEDA"]),
+        "Table 8, EMNA": (compared["EMNA", "Schwefel", 10], TABLE_8["EMNA"]),
+    }
+    as_printed = {
+        "F5, tau 0.5, eta 0.5, clipped": (seda(5, count=30, selection=0.5, eta=0.5, as_printed=True), (0.02, None)),
+        "f9, clipped": (seda("f9", as_printed=True), TABLE_7["f9"]),
+        "Sphere, UMDA, 10-D": (run("UMDA", "Sphere", 10, 301_850, 100, as_printed=True), TABLE_5["Sphere"][0]),
+        "Schwefel, UMDA, 10-D": (run("UMDA", "Schwefel", 10, 301_850, 100, as_printed=True), TABLE_5["Schwefel"][0]),
+        "Ackley, EMNA, 50-D": (run("EMNA", "Ackley", 50, 3_018_500, 100, as_printed=True), TABLE_6["Ackley"][1]),
+    }
+    circles = {(algorithm, n): packing(algorithm, n) for n in CIRCLES for algorithm in ALGORITHMS}
+    groups = [*bbob.values(), *compared.values(), *(group for group, _ in (others | as_printed).values())]
+    jobs = [job for group in (*groups, *circles.values()) for job in group]
+    results = run_all(screening_run, jobs, flags.workers, flags.resume)
 
-    for number, table in tables.items():
-        rows = []
-        for label, group, (paper_value, paper_evaluations) in table:
-            values, evaluations = np.array([results[job] for job in group]).T
-            minimum = FUNCTIONS[group[0][1]][3] if group[0][1] in FUNCTIONS else 0
-            outcome = verdict(values.mean(), paper_value, minimum, 1e-7)
-            rows.append([label, f"{paper_value:.3g}", mean_and_deviation(values), outcome])
-            if paper_evaluations:
-                rows[-1].append(f"{paper_evaluations:.2g} / {evaluations.mean():.2g}")
-        header = [f"{len(table[0][1])} runs", "paper", "ours", "verdict", "evaluations: paper / ours"]
-        report(flags.output, f"screening-table-{number}", header[: len(rows[0])], rows)
+    def cell(group, paper_value, paper_evaluations=None):
+        """The values; or where all reach the target, the evaluations."""
+        values, evaluations = np.array([results[job] for job in group]).T
+        if paper_evaluations and abs(paper_value) < 1e-7 and values.mean() < 1e-7:
+            text = f"solved in {paper_evaluations:.2g} / {evaluations.mean():.2g}"
+            return marked(text, verdict(evaluations.mean(), paper_evaluations))
+        # Sumcan and f9 are compared by their size, since they end far from any minimum.
+        sign = -1 if group[0][1] in ("Sumcan", "f9") else 1
+        return marked(
+            f"{paper_value:.3g} / {values.mean():.3g}", verdict_of_runs(sign * values, sign * paper_value, 0, 1e-7)
+        )
+
+    rows = [
+        [f"F{n}", *(cell(bbob[n, *each], paper) for each, paper in zip(SETTINGS, row, strict=True))]
+        for n, row in TABLE_3.items()
+    ]
+    report(flags.output, "screening-table-3", ["paper / ours", *(f"tau {t}, eta {e}" for t, e in SETTINGS)], rows)
+    for number, dimension, table in ((5, 10, TABLE_5), (6, 50, TABLE_6)):
+        rows = [
+            [
+                name,
+                *(cell(compared[each, name, dimension], *paper) for each, paper in zip(ALGORITHMS, row, strict=True)),
+            ]
+            for name, row in table.items()
+        ]
+        report(flags.output, f"screening-table-{number}", ["paper / ours", *ALGORITHMS], rows)
+    for name, table in (("tables-7-and-8", others), ("as-printed", as_printed)):
+        rows = [[label, cell(group, *paper)] for label, (group, paper) in table.items()]
+        report(flags.output, f"screening-{name}", ["", "paper / ours"], rows)
 
     medians = {key: -np.median([results[job][0] for job in group]) for key, group in circles.items()}
-    ratios = np.array([[best / medians[name, n] for name in ALGORITHMS] for n, best in enumerate(PACKINGS, 2)])
-    report(flags.output, "screening-circles", ["circles", *ALGORITHMS], [[n, *row] for n, row in enumerate(ratios, 2)])
+    ratios = np.array(
+        [[best / medians[name, n] for name in ALGORITHMS] for n, best in zip(CIRCLES, PACKINGS[::3], strict=True)]
+    )
+    report(
+        flags.output,
+        "screening-circles",
+        ["circles", *ALGORITHMS],
+        [[n, *row] for n, row in zip(CIRCLES, ratios, strict=True)],
+    )
     figure, ax = pyplot.subplots(layout="constrained")
-    ax.plot(range(2, 21), ratios, "o-", label=ALGORITHMS)
-    ax.set(xlabel="circles", ylabel="best known distance / median distance found", xticks=range(2, 21, 2))
+    ax.plot(CIRCLES, ratios, "o-", label=ALGORITHMS)
+    ax.set(xlabel="circles", ylabel="best known distance / median distance found", xticks=CIRCLES)
     ax.legend()
     save_figure(figure, flags.output, "screening-circles")
 

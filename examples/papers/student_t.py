@@ -12,7 +12,15 @@ from eda_samplers.plots import Trace, plot_convergence
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from support import functions as f
-from support.reproduction import generations, paper_optimizer, reproduction_flags, save_figure, verdict
+from support.reproduction import (
+    generations,
+    marked,
+    paper_optimizer,
+    reproduction_flags,
+    save_figure,
+    verdict,
+    verdict_of_runs,
+)
 from support.runner import report, run_all
 
 ALGORITHMS = ("ESTDA", "EMSTDA", "GaussianEDA", "GMMEDA")
@@ -44,10 +52,13 @@ TABLE_I = (5, 7, 2, 0)
 STUDIED = ("Ackley", "De Jong 5", "Easom", "Rastrigin", "Michalewicz", "Levy 13")
 
 
-def student_t_run(algorithm, name, dimension, dof, quick, seed):
+def student_t_run(algorithm, name, dimension, dof, quick, seed, has_model=True):
     """The evaluations, the best value and the number of components after each of 50 generations."""
     function, low, high = TABLE_II[name, dimension][:3]
     options = ({"dof": dof} if dof else {}) | ({"population": 100} if quick else {})
+    if has_model:  # its mean at 3/4 of each range, and its scale matrix half the range times the identity
+        variance = (high - low) / 2 * (dof / (dof - 2) if dof else 1)
+        options |= {"x0": [low + 0.75 * (high - low)] * dimension, "x0_spread": variance**0.5}
     optimizer = paper_optimizer(algorithm, [(low, high)] * dimension, seed, **options)
     size, length = optimizer.options["population"], 3 if quick else 50
     steps = islice(generations(optimizer, function), length)
@@ -68,18 +79,34 @@ def main():
     table = {(algorithm, *problem): run(algorithm, *problem) for problem in TABLE_II for algorithm in ALGORITHMS}
     study = {(name, f"v = {dof}"): run("ESTDA", name, 2, dof) for name in STUDIED for dof in (5, 10, 50, 100, 500)}
     study |= {(name, "Gaussian"): run("GaussianEDA", name, 2) for name in STUDIED}
-    jobs = [job for group in (*table.values(), *study.values()) for job in group]
+    uniform = {key: [(*job, False) for job in group] for key, group in table.items() if key[2] == 2}
+    jobs = [job for group in (*table.values(), *study.values(), *uniform.values()) for job in group]
     results = run_all(student_t_run, jobs, flags.workers, flags.resume)
 
-    rows, wins = [], Counter()
+    def finals(group):
+        return [results[job][1][-1] for job in group]
+
+    rows, wins, outcomes = [], Counter(), {"starting model": Counter(), "uniform start": Counter()}
     for (name, dimension), (_, _, _, minimum, paper) in TABLE_II.items():
-        groups = [table[algorithm, name, dimension] for algorithm in ALGORITHMS]
-        means = np.array([np.mean([results[job][1][-1] for job in group]) for group in groups])
-        cells = [f"{a} / {b:.2f}, {verdict(b, a, minimum, 0.01)}" for a, b in zip(paper, means, strict=True)]
-        rows.append([f"{name} {dimension}-D", len(groups[0]), *cells])
+        cells, means = [], np.array([np.mean(finals(table[each, name, dimension])) for each in ALGORITHMS])
+        for algorithm, printed, mean in zip(ALGORITHMS, paper, means, strict=True):
+            key = algorithm, name, dimension
+            # Griewank's is below its minimum, and Easom's above its maximum.
+            is_impossible = (name, printed) in (("Griewank", -19.58), ("Easom", 0.23))
+            meant = -printed if is_impossible else printed
+            outcome = verdict_of_runs(finals(table[key]), meant, minimum, 0.01)
+            cells.append(
+                marked(f"{printed} / {mean:.2f}", "sign" if is_impossible and outcome == "matching" else outcome)
+            )
+            if dimension == 2:
+                outcomes["starting model"][verdict(mean, meant, minimum, 0.01)] += 1
+                outcomes["uniform start"][verdict(np.mean(finals(uniform[key])), meant, minimum, 0.01)] += 1
+        rows.append([f"{name} {dimension}-D", *cells])
         if (means.round(4) == means.round(4).min()).sum() == 1:
             wins[ALGORITHMS[means.argmin()]] += 1
-    report(flags.output, "student-t-table-2", ["mean: paper / ours", "runs", *ALGORITHMS], rows)
+    report(flags.output, "student-t-table-2", ["paper / ours", *ALGORITHMS], rows)
+    matches = [[start, counts["matching"], counts.total()] for start, counts in outcomes.items()]
+    report(flags.output, "student-t-starts", ["2-D entries", "matching", "of"], matches)
     counts = [["paper", *TABLE_I], ["ours", *(wins[name] for name in ALGORITHMS)]]
     report(flags.output, "student-t-table-1", ["outright wins", *ALGORITHMS], counts)
 

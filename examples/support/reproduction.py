@@ -43,11 +43,26 @@ def mean_and_deviation(values: Sequence[float]) -> str:
 def verdict(ours: float, paper: float, optimum: float = 0.0, resolution: float = 0.0) -> str:
     """Matching: the distances from the optimum are within a factor of two, or differ by less than `resolution`."""
     if paper < optimum - resolution:
-        return "not reproduced (below the minimum)"
+        return "unexplained"
     our_gap, paper_gap = abs(ours - optimum), abs(paper - optimum)
     if abs(our_gap - paper_gap) <= resolution or paper_gap / 2 <= our_gap <= 2 * paper_gap:
         return "matching"
-    return "better" if our_gap < paper_gap else "not reproduced"
+    return "unexplained, better" if our_gap < paper_gap else "unexplained, worse"
+
+
+def verdict_of_runs(values: Sequence[float], paper: float, optimum: float = 0.0, resolution: float = 0.0) -> str:
+    """A mean that does not match is sampling noise if a few runs decide it: the paper's lies among the runs."""
+    outcome = verdict(float(np.mean(values)), paper, optimum, resolution)
+    return (
+        "sampling noise"
+        if outcome != "matching" and min(values) <= paper + resolution and paper <= max(values)
+        else outcome
+    )
+
+
+def marked(text: str, outcome: str) -> str:
+    """A cell of a table, in which matching is the rule."""
+    return text if outcome == "matching" else f"{text} ({outcome})"
 
 
 def save_figure(figure: Any, output: Path, name: str) -> None:

@@ -21,7 +21,7 @@ from .strategy import Ending, Proposals
 
 # First deviations, as shares of the ranges.
 FIRST_WIDTH = 0.2  # the first run should see most of the box
-GUESS_WIDTH = 0.02
+GUESS_WIDTH = 0.1  # of the region around a guess
 RESTART_WIDTH = 0.1  # later local ones should stay in the basin that they start in
 REFINING_WIDTH = 0.01  # around an incumbent that no run found
 POPULATION_WIDTH = 0.15
@@ -37,7 +37,8 @@ SPARE_DESCENTS = 5  # later they get that many, and half of what populations got
 FIT_RUNS = 10  # a fit from residuals descends so fast that it gets this many local runs first
 FIT_RATIO = 4  # and then this many evaluations for each of a population
 
-GUESS_PARITY = 1
+GUESS_SCATTER = 0.5  # of that region, over which later starts lie
+POSTPONED = 2  # runs that try other basins before that
 FAR = 50  # a point is in another basin beyond so many of the run's deviations
 SETTLED_SIZE = 1e-4  # a run this small has chosen its basin
 STALLS = (Ending.STAGNATED, Ending.ROUGH, Ending.FAILING, Ending.OVERTAKEN)
@@ -46,7 +47,11 @@ STALLS = (Ending.STAGNATED, Ending.ROUGH, Ending.FAILING, Ending.OVERTAKEN)
 class RunSequence(Stateful):
     def __init__(self, state: SearchState) -> None:
         self.run: Run = LocalDescent(
-            state, state.start.copy(), GUESS_WIDTH if state.follows_guess else FIRST_WIDTH, state.scales
+            state,
+            state.start.copy(),
+            GUESS_WIDTH if state.follows_guess else FIRST_WIDTH,
+            state.scales,
+            state.follows_guess,
         )
         self.number = 0
         self.interruption: Ending | None = None
@@ -57,6 +62,7 @@ class RunSequence(Stateful):
         self.stalls = 0
         self.best_run = 0  # which found the incumbent
         self.needs_refining = False  # the incumbent comes from another strategy
+        self.polishing_run = -1  # which takes up a descent that was left before its last digits
         self.knows_noise = False
         self.estimate: Estimate | None = None  # the best of the finished runs'
 
@@ -138,19 +144,37 @@ class RunSequence(Stateful):
 
     def _restart(self, state: SearchState, ending: Ending) -> None:
         number = self.number + 1
-        if self.needs_refining and not state.is_separable:
+        is_polishing = isinstance(self.run, LocalDescent) and self.run.is_polishing
+        is_hasty = (
+            isinstance(self.run, LocalDescent) and (self.run.is_eager or state.has_residuals) and not is_polishing
+        )
+        if self.best_run == self.number:
+            self.polishing_run = number + POSTPONED if is_hasty and ending == Ending.STAGNATED else -1
+        is_due = number == self.polishing_run and not state.noise_dominates
+        if is_due or (self.needs_refining and not state.is_separable):
             self.needs_refining = False
             self._start(state, number, False, state.incumbent.points[0].copy(), REFINING_WIDTH, state.scales)
+            if isinstance(self.run, LocalDescent):
+                self.run.is_polishing = is_due
             self.best_run = number
             self.run.observe(state, state.incumbent)
             return
         self.stalls += ending in STALLS
-        is_population = self._next_is_population(state, ending)
+        is_population = self._next_is_population(state, ending) and (
+            state.noise_dominates or number > self.polishing_run
+        )
         if state.noise_dominates and (start := self._noisy_start(state, ending)) is not None:
             self._start(state, number, is_population, start)
-        elif state.has_guess and number % 2 == GUESS_PARITY:  # every other run trusts the guess again
-            offsets = (_random_start(state, is_population) - 0.5) * state.scales
-            self._start(state, number, is_population, reflect(state.start + offsets), scales=state.scales)
+        elif state.has_guess and number % 2:  # every other run trusts the guess again
+            offsets = (_random_start(state, is_population) - 0.5) * state.scales * GUESS_SCATTER
+            self._start(
+                state,
+                number,
+                is_population,
+                reflect(state.start + offsets),
+                scales=state.scales,
+                is_eager=not state.space.discreteness,
+            )
         else:
             self._start(state, number, is_population, _random_start(state, is_population))
 
@@ -181,13 +205,14 @@ class RunSequence(Stateful):
         start: Array,
         local_width: float = RESTART_WIDTH,
         scales: Array | None = None,
+        is_eager: bool = False,
     ) -> None:
         self.number = number
         self.estimate = self.best_estimate()
         self.interruption = None
         scales = np.ones(len(start)) if scales is None else scales
         if not is_population:
-            self.run = LocalDescent(state, start, local_width, scales)
+            self.run = LocalDescent(state, start, local_width, scales, is_eager)
             return
         factor = NOISY_POPULATION_FACTOR if state.noise_dominates else POPULATION_FACTOR
         size = int(factor * (4 + 3 * math.log(state.dimension)) * 2 ** min(self.populations, DOUBLINGS))

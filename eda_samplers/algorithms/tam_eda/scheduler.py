@@ -87,6 +87,10 @@ class DefaultSearch(Search):
             self.runs.observe(state, known)
             points[is_copy], kinds[is_copy] = self.mutation.propose(state, copies)
 
+    def skip(self, kind: int) -> None:
+        if kind not in (Kind.UNKNOWN, Kind.BAYESIAN):  # which follow from the results alone
+            self.propose(1)
+
     def observe(self, new: Observations) -> None:
         for strategy in self.strategies:
             strategy.observe(self.state, new)

@@ -159,7 +159,7 @@ class Runner:
                 answer = Answer(None, f"it gave {len(answer.numbers)} residuals, not {length}")
             else:
                 residuals = np.array([answer.numbers])
-                answer = answer._replace(numbers=[sum(each * each for each in answer.numbers)])
+                answer = answer._replace(numbers=[float(np.sum(np.square(residuals.clip(-1e150, 1e150))))])
         measured = [
             each if np.isfinite(each) else np.nan for each in answer.numbers or [np.nan] * len(self.layout.measured)
         ]

@@ -30,6 +30,7 @@ LARGEST_BATCH = NEWEST_PENDING  # each point costs a search of the acquisition f
 PARENTS = 4
 UNIFORM_DRAWS = 250
 LEAST_DISTANCE = 0.015  # between points that are evaluated at once, in some coordinate and over the region's side
+RESOLUTION = 1e-3  # likewise, from the best results: the model cannot tell nearer points apart
 FORGOTTEN = 30  # the odds of being lost from which on a pending point is left out
 GUESS_SHARE = 0.05  # while an exact function is descended from a guess; the opening comes after that
 
@@ -102,13 +103,15 @@ class BayesianOptimization(Stateful):
         acquisition.condition_on(failures, np.zeros(len(failures)), succeed=False)
         acquisition.condition_on(model.encode(space.complete(pending)), odds)
         busy = pending[odds < 1]
+        known = parents[:PARENTS]
 
         def merit(rows: Array) -> Array:
             x = model.encode(rows)
             merits = acquisition(x) + (0 if feasibility is None else feasibility.log_probability(x))
-            if len(busy):
-                gaps = cdist(space.to_unit(rows) / state.scales, busy / state.scales, "chebyshev").min(1)
-                merits -= 1e7 * (1 - gaps / LEAST_DISTANCE).clip(0)
+            unit = space.to_unit(rows) / state.scales
+            for others, least in ((busy, LEAST_DISTANCE), (known, RESOLUTION)):
+                if len(others):
+                    merits -= 1e7 * (1 - cdist(unit, others / state.scales, "chebyshev").min(1) / least).clip(0)
             return merits - 1e8 * ~novelty.are_new_rows(rows)
 
         for _ in range(count):

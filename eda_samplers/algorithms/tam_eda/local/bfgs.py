@@ -18,15 +18,15 @@ from ..strategy import Ending
 from .finite_differences import LARGEST_RADIUS, SHORTEST_PROBE, FiniteDifferenceDescent
 
 PROBE = 1e-3  # its length, over the last step's
-CENTRAL_PROBE = 3e-2
-LONGEST_PROBE = 1e-3  # over the scales
+CENTRAL_WIDENING = 30
+LONGEST_PROBE = 1e-4  # over the scales
 ROUNDING = 1e-11  # a probe must change the value by at least this share of it
 LONGEST_STEP = 10  # over the last one
 LINE_TRIES = 5
 LINE_FACTOR = 4  # a try is at most so many times as long as the last, or its square times as short
 NEAR = 1.5  # no new try that would be within this factor of the last
 DAMPING = 0.1  # Powell's: the least share of the expected curvature that an update accepts
-LEAST_SCALING = 1.0
+LEAST_SCALING = 0.5  # of the whole Hessian, where a step finds less curvature than expected (Al-Baali 1998)
 SHORT_STEP = 0.02  # of the full one. At a kink the slopes never shrink, but the steps do.
 SHORT_STEPS = 3
 
@@ -42,13 +42,16 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
         self.gradient = np.empty(0)
         self.step = np.empty(0)  # the last one, if the Hessian has yet to learn from it
         self.short_steps = 0
+        self.jitter = 0.0  # of the values, as the shortest try of a failed line search shows it
         self._plan_probes(is_central=True)
 
     def _plan_probes(self, is_central: bool) -> None:
         """A parameter on or near a bound is probed alone, and inward."""
         self.is_central = is_central
         x = self.x
-        length = max((CENTRAL_PROBE if is_central else PROBE) * self.step_length, math.sqrt(ROUNDING * abs(self.value)))
+        length = max(PROBE * self.step_length, math.sqrt(max(ROUNDING * abs(self.value), 10 * self.jitter)))
+        widening = CENTRAL_WIDENING if is_central else 1
+        length *= widening
         is_inner = (x > 0) & (x < 1)
         while True:
             probes = np.diag(np.where(x > 0.5, -1, 1) / (np.linalg.norm(self.factor, axis=0) + 1e-300))
@@ -56,8 +59,10 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
                 _, sizes, axes = np.linalg.svd(self.factor[:, is_inner] * self.scales[is_inner], full_matrices=False)
                 roots = (axes.T / (sizes + 1e-300)) @ axes
                 probes[np.ix_(is_inner, is_inner)] = roots * self.scales[is_inner]
-            longest = LONGEST_PROBE * (1 if is_central else 0.1) / np.abs(probes / self.scales).max(1)
-            probes *= np.maximum(np.minimum(length, longest), SHORTEST_PROBE / np.abs(probes).max(1))[:, None]
+            longest = widening * LONGEST_PROBE / np.abs(probes / self.scales).max(1)
+            probes *= np.maximum(np.minimum(length, longest), widening * SHORTEST_PROBE / np.abs(probes).max(1))[
+                :, None
+            ]
             is_near = is_inner & (np.abs(probes).max(0) > np.minimum(x, 1 - x))
             if not is_near.any():
                 break
@@ -145,6 +150,7 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
         elif self.is_central:
             self.ending = Ending.ROUGH
         else:
+            self.jitter = abs(value - self.value) if math.isfinite(value) else 0.0
             self._plan_probes(is_central=True)
 
     def _accept(self) -> None:
@@ -154,6 +160,6 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
         self.radius = min(max(LONGEST_STEP * length, self.radius / 2), LARGEST_RADIUS)
         self.move(self.leader)
         self.short_steps = self.short_steps + 1 if self.leading_multiple < SHORT_STEP else 0
-        self._plan_probes(is_central=False)
+        self._plan_probes(is_central=self.short_steps > 1)
         if self.short_steps >= SHORT_STEPS:
             self.ending = Ending.ROUGH

@@ -19,21 +19,22 @@ from .search import LocalSearch
 # Results per dimension: 3 D within limits. A quadratic has D^2 / 2 terms, and a descent that begins before the
 # surrogate knows them has to learn them again.
 SLOW = (30, 60)
-SLOW_FIT = 10
-FITMIN = 0
+SLOW_FIT = 30
 LEAST_ITERATIONS = 3  # after which the local search goes on from where the descent ended
+LONG_DESCENT = 10
 RETRY = (Ending.STAGNATED, Ending.ROUGH)
 
 
 class LocalDescent(LocalSearch):
-    def __init__(self, state: SearchState, start: Array, width: float, scales: Array) -> None:
+    """One that `is_eager` descends at once: slopes lead into the start's own basin, where wide draws would leave it."""
+
+    def __init__(self, state: SearchState, start: Array, width: float, scales: Array, is_eager: bool = False) -> None:
         super().__init__(state, start, width, scales)
         self.scales = scales
         self.descent: FiniteDifferenceDescent | None = None
         d = self.dimension
         self.next_age = d * within(3 * d, *SLOW)  # at which a descent begins
-        if state.follows_guess:  # slopes lead into the guess's own basin, where wide draws would leave it
-            self.next_age = 0
+        self.is_eager = is_eager
         self.has_descended = False
         self.may_retry = True
 
@@ -69,15 +70,13 @@ class LocalDescent(LocalSearch):
         is_fit = bool(self.residuals.vectors)
         # A line search has work for only one of the points that are evaluated at once.
         waste = (d + 2 * state.parallelism) / (d + 2)
-        next_age = (
-            (FITMIN if self.next_age == 0 else SLOW_FIT) * (d + 1)
-            if is_fit and not self.has_descended
-            else self.next_age
-        )
+        next_age = self.next_age
+        if not self.has_descended and (is_fit or self.is_eager):
+            next_age = SLOW_FIT * d * is_fit
         is_slow = self.ending is None and self.age >= max(next_age, d) * waste**2
-        is_stuck = self.ending in RETRY or (
-            is_fit and self.ending in (Ending.COLLAPSED, Ending.CONVERGED) and self.elite.key(0) <= state.best
-        )
+        is_stuck = self.ending in RETRY
+        if is_fit:  # units that differ by more than a shape can hold stop a fit anywhere
+            is_stuck = self.ending is not None and self.elite.key(0) <= state.best
         if is_slow or (is_stuck and self.may_retry and waste < 2):
             self.has_descended = True
             self.may_retry = False
@@ -100,7 +99,7 @@ class LocalDescent(LocalSearch):
         if len(kept := np.flatnonzero((self.residuals.points == start.points).all(1))):
             start.residuals = self.residuals.vectors[kept[0]][None].copy()
             radius = math.sqrt(squared_norms((self.elite.points - start.points)[:, columns] / scales).mean())
-            descent = LevenbergMarquardt(state, start, columns, scales, max(radius, 1e-3))
+            descent = LevenbergMarquardt(state, start, columns, scales, max(radius, 1e-3), self.is_polishing)
         elif 0 < value_scale < 1e100:
             whiten = symmetric_roots(self.shape[np.ix_(columns, columns)])[1] / self.size
             descent = FiniteDifferenceBFGS(state, start, columns, scales, whiten, value_scale)
@@ -117,14 +116,16 @@ class LocalDescent(LocalSearch):
         arrival = descent.best
         arrival.origins = make_origins(1)
         has_arrived = descent.ending in (Ending.CONVERGED, Ending.COLLAPSED, Ending.HOPELESS)
-        if len(descent.values) <= LEAST_ITERATIONS or descent.value >= self.elite.values[0]:
+        if descent.iterations < LEAST_ITERATIONS or descent.value >= self.elite.values[0]:
             super().observe(state, arrival)
             if has_arrived and isinstance(descent, LevenbergMarquardt) and descent.value <= self.elite.values[0]:
                 self.ending = descent.ending
             return
         age = self.age
+        is_polishing = self.is_polishing
         LocalSearch.__init__(self, state, arrival.points[0].copy(), 1.0, self.scales)
         self.age = self.record_age = age
+        self.is_polishing = is_polishing
         columns = self.frame.columns
         inverse = symmetric_roots(descent.factor.T @ descent.factor)[1]
         variances = inverse @ inverse * (descent.values[-2] - descent.value) / len(inverse)
@@ -135,5 +136,7 @@ class LocalDescent(LocalSearch):
         self.shape[np.ix_(columns, columns)] = root @ root
         self.frame = Frame(self.frame.centre, columns, root * self.size, whiten / self.size, [])
         super().observe(state, arrival)
-        if has_arrived:
+        if has_arrived or descent.ending == Ending.STAGNATED:
             self.ending = descent.ending
+        elif self.is_eager and descent.ending == Ending.ROUGH and descent.iterations >= LONG_DESCENT:
+            self.ending = Ending.STAGNATED  # at the precision of the values, most likely

@@ -15,7 +15,7 @@ SAME_POINT = 1e-14
 SHORTEST_PROBE = 1e-13  # leaves a difference three digits
 LARGEST_RADIUS = 0.5  # of a step, over the scales
 HOPELESS = 1e-2  # the gain of the last few iterations, as a share of the distance from the incumbent
-FEW = 5
+FEW = 5  # iterations
 
 
 class FiniteDifferenceDescent(Stateful, ABC):
@@ -33,6 +33,7 @@ class FiniteDifferenceDescent(Stateful, ABC):
         self.columns = columns
         self.scales = scales
         self.radius = LARGEST_RADIUS
+        self.iterations = 0
         self.values = [self.value]  # after each iteration
         self.ending: Ending | None = None
 
@@ -95,4 +96,5 @@ class FiniteDifferenceDescent(Stateful, ABC):
 
     def move(self, best: Observations) -> None:
         self.best = best
+        self.iterations += 1
         self.values = [*self.values[-FEW:], self.value]

@@ -10,8 +10,8 @@ from ....common.arrays import Array
 from ....search.observations import Observations
 from ..state import SearchState
 from ..strategy import Ending
-from .finite_differences import LARGEST_RADIUS, SHORTEST_PROBE, FiniteDifferenceDescent
-from .search import FIT_TOLERANCE
+from .finite_differences import FEW, LARGEST_RADIUS, SHORTEST_PROBE, FiniteDifferenceDescent
+from .search import COARSE_GAIN, FIT_TOLERANCE
 
 LONGEST_PROBE = 1e-5  # over the scales
 PROBE = 1e-2  # the most that one should change the residuals, over their norm
@@ -23,9 +23,12 @@ TRIES = 10
 class LevenbergMarquardt(FiniteDifferenceDescent):
     """Its `factor` is the Jacobian, and `start` must have its residuals."""
 
-    def __init__(self, state: SearchState, start: Observations, columns: Array, scales: Array, radius: float) -> None:
+    def __init__(
+        self, state: SearchState, start: Observations, columns: Array, scales: Array, radius: float, is_polishing: bool
+    ) -> None:
         super().__init__(state, start, columns, scales)
         self.radius = min(radius, LARGEST_RADIUS)
+        self.is_polishing = is_polishing
         self.factor = np.zeros((1, len(columns)))
         self._plan_probes()
 
@@ -95,6 +98,8 @@ class LevenbergMarquardt(FiniteDifferenceDescent):
             self.radius = self.leading_radius
             self.move(self.leader)
             self._plan_probes()
+            if not self.is_polishing and self.iterations >= FEW and self.values[0] < (1 + COARSE_GAIN) * self.value:
+                self.ending = Ending.STAGNATED
         elif (self._probe_lengths() < self.lengths / 10).any():
             self.radius = LARGEST_RADIUS
             self._plan_probes()

@@ -31,6 +31,7 @@ SCREENING_WORK = 20_000_000  # the most numbers that such a ranking may touch
 SUCCESS_RATE = 0.25  # of draws against the elite's median, at which the width stays
 INFLATIONS = (0.7, 5)
 BATCH_INFLATION = 1.4  # a batch that replaces the whole elite passes its width on to the next model
+WIDENING = 1.25  # of the first draws, for each failure before a success
 CATEGORY_FLOOR = 0.2  # the uniform share in an undecided category's distribution
 
 # The shape's learning rates, for each result. At first the elite is a random sample, and its shape is noise.
@@ -50,6 +51,7 @@ LARGE_RESIDUALS = 1.1  # an elite whose sums are within this factor is near a mi
 
 # The end. A sum of squares has no offset, so its last digits are not worth evaluations.
 FIT_TOLERANCE = 1e-7
+COARSE_GAIN = 3e-3  # of a sum of squares: with less progress, other basins are tried first
 PATIENCES = (20, 8)  # results per dimension without progress: from values, and from residuals
 ROUGH_ERROR = 0.25  # anything smooth is ranked better by the surrogate
 ROUGH_SIZES = (5e-4, 3e-3)  # at these sizes, in 10 and 20 dimensions; in many, a run shrinks too slowly to wait
@@ -76,6 +78,7 @@ class LocalSearch(Run):
         self.error = 0.0  # the surrogate's recent rank error
         self.record = (math.inf, math.inf)
         self.record_age = 0
+        self.is_polishing = False  # it goes on for the last digits
 
     def observe(self, state: SearchState, new: Observations) -> None:
         super().observe(state, new)
@@ -134,7 +137,7 @@ class LocalSearch(Run):
             return
         # While points are out, a step is older than the best results, and need only beat the third.
         is_late = (state.pending()[1] < 1).any()
-        success = bool(steps.beat(self.elite.key(min(2 * is_late, len(self.elite) - 1))).any())
+        success = bool(steps.beat(self.elite.key(min(2 if is_late else 0, len(self.elite) - 1))).any())
         grow, shrink = RADIUS_FACTORS[isinstance(self.surrogate, ResidualSurrogate)]
         self.radius = within(self.radius * (grow if success else shrink), *RADII)
         self.failed_steps += not success
@@ -196,7 +199,10 @@ class LocalSearch(Run):
         violation, value = elite.key(0)
         is_fit = bool(self.residuals.vectors)
         tolerance = (FIT_TOLERANCE if is_fit else TOLERANCE) * min(abs(value), 1e300)
-        if (violation, value) < (self.record[0], self.record[1] - 10 * tolerance):
+        if (violation, value) < (
+            self.record[0],
+            self.record[1] - (COARSE_GAIN * abs(value) if is_fit and not self.is_polishing else 10 * tolerance),
+        ):
             self.record = violation, value
             self.record_age = self.age
         is_comparable = len(elite) == self.archive.elite and elite.violations[-1] == violation
@@ -297,10 +303,12 @@ class LocalSearch(Run):
         return points[np.lexsort((*self.predict(points), is_known))[:count]]
 
     def _first_draws(self, count: int) -> Array:
-        """Gaussian draws around the start; uniform ones once those have all failed."""
+        """Gaussian draws around the start. While they all fail they widen, until they cover the space."""
         points = self.space.sample(count, self.rng)
-        if not len(self.archive.results) or np.isfinite(self.archive.results.values).any():
-            normal = self.rng.standard_normal((count, len(self.frame.root)))
+        values = self.archive.peek().values
+        widening = 1.0 if np.isfinite(values).any() else WIDENING ** min(len(values), 200)
+        if widening == 1 or widening * self.size < 0.3:
+            normal = widening * self.rng.standard_normal((count, len(self.frame.root)))
             points[:, self.frame.columns] = reflect(self.frame.unwhiten(normal))[:, self.frame.columns]
         return points
 

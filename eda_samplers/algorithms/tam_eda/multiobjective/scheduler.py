@@ -116,6 +116,10 @@ class MultiObjectiveSearch(Search):
             return np.vstack([*points, self.sample_model(count - len(points), self.rng)])
         return np.reshape(points, (count, self.dimension))
 
+    def skip(self, kind: int) -> None:
+        if kind not in (Kind.UNKNOWN, Kind.BAYESIAN):  # which follow from the results alone
+            self.propose(1)
+
     def observe(self, new: Observations) -> None:
         gains = self.front.add(new)
         self.bayesian.observe_successes(self.state, gains[new.kinds == Kind.BAYESIAN] > WORTHWHILE)

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from eda_samplers.algorithms.tam_eda.paper import mutation_scale
 from scipy import stats
 
 from eda_samplers import EMNA, EMSTDA, ESTDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
+from eda_samplers.algorithms import ALGORITHMS
 from eda_samplers.algorithms.screening_eda import distance_to_front
+from eda_samplers.algorithms.tam_eda.published import mutation_scale
+from eda_samplers.models.copulas import GaussianCopula
 from helpers import BOX, run, sphere
 from papers.variance_limits import TABLE_I
 
@@ -151,3 +153,37 @@ def test_copula_variance_rules_elitism_and_mutants():
     assert fixed.ask(4000).std(0) == pytest.approx(0.05, rel=0.05)
     with pytest.raises(ValueError, match="theta, in 3 dimensions"):
         CopulaEDA(BOX, copula="clayton", theta=-0.5)
+
+
+def test_a_starting_model_gives_the_first_generation(name):
+    options = {"preset": "paper", "population": 4000, "x0": [1, -2, 0], "x0_spread": [0.5, 0.1, None]}
+    points = ALGORITHMS[name](BOX, seed=0, **options).ask(4000)
+    np.testing.assert_allclose(points.mean(0), [1, -2, 0], atol=0.15)
+    np.testing.assert_allclose(points.std(0), [0.5, 0.1, 10 / 12**0.5], rtol=0.08)
+
+
+@pytest.mark.parametrize("deviations", [(1, 1), (0.6, 1.5)])
+def test_the_likelihoods_correlation_is_the_maximum_of_equation_10(deviations):
+    scores = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 30) * deviations
+    grid = np.linspace(-0.99, 0.99, 1981)
+    expected = max(grid, key=lambda rho: stats.multivariate_normal(cov=[[1, rho], [rho, 1]]).logpdf(scores).sum())
+    np.testing.assert_allclose(
+        GaussianCopula.fit_likelihood(scores).scores.scale, [[1, expected], [expected, 1]], atol=1e-3
+    )
+
+
+def test_step_margins_give_only_the_selected_values():
+    optimizer = CopulaEDA(BOX, seed=0, preset="paper", margins="step", correlation="likelihood", mutants=0)
+    first = optimizer.ask(100)
+    optimizer.tell(first, sphere(first))
+    selected, second = first[sphere(first).argsort()[:20]], optimizer.ask(80)
+    gaps = np.abs(second[:, None] - selected).min(1)
+    assert gaps.max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("options", "remaining"), [({}, 80), ({"elites": 3}, 97), ({"elites": 0}, 100), ({"elites": 50}, 50)]
+)
+def test_the_number_of_elites_is_separate(options, remaining):
+    optimizer = run(CopulaEDA(BOX, seed=0, preset="paper", **options), sphere, 150)
+    assert optimizer.remaining_in_generation == remaining

@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, rosen
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from eda_samplers import TAMEDA, Int, load
+from eda_samplers import TAMEDA, Categorical, Int, load
 from eda_samplers.common.blas import one_thread
 from helpers import BOX, OPTIMUM, run, sphere
 from support import least_squares as mgh
@@ -18,15 +18,51 @@ def rastrigin(x):
     return np.sum((x - OPTIMUM) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - OPTIMUM)))
 
 
-@pytest.mark.parametrize("part", ["survey", "mutation", "surrogate", "shape_memory", "adapt_width", "restarts"])
-def test_each_part_can_be_switched_off(part):
-    assert run(TAMEDA(BOX, seed=0, **{part: False}), sphere, 2000, 1e-8).best_value <= 1e-8
-    on, off = (run(TAMEDA(BOX, seed=0, **{part: flag}), rastrigin, 400).history.x for flag in (True, False))
-    assert on.tolist() != off.tolist()
+def ellipsoid(x):
+    rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(len(x), len(x))))[0]
+    return np.logspace(0, 6, len(x)) @ (rotation @ (x - 1.3)) ** 2
 
 
-def test_mutation_solves_a_separable_function_with_many_minima():
-    assert run(TAMEDA(BOX, seed=0), rastrigin, 1000, 1e-8).best_value <= 1e-8
+def two_basins(x):
+    return min(1 + (x - 0.5) @ (x - 0.5), (x + 3) @ (x + 3))
+
+
+def categories(point):
+    return sum((point[name] * 7 + place) % 11 for place, name in enumerate("abcd"))
+
+
+# For each option: a function, its bounds, a budget, a target that is reached only with it, and further options.
+NEEDS = {
+    "survey": (categories, dict.fromkeys("abcd", Categorical(range(11))), 70, 1, {}),
+    "valleys": (rosen, [(-2, 2)] * 14, 900, 1e-6, {"x0": np.full(14, 0.3)}),
+    "mutation": (rastrigin, BOX, 1000, 1e-8, {}),
+    "surrogate": (sphere, BOX, 40, 1e-8, {}),
+    "shape_memory": (ellipsoid, [(-5, 5)] * 5, 450, 1e-8, {"valleys": False}),
+    "adapt_width": (
+        sphere,
+        BOX,
+        400,
+        1e-8,
+        {"valleys": False, "surrogate": False, "survey": False, "restarts": False, "mutation": False},
+    ),
+    "restarts": (two_basins, [(-5, 5)] * 4, 900, 1e-8, {"survey": False, "mutation": False}),
+}
+
+
+@pytest.mark.parametrize("option", NEEDS)
+def test_each_option_is_needed(option):
+    function, bounds, budget, target, options = NEEDS[option]
+
+    def solved(flag):
+        runs = (TAMEDA(bounds, seed=seed, **options, **{option: flag}) for seed in range(3))
+        return sum(run(each, function, budget, target).best_value <= target for each in runs)
+
+    assert solved(True) >= 2 > solved(False)
+
+
+@pytest.mark.parametrize("option", NEEDS)
+def test_it_still_works_without_any_one_option(option):
+    assert run(TAMEDA(BOX, seed=0, **{option: False}), sphere, 2000, 1e-8).best_value <= 1e-8
 
 
 def test_residuals_fit_lorenz():
@@ -90,7 +126,7 @@ def test_every_kind_of_state_survives_a_file(tmp_path):
         for optimizer in (steady, resumed):
             optimizer.tell(points, residuals=residuals, constraints=points[:, 1:] - 4)
         resumed.save(tmp_path / "run")
-    assert steady.internals.search.schedule.wide_runs > 0
+    assert steady.internals.search.runs.populations > 0
 
 
 def test_transistor_equations_at_their_known_solution():
@@ -121,7 +157,7 @@ def test_blas_has_one_thread_inside_and_gets_its_own_number_back():
         assert threads() == {2}
 
 
-def test_lucky_outliers_do_not_end_or_mislead_the_wide_runs():
+def test_lucky_outliers_do_not_end_or_mislead_the_populations():
     def distance(seed):
         optimizer, rng = TAMEDA([(-5, 5)] * 3, seed=seed), np.random.default_rng(seed)
         for _ in range(700):

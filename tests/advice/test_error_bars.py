@@ -72,3 +72,61 @@ def test_errors_need_residuals():
         minimize(np.sum, [(0, 1)], errors=True)
     with pytest.raises(ValueError, match="need a fit"):
         ErrorBars(TAMEDA([(0, 1)]))
+
+
+@pytest.mark.parametrize("output", ["3 decimals", "5 decimals", "jitter"])
+def test_an_imprecise_simulator_gets_the_same_errors(output):
+    rng, data = np.random.default_rng(0), decay(TIMES, 2.5, 0.7, 0.3) + NOISE
+
+    def residuals(x):
+        exact = decay(TIMES, *x)
+        return (exact + rng.normal(0, 1e-3, 40) if output == "jitter" else exact.round(int(output[0]))) - data
+
+    result = minimize(residuals, [(0, 10), (0, 5), (-2, 2)], residuals=True, errors=True, budget=100, seed=0)
+    np.testing.assert_allclose(result.stderr, np.sqrt(curve_fit(decay, TIMES, data)[1].diagonal()), rtol=0.1)
+
+
+def measured(bounds, best, residuals):
+    optimizer = TAMEDA(bounds)
+    optimizer.tell(best, residuals=residuals(np.array(best)))
+    bars = ErrorBars(optimizer)
+    while len(points := bars.ask()):
+        bars.tell(points, residuals=list(map(residuals, points)))
+    return bars
+
+
+def test_output_that_is_too_coarse_is_flagged():
+    data = decay(TIMES, 2.5, 0.7, 0.3) + NOISE
+    best = curve_fit(decay, TIMES, data)[0]
+    bars = measured([(2, 3), (0.6, 0.8), (0, 1)], best, lambda x: decay(TIMES, *x).round(0) - data)
+    assert len(bars.flags) == 3
+
+
+def test_timestamps_as_a_parameter_and_in_the_data():
+    def peak(t, centre, height):
+        return height * np.exp(-((t - centre) ** 2))
+
+    data = peak(TIMES, 2.2, 1) + NOISE
+    best, expected = curve_fit(peak, TIMES, data, [2, 1])
+    bars = measured([(0, 2e9), (0, 5)], best + np.array([1.7e9, 0]), lambda x: peak(TIMES + 1.7e9, *x) - data)
+    np.testing.assert_allclose(bars.stderr, np.sqrt(expected.diagonal()), rtol=0.02)
+
+    (slope, height), expected = np.polyfit(20 * TIMES, TIMES + NOISE, 1, cov=True)
+    bounds, best = [(-1, 1), (-1e9, 1e9)], [slope, height - 1.7e9 * slope]
+    bars = measured(bounds, best, lambda x: x[0] * (20 * TIMES + 1.7e9) + x[1] - TIMES - NOISE)
+    np.testing.assert_allclose(bars.stderr, np.sqrt(expected[0, 0]) * np.array([1, 1.7e9]), rtol=0.02)
+
+
+def test_a_log_scaled_parameter_is_judged_on_its_own_scale():
+    noise = NOISE - np.polyval(np.polyfit(TIMES, NOISE, 1), TIMES)
+    bounds = [Float(1e-15, 1e6, log=True)] * 2
+    bars = measured(bounds, [2e-9, 1e-6], lambda x: 1e9 * (x[0] - 2e-9) * TIMES + x[1] - 1e-6 - noise)
+    assert bars.flags == {"x[1]": "not determined by the data"}
+    assert 0 < bars.stderr[0] < 1e-10
+
+
+def test_a_fit_that_has_not_converged_says_so():
+    data = decay(TIMES, 2.5, 0.7, 0.3) + NOISE
+    result = minimize(lambda x: decay(TIMES, *x) - data, [(0, 10)] * 3, residuals=True, errors=True, budget=3, seed=0)
+    assert (result.success, set(result.flags.values())) == (False, {"not converged"})
+    assert "not converged" in result.message

@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 
 from eda_samplers import load
-from eda_samplers.cli import sheets
 from eda_samplers.cli.main import main
+from eda_samplers.cli.sheets import files as sheets
 
 SPACE = """
 maximize = true

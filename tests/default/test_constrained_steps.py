@@ -1,10 +1,10 @@
-"""A narrow run's step under constraints, against closed forms."""
+"""A local search's step under constraints, against closed forms."""
 
 import numpy as np
 import pytest
-from eda_samplers.algorithms.tam_eda.constrained import constrained_point
 
 from eda_samplers import TAMEDA, Int
+from eda_samplers.algorithms.tam_eda.local.constrained import constrained_point
 from eda_samplers.models.frame import Frame
 from eda_samplers.models.surrogate import ConstraintSurrogate, ValueSurrogate
 from eda_samplers.record.origin import Kind
@@ -17,7 +17,7 @@ def step_in_widths(slope, constraints, width):
     """With a radius of two widths, from results all over the box. Both functions are of the offset from START."""
     frame = Frame(START, np.arange(2), width * np.eye(2), np.eye(2) / width, [])
     points = np.random.default_rng(0).random((16, 2))
-    z = frame.to_round(points)
+    z = frame.whiten(points)
     objective = ValueSurrogate(frame, z, (points - START) @ slope, None, 60, 0)
     limits = ConstraintSurrogate(frame, z, np.array([constraints(offset) for offset in points - START]))
     return (constrained_point(Space([(0, 1)] * 2), frame, START, objective, limits, 2, 0) - START) / width
@@ -52,11 +52,11 @@ def test_a_steep_constraint_keeps_its_edge_and_a_linear_one_stays_exact():
     assert predicted[:, 1] == pytest.approx(fresh[:, 1] - 0.2, abs=1e-6)
 
 
-def test_a_scan_gives_up_once_its_test_breaks_a_constraint():
+def test_coordinate_search_gives_up_once_its_test_breaks_a_constraint():
     optimizer = TAMEDA([(-5, 5)] * 4 + [Int(0, 3)], seed=0)
     for _ in range(120):
         x = optimizer.ask()
         optimizer.tell(x, x @ x, constraints=4.5 - x[:4])
     told = optimizer.internals.record.told
     assert optimizer.best_value == pytest.approx(4 * 4.5**2)
-    assert 0 < np.count_nonzero(told.origins["kind"] == Kind.MUTATION) <= 8
+    assert 0 < np.count_nonzero(told.origins["kind"] == Kind.COORDINATE) <= 8

@@ -1,0 +1,35 @@
+"""Ends a study once more trials are unlikely to pay."""
+
+from optuna.study import Study
+from optuna.trial import FrozenTrial
+
+from eda_samplers.algorithms import TAMEDA
+from eda_samplers.analysis.stopping import should_stop
+
+from .model import Model, Settings
+from .study import StudyCache
+
+GROWTH = 1.05  # of the number of trials, from one check to the next
+
+
+class StopEarly:
+    """A callback for `study.optimize` that stops on the rule of `Optimizer.should_stop`, with any sampler."""
+
+    def __init__(self) -> None:
+        self._checked: tuple[str, int] = ("", 0)
+
+    def __call__(self, study: Study, trial: FrozenTrial) -> None:
+        name, number = self._checked
+        if name == study.study_name and number <= trial.number < GROWTH * number:
+            return
+        self._checked = study.study_name, trial.number
+        cache = StudyCache(Settings(TAMEDA, {"budget": None, "preset": "default"}, 0, {}, {}), study)
+        cache.refresh(study, trial)
+        if cache.space.common is None or not cache.space.distributions:
+            return
+        model = Model(cache.facts, cache.space.distributions, set(cache.space.common), trial)
+        if should_stop(model.driver):
+            study.stop()
+
+    def __repr__(self) -> str:
+        return "StopEarly()"
