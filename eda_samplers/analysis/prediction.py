@@ -12,7 +12,7 @@ from .outputs import Output
 
 LEAST_RESULTS = 2
 BLOCK = 2000  # points predicted at once
-SLACK = 1.0
+SLACK = 1.08  # on every deviation: the kernel and the transform were chosen on the same results
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 

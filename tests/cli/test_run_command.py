@@ -64,3 +64,63 @@ def test_a_fit_with_errors(capsys):
     script = 'awk -v x="$1" "BEGIN { printf \\"%.17g %.17g %.17g\\", x - 1, x - 2, x - 6 }"'
     run("--budget", "25", "--residuals", "--errors", script=script)
     assert f"x = 3 ± {np.std([1, 2, 6], ddof=1) / 3**0.5:.2g}" in capsys.readouterr().out
+
+
+def test_templates_get_a_folder_each(capsys):
+    Path("tools").mkdir()
+    Path("tools/simulate").write_text('#!/bin/sh\ncat "$1" "$2" > answer; echo hello; echo oops >&2\n')
+    Path("tools/simulate").chmod(0o755)
+    Path("tools/model.in").write_bytes(b"\xb5 {id} {other} {label}\r\nResult = {x}\r\n")
+    Path("library").write_text("the end\n")
+    flags = [
+        "--budget",
+        "4",
+        "--jobs",
+        "2",
+        "--template",
+        "tools/model.in",
+        "--result-file",
+        "answer",
+        "--keep",
+        "runs",
+    ]
+    assert main(["run", "run.eda", *flags, "--", "tools/simulate", "tools/model.in", "library"]) == 0
+    history = load("run.eda").history
+    assert history.values.tolist() == [point["x"] for point in history.x]
+    assert Path("runs/3/model.in").read_bytes().startswith(b"\xb5 3 {other} ")
+    assert (Path("runs/3/stdout.txt").read_text(), Path("runs/3/stderr.txt").read_text()) == ("hello\n", "oops\n")
+    assert "from 'Result = " in capsys.readouterr().err
+
+
+def test_an_old_result_file_is_not_read_again():
+    optimizer = run("--budget", "2", "--result-file", "out", script='[ "$3" = 2 ] || echo 5 > out')
+    np.testing.assert_array_equal(optimizer.history.values, [5, np.nan])
+    run("--budget", "4", "--jobs", "2", "--result-file", "out", script="true", code=1)
+
+
+@pytest.mark.parametrize("jobs", ["1", "3"])
+def test_a_faulty_command_uses_no_budget(jobs, capsys):
+    failed = run("--budget", "40", "--jobs", jobs, script='echo "no file model$3" >&2; exit 2', code=1)
+    assert (failed.n_evaluations, "no file model" in capsys.readouterr().err) == (0, True)
+    assert 5 <= len(failed.pending) <= 7
+    mended = run("--budget", "8", script="echo $1")
+    assert (mended.history.x[0] in failed.pending, mended.pending) == (True, [])
+    assert run("--budget", "15", "--allow-failures", script="exit 2").n_evaluations == 15
+
+
+def test_a_closed_terminal_leaves_no_simulator():
+    script = 'trap "" HUP TERM; echo $$ > new; mv new pid; sleep 30'
+    command = [sys.executable, "-m", "eda_samplers", "run", "run.eda", "--budget", "1", "--", "sh", "-c", script]
+    with subprocess.Popen(command, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)) as process:
+        while not Path("pid").exists() and process.poll() is None:
+            time.sleep(0.02)
+        process.send_signal(signal.SIGHUP)
+    assert (process.returncode, Path("/proc", Path("pid").read_text().strip()).exists()) == (130, False)
+    assert len(load("run.eda").pending) == 1
+
+
+def test_stopping_early(capsys):
+    optimizer = run("--budget", "300", "--stop-early", script='awk -v x="$1" "BEGIN { print 1 + (x - 2) ^ 2 }"')
+    assert (optimizer.n_evaluations < 150, optimizer.best_value) == (True, pytest.approx(1, abs=1e-4))
+    assert main(["status", "run.eda"]) == 0
+    assert capsys.readouterr().out.count("unlikely to pay") == 2
