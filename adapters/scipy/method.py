@@ -36,7 +36,9 @@ def _translated(named: dict[str, Any]) -> dict[str, Any]:
     """An iteration is one evaluation, so the least of `budget`, `maxfev` and `maxiter` holds."""
     named = {name: value for name, value in named.items() if name not in IGNORED}
     if named.get("bounds") is None:
-        raise ValueError("as a SciPy method, minimize needs bounds")
+        raise TypeError(
+            "as a SciPy method, minimize needs bounds: bounds must be given, such as a (low, high) pair each"
+        )
     limits = {name: named.pop(name, None) for name in ("budget", "maxfev", "maxiter")}
     counts = [whole(1)(name, int(limit)) for name, limit in limits.items() if limit is not None and limit < np.inf]
     named["budget"] = min(counts, default=None)

@@ -51,7 +51,7 @@ class Slope:
 
     @property
     def is_level(self) -> bool:
-        return not any(pair.slopes.any() for pair in self.pairs)
+        return not any(pair.slopes.any() or pair.gaps.any() for pair in self.pairs)
 
     @property
     def error(self) -> float:

@@ -12,7 +12,7 @@ from .outputs import Output
 
 LEAST_RESULTS = 2
 BLOCK = 2000  # points predicted at once
-SLACK = 1.08  # on every deviation: the kernel and the transform were chosen on the same results
+SELECTION = 0.2  # widens a deviation by so much of the noise's share: the noisier, the luckier the point asked about
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
@@ -58,7 +58,9 @@ class Predictor:
         """Where the results are further from their predictions than the model expects, it is that much less sure."""
         means, deviations, weights = self.left_out
         squares = (weights * ((means - self.transform.z) / deviations) ** 2).sum(0)
-        return SLACK * max(1.0, float(np.sqrt(np.minimum(squares, 25).mean())))
+        return (1 + SELECTION * min(np.mean([each.process.noise for each in self.members]), 0.6)) * max(
+            1.0, float(np.sqrt(np.minimum(squares, 25).mean()))
+        )
 
     def latent(self, rows: Array) -> tuple[Array, Array]:
         """The mean and the deviation of the true z, by each member. (members, n) each"""

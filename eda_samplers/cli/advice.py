@@ -105,7 +105,10 @@ def _front_lines(record: Record, title: str, front: list[dict[str, Any]]) -> lis
     lines = [f"{title}: {counted(len(front), 'point')}" + f", {SHOWN} of them shown" * (len(front) > SHOWN)]
     for index in np.linspace(0, len(front) - 1, min(len(front), SHOWN)).astype(int):
         point = front[index]
-        values = ", ".join(f"{name} = {written(point[name])}" for name in record.settings.objectives.labels("result"))
+        values = ", ".join(
+            f"{name} = {written(point[name], 6 if title == 'front' else 4)}"
+            for name in record.settings.objectives.labels("result")
+        )
         lines.append(f"  id {point['id']}: {values} at {', '.join(_settings(record, point, 6))}")
     return lines
 
@@ -135,7 +138,7 @@ def _model_lines(facts: dict[str, Any]) -> list[str]:
 def _outlook_lines(facts: dict[str, Any]) -> list[str]:
     if facts["improving"] is None:
         return []
-    trend = "still improving" if facts["improving"] else "not improving lately"
+    trend = "still improving" if facts["improving"] and facts["likely_to_pay"] else "not improving lately"
     event = "front grew" if "front" in facts else "best"
     lines = [f"{trend}: {counted(facts['evaluations_since_best'], 'evaluation')} since the {event}"]
     gain = facts.get("expected_gain")
@@ -144,4 +147,4 @@ def _outlook_lines(facts: dict[str, Any]) -> list[str]:
         return [*lines, f"more experiments are unlikely to pay{promise}"]
     if facts["improving"] and promise:
         return [*lines, f"more experiments are likely to pay{promise}"]
-    return [*lines, f"more experiments may pay: it is too early to rule that out{promise}"]
+    return [*lines, f"more experiments may still pay{promise}"]

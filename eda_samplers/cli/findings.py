@@ -63,7 +63,7 @@ def findings(driver: Driver) -> dict[str, Any]:
             facts["predicted_front"] = _front_records(record, predicted_front(driver))
     elif len(record.best):
         facts |= _best_and_recommendation(driver, outputs, models)
-        is_credible = checks.get(outputs[0].name, {}).get("rating") in ("well", "roughly")
+        is_credible = all(checks.get(output.name, {}).get("rating") in ("well", "roughly") for output in outputs)
         facts["expected_gain"] = expected_gain(driver) if is_credible and "residuals" not in record.lengths else None
     return facts
 

@@ -67,10 +67,13 @@ class GaussianProcess:
     log_hyperparameters: Array
 
     @classmethod
-    def at_prior_median(cls, levels: Array, prior: Prior | None = None) -> "GaussianProcess":
+    def at_prior_median(cls, levels: Array, prior: Prior | None = None, inactive: float = 0) -> "GaussianProcess":
+        """`inactive` is the number of inputs that a typical point does not have."""
         prior = prior or PRIOR
         lengths = np.where(levels[:, None] > 0, prior.category_length_scale, prior.length_scale)
-        rows = np.vstack([lengths * [math.sqrt(len(levels)), 1], prior.signal, prior.main_effects, prior.noise])
+        rows = np.vstack(
+            [lengths * [math.sqrt(len(levels) - inactive), 1], prior.signal, prior.main_effects, prior.noise]
+        )
         return cls(levels, np.log(rows[:, 0]), rows[:, 1], np.log(rows[:, 0]))
 
     def at(self, log_hyperparameters: Array) -> "GaussianProcess":

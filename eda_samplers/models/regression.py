@@ -51,9 +51,9 @@ class Regression:
 
     @classmethod
     def fit(cls, process: GaussianProcess, sample: Sample, robust: bool, strongest: float) -> "Regression":
-        """The hyperparameters and the transform are chosen in turns, from those of `process`."""
+        """The hyperparameters and the transform are chosen in turns. The noise limits the transform once it is fitted."""
         regression = cls.given(process, 0.0, sample, robust=False)
-        regression = cls.given(process, regression.likeliest_strength(strongest), sample, robust=False)
+        regression = cls.given(process, regression.likeliest_strength(strongest, np.inf), sample, robust=False)
         for _ in range(2):
             before = regression
             process = process.fitted(sample.x, before.transform.z[:, None], before.noise)
@@ -76,10 +76,10 @@ class Regression:
         """Of a typical result, as z."""
         return self.process.noise + float(np.median(self.noise.known))
 
-    def likeliest_strength(self, strongest: float) -> float:
+    def likeliest_strength(self, strongest: float, most: float = STRETCHED_NOISE) -> float:
         """A transform stretches the best values, so it may be only as strong as the noise allows."""
         noise = np.sqrt(self.noise_variance) * self.transform.spread
-        allowed = [each for each in STRENGTHS if each <= strongest and each * noise <= STRETCHED_NOISE]
+        allowed = [each for each in STRENGTHS if each <= strongest and each * noise <= most]
         transforms = [LogTransform(self.sample.values, strength) for strength in allowed]
         whitened = self.posterior.whiten @ np.column_stack([each.z for each in transforms])
         # With the kernel's scale at its best for each transform.

@@ -62,7 +62,8 @@ def representative(x: Array, ranks: Array, count: int) -> Array:
 
 
 def replicate_differences(x: Array, values: Array) -> Array:
-    """For each column of `values`, the latest difference between results at one point that is more than rounding.
+    """For each column of `values`, a difference between results at one point that is more than rounding: the latest,
+    or one at the least value if that is larger.
 
     It is 0 where all replicates agree, and NaN where there is none.
     """
@@ -77,6 +78,8 @@ def replicate_differences(x: Array, values: Array) -> Array:
         first, second = told[pairs[is_usable[pairs].all(1)]].T
         if len(first):
             gaps = np.abs(first - second)
-            gaps = gaps[gaps > RELATIVE_PRECISION * np.abs(first) + 1e-9 * np.ptp(np.sort(told[is_usable][:20])[:10])]
-            differences[column] = gaps[-1] if len(gaps) else 0.0
+            gaps *= gaps > RELATIVE_PRECISION * np.abs(first) + 1e-9 * np.ptp(np.sort(told[is_usable][:20])[:10])
+            counts = np.minimum(first, second) == told[is_usable].min()
+            counts[np.flatnonzero(gaps)[-1:]] = True
+            differences[column] = gaps[counts].max(initial=0)
     return differences

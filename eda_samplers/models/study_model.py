@@ -118,7 +118,9 @@ class StudyModel:
     def _prior(self, prior: Prior | None = None) -> GaussianProcess:
         labellers = [self.space.labellers[column] for column in self.columns]
         sizes = [len(each.choices) if isinstance(each, Categorical) else 0 for each in labellers]
-        return GaussianProcess.at_prior_median(np.array(sizes) * self.space.is_category[self.columns], prior)
+        box = self.space.box
+        inactive = box.dimension - box.branches.sum(1).mean()
+        return GaussianProcess.at_prior_median(np.array(sizes) * box.is_category[self.columns], prior, inactive)
 
     @property
     def scales(self) -> Array:

@@ -23,6 +23,7 @@ with needs_extra("plot"):
 
 __all__ = ["Axes", "pyplot"]
 
+CROWDED = 8  # categories along an axis
 LINE_LENGTH, MOST_LINES, MOST_TICKS = 26, 5, 30
 
 
@@ -83,15 +84,17 @@ def label_axis(ax: Axes, which: str, box: Box, column: int, order: Array | None 
     if box.log[column]:
         ax.set(**{f"{which}scale": "log"})
     if isinstance(parameter := box.labellers[column], Categorical):
-        labels = wrapped_labels(parameter.choices if order is None else [parameter.choices[i] for i in order])
+        choices = parameter.choices if order is None else [parameter.choices[index] for index in order]
+        is_crowded = len(choices) >= CROWDED
+        labels = wrapped_labels(choices, 2 * LINE_LENGTH if is_crowded else LINE_LENGTH)
         every = -(-len(labels) // MOST_TICKS)
-        slant: dict[str, Any] = {}
+        slant: dict[str, Any] = {"fontsize": 5} if is_crowded and max(map(len, labels)) > LINE_LENGTH else {}
         if which == "x" and max(map(len, labels)) * len(labels) > 30:
             slant = {
-                "rotation": 40 if len(labels) < 8 else 90,
-                "ha": "right" if len(labels) < 8 else "center",
                 "fontsize": "small",
-            }
+                "rotation": 90 if is_crowded else 40,
+                "ha": "center" if is_crowded else "right",
+            } | slant
         axis.set_ticks(range(0, len(labels), every), labels[::every], **slant)
 
 

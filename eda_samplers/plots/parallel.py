@@ -10,7 +10,7 @@ from ..common.wording import written
 from ..optimizer import Optimizer
 from ..space.box import Box
 from ..space.parameters import Categorical
-from .canvas import Axes, pyplot, recorded, wrapped_labels
+from .canvas import CROWDED, Axes, pyplot, recorded, wrapped_labels
 
 MOST_AXES, MOST_LINES, MOST_TICKS = 12, 1000, 12
 
@@ -57,7 +57,7 @@ def plot_parallel(
                 label,
                 ha="center",
                 va="center",
-                fontsize="x-small",
+                fontsize=4.5 if len(ticks) >= CROWDED and "\n" in "".join(text for _, text in ticks) else 7,
                 bbox={"color": "white", "alpha": 0.8, "pad": 1},
             )
     names = [*(box.names[column] for column in columns), *record.settings.objectives.labels("result")]
@@ -72,7 +72,7 @@ def _parameter_axis(box: Box, column: int, rows: Array) -> tuple[Array, list[tup
     """Each row's height from 0 to 1, with NaN where the parameter is inactive, and the ticks."""
     values = np.where(box.active(rows)[:, column], rows[:, column], np.nan)
     if isinstance(parameter := box.labellers[column], Categorical):
-        labels = wrapped_labels(parameter.choices, 18)
+        labels = wrapped_labels(parameter.choices, 18 if len(parameter.choices) < CROWDED else 44)
         ticks = [(index / (len(labels) - 1), label) for index, label in enumerate(labels)]
         return values / (len(labels) - 1), ticks[:: -(-len(labels) // MOST_TICKS)]
     heights, ticks = _number_axis(np.r_[values, box.low[column], box.high[column]], bool(box.log[column]))

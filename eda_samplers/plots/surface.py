@@ -30,6 +30,7 @@ def plot_surface(
     # A part of a mixture that the others determine is an axis only if there is no other.
     shares = importances(model)[box.free] + (np.isin(box.free, space.free) if space.dimension > 1 else 0)
     columns = box.free[(-shares).argsort(kind="stable")[:2]].tolist()
+    columns.sort(key=lambda column: box.is_category[column] * box.high[column])  # labels have more room beside the plot
     columns = columns if parameters is None else [box.column_of(key, "parameters") for key in parameters]
     if len(columns) != 2 or len(set(columns) & set(box.free)) != 2:
         raise ValueError("parameters must be two different parameters that are not fixed")

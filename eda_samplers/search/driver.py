@@ -23,7 +23,7 @@ from .start_region import start_scales
 
 # How many evaluated points are never proposed again. In a finite space with a history, it is all of them.
 REMEMBERED_IF_FINITE, REMEMBERED = 100_000, 5000
-EARLY = 200  # results
+EARLY, LATEST = 200, 64  # results
 NEEDS_ALLOWED = "this run has an `allowed` function, which no file holds: use load(path, allowed=...)"
 FARTHEST = 100  # ranges outside the box
 
@@ -159,11 +159,15 @@ class Driver:
         return new
 
     def _changes_penalties(self, new: Evaluations) -> bool:
-        """Only a result that is among the worst, or one of the first, can make or unmake a penalty."""
+        """Only a result that is among the worst and dwarfs the latest, or one of the first, can make or unmake a penalty."""
         if not self.kind.USES_MODEL:
             return False
         losses = self.record.losses(new)
-        may_matter = ((np.abs(losses) >= self.largest / PENALTY_GAP) & (losses < self.penalties)).any()
+        latest = self.record.told.values[-LATEST:]
+        is_large = np.abs(losses) >= self.largest / PENALTY_GAP
+        if is_large.any():
+            is_large &= np.abs(losses) >= 10 * np.sort(np.nan_to_num(np.abs(latest)), 0)[len(latest) // 4]
+        may_matter = (is_large & (losses < self.penalties)).any()
         return (may_matter or self.record.evaluations <= EARLY) and (self.model.penalties != self.penalties).any()
 
     def _observations(self, told: Evaluations, residuals: Array | None = None) -> Observations:

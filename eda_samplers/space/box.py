@@ -10,6 +10,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,12 @@ class Box:
         for each in self.conditions:
             active[:, each.column] &= active[:, each.parent] & each.passes(rows[:, each.parent])
         return active
+
+    @cached_property
+    def branches(self) -> Array:
+        """The sets of free parameters that points have, as far as a sample shows them. (branches, width)"""
+        rows = Box.from_unit(self, np.random.default_rng(0).random((200 if self.conditions else 1, self.dimension)))
+        return np.unique(self.active(rows) & (self.low < self.high), axis=0)
 
     def canonical(self, rows: Array) -> Array:
         """Rows with each inactive parameter at rest, so that equal points have equal rows."""

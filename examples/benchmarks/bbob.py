@@ -18,10 +18,10 @@ COMPARED = ["pycma", "lq-CMA-ES", "SLSQP", "differential evolution", "Optuna TPE
 BY_NAME = list(OURS)
 # name: solvers, dimensions, evaluations per dimension
 STUDIES = {
-    "peers": (["TAM-EDA", *COMPARED], [5, 10, 20], 1000),
+    "peers": (["TAM-EDA", *COMPARED], [5, 10, 20], 200),
     "batches": (["TAM-EDA", "ask(4)", "ask(8)", "ask(64)", "8 asks late", "pycma, population 64"], [10], 200),
     "adapters": (["TAM-EDA", "through Optuna", "through Nevergrad"], [10], 200),
-    "ablation": (["TAM-EDA", *BY_NAME[BY_NAME.index("Gaussian tails") : BY_NAME.index("paper preset")]], [5], 500),
+    "ablation": (["TAM-EDA", *BY_NAME[BY_NAME.index("Gaussian tails") : BY_NAME.index("paper preset")]], [5], 200),
     "algorithms": (["TAM-EDA", *BY_NAME[BY_NAME.index("paper preset") :]], [5], 1000),
     "100-D": (["TAM-EDA", "pycma"], [100], 100),
 }

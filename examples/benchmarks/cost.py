@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -136,13 +137,40 @@ def start_up_ratio(repeats):
     return best_of("-c", "from eda_samplers.cli.main import main; main(['--version'])") / best_of("-c", "import numpy")
 
 
+def noisy_step(results):
+    """The time of an ask and a tell after so many noisy results, and the peak memory that they take."""
+    rng, optimizer = np.random.default_rng(0), TAMEDA([(0, 1)] * 6, seed=0)
+
+    def step(points):
+        optimizer.tell(points, ((points - 0.3) ** 2).sum(1) + rng.normal(0, 0.1, len(points)))
+
+    step(rng.random((results, 6)))
+    spent = sum(seconds(lambda: step(optimizer.ask(1))) for _ in range(min(results // 10, 100)))
+    tracemalloc.start()
+    step(optimizer.ask(1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([spent, peak])
+
+
+def candidates_ratio(rows, evaluations):
+    table = np.random.default_rng(0).random((rows, 20))
+
+    def loop(optimizer):
+        for _ in range(evaluations):
+            optimizer.tell(x := optimizer.ask(), ((x - 0.3) ** 2).sum())
+
+    listed, box = (seconds(loop, TAMEDA([(0, 1)] * 20, seed=0, candidates=each)) for each in (table, None))
+    return listed / box
+
+
 def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def many_dimensions(dimension):
     optimizer, optimum = TAMEDA([(-5, 5)] * dimension, seed=0), np.linspace(-3, 4, dimension)
-    for _ in range(8 * dimension):
+    for _ in range(2 * dimension):
         optimizer.tell(x := optimizer.ask(), np.abs(x - optimum).sum())
     return peak_megabytes()
 
@@ -173,13 +201,19 @@ def main():
         ["a sheet of 100,000 rows over 10,000: time", large[0] / small[0]],
         ["a sheet of 100,000 rows over 10,000: memory", large[1] / small[1]],
     ]
-    rows += [[f"default BLAS threads over one, {d}-D", threads_ratio(d, 1000 // scale)] for d in (10, 20, 100)]
+    rows += [["default BLAS threads over one, 20-D", threads_ratio(20, 400 // scale)]]
     with threadpool_limits(1):
         rows.append(["1,000 dimensions: peak MB of the process", in_new_process(many_dimensions, 1000 // scale)])
         rows.append(["paper preset over pycma, 100-D, population 100", paper_preset(300 // scale)])
-        for peer, d, budget in (("lq-CMA-ES", 10, 2000 // scale), ("pycma", 100, 5000 // scale)):
+        for peer, d, budget in (("lq-CMA-ES", 10, 2000 // scale), ("pycma", 100, 2000 // scale)):
             ratio = per_evaluation(ours, d, budget) / per_evaluation(PEERS[peer], d, budget)
             rows.append([f"default over {peer}, {d}-D", ratio])
+        large = [per_evaluation(solver, 300 // scale, 1000 // scale, [8]) for solver in (ours, PEERS["pycma"])]
+        rows.append(["default over pycma, 300-D, 1,000 evaluations", large[0] / large[1]])
+        late_over_early = noisy_step(10_000 // scale) / noisy_step(1000 // scale)
+        for measure, ratio in zip(("time", "memory"), late_over_early, strict=True):
+            rows.append([f"an ask and tell after 10,000 noisy results over after 1,000: {measure}", ratio])
+        rows.append(["100,000 candidates over their box, 20-D", candidates_ratio(100_000 // scale, 7 + 100 // scale)])
         rugged = [per_evaluation(solver, 10, 2000 // scale, [15]) for solver in (ours, PEERS["lq-CMA-ES"])]
         rows.append(["default over lq-CMA-ES, 10-D, rugged f15", rugged[0] / rugged[1]])
         over_one, late_over_early = objectives_ratios(10_000 // scale)
@@ -187,7 +221,7 @@ def main():
         rows.append(["two objectives at 10,000 evaluations over at 1,000", late_over_early])
         rows.append(["a checkpoint over an ask and tell, at 1,000 results", checkpoint_ratio(1000 // scale)])
         rows.append(["`eda-samplers --version` over importing NumPy", start_up_ratio(1 if flags.quick else 7)])
-        rows.append(["after 100,000 evaluations over after 10,000", long_run(100_000 // scale)])
+        rows.append(["after 30,000 evaluations over after 3,000", long_run(30_000 // scale)])
         mine, theirs = (optuna_trials(each, 3000 // scale) for each in (TAMEDASampler, optuna.samplers.CmaEsSampler))
         rows.append(["TAMEDASampler over CmaEsSampler at 3,000 trials", mine[-1] / theirs[-1]])
         rows.append(["TAMEDASampler at 3,000 trials over at 300", mine[-1] / mine[1]])

@@ -119,7 +119,7 @@ def main():
         print(f"{names.pop()} is left out: it needs the package minionpy")
     for solver in SOLVERS:
         marks = (12,) if flags.quick else MARKS[:2] if "Optuna" in solver else MARKS  # TPE is slow
-        seeds = range(1 if flags.quick else min(flags.seeds, 3) if "Optuna" in solver else flags.seeds)
+        seeds = range(1 if flags.quick else min(flags.seeds, 2) if "Optuna" in solver else flags.seeds)
         jobs = [(solver, name, marks, seed) for name in names for seed in seeds]
         found = run_all(large_run, jobs, flags.workers, flags.resume or solver in ("DDS", "pycma", "Optuna TPE"))
         medians = np.median(np.reshape(list(found.values()), (len(names), len(seeds), -1)), axis=1)

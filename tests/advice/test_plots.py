@@ -72,13 +72,13 @@ def test_effects_follow_the_function_within_their_bands():
 
 
 @pytest.mark.filterwarnings("error")
-def test_long_labels_stay_apart_and_failures_stay_away_from_the_best():
+def test_long_labels_stay_whole_and_failures_stay_away_from_the_best():
     labels = ["C" * 40 + middle + "C" * 40 for middle in "NP"]
     optimizer = TAMEDA({"heat": (0, 1), "ligand": Categorical(labels)}, seed=0, maximize=True)
     run(optimizer, lambda point: point["heat"] if point["heat"] > 0.3 else None, 12)
     ax = plots.plot_model(optimizer)
     shown = [label.get_text() for label in ax.get_yticklabels()]
-    assert len(set(shown)) == 2 and max(map(len, shown)) < 30
+    assert [label.replace("\n", "") for label in shown] == labels
     ax.figure.canvas.draw()
     assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
     assert plots.plot_convergence(optimizer).lines[-1].get_ydata().max() < 0.1

@@ -98,7 +98,7 @@ def test_headings_that_match_no_parameter_are_reported(tell):
 
 def test_a_setting_that_was_edited_before_its_result_came_counts(cli, tell):
     rpm = load("run.eda").pending[0]["rpm"]
-    assert "1 settings differ" in tell(f"id,T,rpm,yield,who\n1,21,{rpm},,Monday's shift\n")
+    assert "1 setting differs" in tell(f"id,T,rpm,yield,who\n1,21,{rpm},,Monday's shift\n")
     assert "0 settings differ" in cli("tell", "--id", "1", "--result", "9")
     assert cli("export") == f"id,T,rpm,yield,who\n1,21.0,{rpm},9.0,Monday's shift\n"
 
@@ -191,7 +191,7 @@ def test_changes_of_mind(cli):
     for id_ in "12":
         cli("tell", "--id", id_, "--result", id_)
     assert "not pending" in cli("withdraw", "3", "1", code=1)
-    assert cli("withdraw", "3") + cli("delete", "1") == "1 withdrawn; 1 pending\n1 deleted; 1 results\n"
+    assert cli("withdraw", "3") + cli("delete", "1") == "1 withdrawn; 1 pending\n1 deleted; 1 result\n"
     assert "1 are now outside" in cli("change", "--float", "T", "30", "120", "--choice", "oil", "rape", "nut")
     cli("tell", "--id", "4", "--result", "4")
     points = json.loads(cli("ask", "-n", "5", "--json"))

@@ -131,10 +131,10 @@ def test_minimize(vectorized):
     np.testing.assert_allclose(result.fun, list(map(two_spheres, result.x)))
 
 
-def test_the_survey_keeps_every_point_only_where_a_parameter_is_discrete():
+def test_bayesian_optimization_keeps_every_point_only_where_a_parameter_is_discrete():
     def kinds_after_the_opening(space):
         optimizer = run(TAMEDA(space, seed=0, objectives=2), two_spheres, 60)
         return set(optimizer.internals.record.told.origins["kind"][25:].tolist())
 
-    assert kinds_after_the_opening([*BOX[:2], Int(-5, 5)]) == {Kind.SURVEY}
-    assert Kind.FILL in kinds_after_the_opening(BOX)
+    assert kinds_after_the_opening([*BOX[:2], Int(-5, 5)]) == {Kind.BAYESIAN}
+    assert Kind.GAP in kinds_after_the_opening(BOX)

@@ -59,6 +59,13 @@ def is_inside(parameter, value):
     return value in parameter.levels if isinstance(parameter, Ordinal) else parameter.low <= value <= parameter.high
 
 
+def is_close(point, other, share):
+    return point.keys() == other.keys() and all(
+        math.isclose(value, other[name], rel_tol=share) if isinstance(value, float) else value == other[name]
+        for name, value in point.items()
+    )
+
+
 def rounded(point):
     return {name: float(f"{value:.6g}") if isinstance(value, float) else value for name, value in point.items()}
 
@@ -125,7 +132,7 @@ class Study(RuleBasedStateMachine):
         self.withdrawn = []
         self.both("tell", as_told or point, **told)
         self.told.append((self.optimizer.history.x[-1], values, violation))
-        assert self.told[-1][0] == pytest.approx(point, rel=1e-5, abs=0)
+        assert is_close(self.told[-1][0], point, 1e-5)
         if point in self.pending:
             self.pending.remove(point)
 
@@ -150,7 +157,7 @@ class Study(RuleBasedStateMachine):
     @rule(place=st.integers(0, 99), is_rounded=st.booleans())
     def tell_a_pending_point(self, place, is_rounded):
         point = self.pending[place % len(self.pending)]
-        is_distinct = sum(each == pytest.approx(point, rel=1e-3) for each in self.pending) == 1
+        is_distinct = sum(is_close(each, point, 1e-3) for each in self.pending) == 1
         self.tell(point, rounded(point) if is_rounded and is_distinct and self.is_valid(point) else None)
 
     @rule(rounds=st.sampled_from([3, 12, 30]))

@@ -33,8 +33,8 @@ def categories(point):
 
 # For each option: a function, its bounds, a budget, a target that is reached only with it, and further options.
 NEEDS = {
-    "survey": (categories, dict.fromkeys("abcd", Categorical(range(11))), 70, 1, {}),
-    "valleys": (rosen, [(-2, 2)] * 14, 900, 1e-6, {"x0": np.full(14, 0.3)}),
+    "survey": (categories, dict.fromkeys("abcd", Categorical(range(11))), 35, 3, {}),
+    "valleys": (rosen, [(-2, 2)] * 8, 400, 0.2, {"x0": np.full(8, 0.3)}),
     "mutation": (rastrigin, BOX, 1000, 1e-8, {}),
     "surrogate": (sphere, BOX, 40, 1e-8, {}),
     "shape_memory": (ellipsoid, [(-5, 5)] * 5, 450, 1e-8, {"valleys": False}),

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from eda_samplers import load
 from helpers import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -80,16 +81,30 @@ def test_the_spice_fit_carries_on_after_an_interruption(tmp_path):
     "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
 )
 def test_code_blocks(page, tmp_path):
-    """A page's Python blocks run as one script, and so do its shell blocks. A TOML block is `space.toml`."""
-    blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    code = {"python": "", "sh": "", "toml": "", "mermaid": ""}
-    for language, text in blocks:
-        if not text.startswith("python3 -m venv"):  # .ci/run runs the README's two set-up lines
+    """A page's Python blocks run as one script, and so do its shell blocks.
+
+    A TOML block is `space.toml`, and a CSV block the file that it names. A text block is output: each of its lines must
+    be printed, up to the first figure.
+    """
+    blocks = re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    code = {"python": "", "sh": "", "toml": "", "text": ""}
+    for language, name, text in blocks:
+        if language == "csv":
+            code["sh"] += f"cat > {name} <<'END'\n{text}END\n"
+        elif not text.startswith("python3 -m venv"):  # .ci/run runs the README's two set-up lines
             code[language] += text
+    if "ngspice" in code["sh"] and not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed")
+    (tmp_path / "examples").symlink_to(EXAMPLES)
     (tmp_path / "space.toml").write_text(code["toml"], "utf-8")
     (tmp_path / "page.py").write_text(code["python"], "utf-8")
     output_of(sys.executable, "page.py", cwd=tmp_path)
-    output_of("bash", "-euo", "pipefail", "-c", code["sh"], cwd=tmp_path)
+    printed = output_of("bash", "-euo", "pipefail", "-c", code["sh"], cwd=tmp_path)
+    assert [line for line in code["text"].splitlines() if re.split(r"\d|: |= ", line)[0] not in printed] == []
+    if "amplifier" in code["sh"]:
+        best = load(tmp_path / "amplifier.eda")
+        assert (best.best_violation, best.best_value) == (0, pytest.approx(25, rel=0.05))
+        assert "<h2>Recommendation" in (tmp_path / "amplifier.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

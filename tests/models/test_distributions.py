@@ -125,7 +125,9 @@ def test_empirical_copula_keeps_dependence_without_a_grid(rng):
 @pytest.mark.parametrize("empirical", [False, True])
 def test_margins(empirical, rng):
     points = rng.exponential(size=(20_000, 1))
-    draws = Joint.fit(points, EmpiricalCopula.fit(points, 1), points.std(0, ddof=1), empirical).sample(2000, rng)
+    draws = Joint.fit(
+        points, EmpiricalCopula.fit(points, 1), points.std(0, ddof=1), "empirical" if empirical else "normal"
+    ).sample(2000, rng)
     assert stats.kstest(draws[:, 0], (stats.expon() if empirical else stats.norm(1, 1)).cdf).pvalue > 0.01
 
 

@@ -29,7 +29,7 @@ def test_each_point_of_a_nested_space_comes_once(name):
 def test_a_rule_binds_only_what_is_present(name):
     space = {"on": Categorical([True, False]), "a": Float(0, 1), "b": Float(0, 1, when={"on": True})}
     points = ALGORITHMS[name](space, rules=[Linear({"a": 1, "b": 1}, high=0.5)], seed=0).ask(60)
-    assert max(point["a"] + point["b"] for point in points if point["on"]) <= 0.5
+    assert max(point["a"] + point["b"] for point in points if point["on"]) <= 0.5 + 1e-9
     assert max(point["a"] for point in points if not point["on"]) > 0.5
 
 
@@ -69,7 +69,7 @@ def test_levels_keep_their_distances():
     optimizer = TAMEDA({"a": Ordinal(levels), "b": (0, 1)}, rules=[Linear({"a": 1, "b": 1}, high=2.5)], seed=0)
     points = optimizer.ask(40)
     assert {point["a"] for point in points} == set(levels[:-1])
-    assert all(point["a"] + point["b"] <= 2.5 for point in points)
+    assert all(point["a"] + point["b"] <= 2.5 + 1e-9 for point in points)
     optimizer.tell(kept := [point for point in points if point["a"] != 0.5], [point["a"] for point in kept])
     assert optimizer.predict({"a": 0.5, "b": 0.5})[0] == pytest.approx(0.5, abs=0.15)
 

@@ -109,7 +109,7 @@ def test_allowed_alone_reaches_its_edge_and_can_be_tiny_around_x0():
         ({"rules": [Linear({"base": 1}, 0)]}, "categorical"),
         ({"rules": [Forbidden({"base": "LiOH"})]}, "must be one of"),
         ({"rules": [Forbidden({"oil": 0.5})]}, "continuous"),
-        ({"rules": [even_stop]}, "Linear and Forbidden"),
+        ({"rules": [even_stop]}, "Linear, Forbidden and AtMost"),
         ({"allowed": lambda point: False}, "refused all"),
     ],
 )

@@ -12,7 +12,7 @@ from ...search.observations import Observations
 from .state import SearchState
 from .strategy import Proposals
 
-LATEST_FIRST = 30  # results before the first replicate
+FIRST = 16  # results before the first replicate
 FIRST_AFTER_GUESS = 8
 CLOSER = 0.5  # slight noise is measured again when the best results' spread has shrunk by this factor
 
@@ -21,7 +21,7 @@ class Replication(Stateful):
     """One early on, one after each run that stalls, and more while slight noise may have come to dominate."""
 
     def __init__(self, state: SearchState) -> None:
-        self.first = FIRST_AFTER_GUESS if state.follows_guess else min(2 * state.dimension + 15, LATEST_FIRST)
+        self.first = FIRST_AFTER_GUESS if state.follows_guess else FIRST
         self.spread = math.inf  # of the best results, at the last replicate
         self.stalls = 0
         self.next_age = 0

@@ -19,6 +19,7 @@ DOMINANT_NOISE = 0.05  # of that spread
 NEWEST_PENDING = 128
 OVERTAKEN = 8  # later points whose results are in, at which a pending one is as likely lost as not
 GRACE = 30  # results per dimension
+START_SCATTER = 0.3  # the part of each range that a start lies in
 CENTRE_DRAWS = 16  # inside rules, the mean of so many draws stands in for the centre
 
 
@@ -41,7 +42,9 @@ class SearchState(Stateful):
         coordinates = space.box.free.searchsorted(space.free)
         self.scales = start_scales(space, context.settings, trusting=True)[coordinates]
         self.has_guess = context.settings.start is not None and bool((self.scales < 1).any())
-        self.start = self.centre() if context.settings.start is None else space.to_unit(context.settings.start)[0]
+        self.start = (
+            self._near_the_centre() if context.settings.start is None else space.to_unit(context.settings.start)[0]
+        )
 
         self.recent = Archive(self.dimension, min(RECENT_NUMBERS // self.dimension, MOST_RECENT), LEADERS)
         self.incumbent = Observations.empty(self.dimension)
@@ -62,6 +65,14 @@ class SearchState(Stateful):
         self.run_best = self.incumbent  # the best result of the current run
         self.basin = -1  # the number of the run that found the incumbent, once that has settled
         self.is_separable = False  # and is being searched one coordinate at a time
+
+    def _near_the_centre(self) -> Array:
+        """Each seed has its own start. In many dimensions it stays close, since the offsets add up."""
+        space = self.space
+        draw = space.sample(1, self.rng)
+        share = np.where(space.categorical, 1, START_SCATTER * min(1, (10 / self.dimension) ** 2))
+        centre = self.centre()
+        return space.snap(centre + share * (draw - centre), gated=True)[0]
 
     def centre(self) -> Array:
         if self.space.region is None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...common.extras import progress_bar
 from ...common.options import whole
-from ...common.wording import counted, with_error, written
+from ...common.wording import counted, written
 from ...fitting import ErrorBars
 from ...optimizer import Optimizer
 from ...record.evaluations import Asked
@@ -209,8 +209,8 @@ class Runner:
                     for point, answer in zip(points, answers, strict=True):
                         bars.tell(point, residuals=answer.numbers)
         for name, value, error in zip(space.names, space.labels(best), bars.stderr, strict=True):
-            print(
-                f"{name} = {written(value)} ({bars.flags[name]})"
-                if name in bars.flags
-                else f"{name} = {with_error(value, error)}"
-            )
+            if name in bars.flags:
+                print(f"{name} = {written(value)} ({bars.flags[name]})")
+            else:  # with the digits that its error needs, if it has a large offset
+                digits = int(np.clip(np.log10(abs(value) / (error + 1e-300) + 1) + 3, 6, 15))
+                print(f"{name} = {value:.{digits}g} ± {error:.2g}")

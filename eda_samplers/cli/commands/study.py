@@ -22,8 +22,6 @@ from .tell import read_results, summary, tell_table
 
 
 def init(flags: Namespace) -> None:
-    for path in filter(None, (flags.run, flags.write_space)):
-        refuse_to_overwrite(path)
     if flags.source == "-":
         raise ValueError("--from needs a file, since it is read twice")
     settings = described_run(flags)
@@ -34,6 +32,7 @@ def init(flags: Namespace) -> None:
     with locked(flags.run):
         refuse_to_overwrite(flags.run)
         if flags.write_space:
+            refuse_to_overwrite(flags.write_space)
             if "candidates" in settings:
                 settings["candidates"] = os.path.relpath(
                     settings["candidates"], os.path.dirname(flags.write_space) or "."

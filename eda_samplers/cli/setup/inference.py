@@ -22,7 +22,7 @@ LEAST_LEVELS = 4  # that show a step wider than the last digit
 LOG_RATIO = 100
 LEAST_ROWS = 4  # that show a mixture or a counter
 _NOTES = re.compile(
-    r"(sheet |run |sample |exp(eriment)?\.? ?|trial |row )?(id|no\.?|nr\.?|number|#|index)|run|experiment|trial"
+    r"(sheet |run |sample |exp(eriment)?\.? ?|trial |row )?(id|no\.?|nr\.?|number|#|index)|run|entry|experiment|trial"
     r"|notes?|comments?|remarks?|date|timestamp|operator|on_front|failure|column \d+|unnamed: \d+|predicted .*"
     rf"|.*{STANDARD_ERROR}.*|.* as written"
 )

@@ -241,8 +241,10 @@ class Reader:
 
     @cached_property
     def _has_gaps(self) -> bool:
-        """Where every further cell is filled, none had room for the decimals of its neighbour."""
-        return any(len(line) <= max(self.others) or not plain(line[-1]) for _, line in self.table.rows)
+        """Where every further cell of several rows is filled, none had room for the decimals of its neighbour."""
+        return len(self.table.rows) == 1 or any(
+            len(line) <= max(self.others) or not plain(line[-1]) for _, line in self.table.rows
+        )
 
     def _check_spill(self, place: str, line: list[Any]) -> None:
         """45,7 without quotation marks is two cells, and pushes a number into the column after the known ones."""

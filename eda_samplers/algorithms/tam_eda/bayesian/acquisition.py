@@ -13,7 +13,7 @@ from ....common.arrays import Array
 from ....common.pareto import crowding, free_boxes, undominated
 from ....models.regression import Regression
 
-EXPLORATION_FACTOR = 2.0  # times the model's deviation; plain expected improvement settles too early
+EXPLORATION_FACTOR = 2.0  # times the model's deviation; while results may be noisy, plain improvement settles too early
 FRONT_EXPLORATION_FACTOR = 1.5
 FRONT_POINTS = (100, 40, 16, 10, 8)  # that are cut into boxes, for 2 to 6 objectives
 REFERENCE_MARGIN = 0.1  # of the reference point beyond the front, so that its ends count
@@ -33,20 +33,30 @@ def update_deviation(deviation: Array, noise_variance: float) -> Array:
 
 
 class LogExpectedImprovement:
-    """Over the least prediction at the `feasible` inputs. Without any, it is the same everywhere."""
+    """Over the least prediction at the `feasible` inputs. Without any, it is the same everywhere.
 
-    def __init__(self, regression: Regression, feasible: Array) -> None:
+    If results are exact, what the model fits as noise is ruggedness. A lucky result then counts, so that variance is
+    part of what a point promises, and the best result is what it must beat.
+    """
+
+    def __init__(self, regression: Regression, feasible: Array, exact_best: float | None) -> None:
         self.posterior = regression.posterior
         self.noise_variance = regression.noise_variance
         means = self.posterior.mean(feasible)[:, 0]
         self.best = float(means.min(initial=math.inf))
+        self.is_exact = exact_best is not None
+        if exact_best is not None:
+            self.best = float(regression.transform.forward(np.array([exact_best]))[0])
         self.leaders = means.argsort(kind="stable")  # places among the feasible inputs
 
     def __call__(self, x: Array) -> Array:
         if self.best == math.inf:
             return np.zeros(len(x))
         means, deviations = self.posterior.predict(x)
-        deviations = EXPLORATION_FACTOR * update_deviation(deviations, self.noise_variance)
+        if self.is_exact:
+            deviations = np.sqrt(deviations**2 + self.noise_variance)
+        else:
+            deviations = EXPLORATION_FACTOR * update_deviation(deviations, self.noise_variance)
         return log_expected_improvement(means[:, 0], deviations, self.best)
 
     def condition_on(self, x: Array, variances: Array, succeed: bool = True) -> None:

@@ -23,10 +23,10 @@ def uniform_draws(state: SearchState, count: int, centre: Array, sides: Array) -
 
 
 def initial_design(state: SearchState, count: int, taken: Array, sides: Array) -> Array:
-    """The start, unless it is among the points that are `taken` (n, D), and then points that fill the gaps."""
+    """The start, if nothing was proposed yet, and then points that fill the gaps between those `taken` (n, D)."""
     novelty = state.context.novelty
     batch = state.space.snap(state.start[None])
-    if state.age > COVERED or not novelty.is_new(batch)[0]:
+    if state.age or novelty.pending or not novelty.is_new(batch)[0]:
         batch = batch[:0]
     while len(batch) < min(count, COVERED - len(taken)):
         candidates = uniform_draws(state, CANDIDATES, state.start, sides)
@@ -38,10 +38,14 @@ def initial_design(state: SearchState, count: int, taken: Array, sides: Array) -
 def _emptiest_first(state: SearchState, taken: Array, candidates: Array, sides: Array) -> Array:
     """The candidates get the categories that were seen least so far."""
     space = state.space
+    is_active = space.active(space.complete(taken))[:, space.free]  # a parameter counts only where it is active
     for column in np.flatnonzero(space.categorical):
         levels = int(space.levels[column])
-        seen = np.bincount((taken[:, column] * levels).astype(int), minlength=levels)[:levels]
+        seen = np.bincount((taken[is_active[:, column], column] * levels).astype(int).clip(0), minlength=levels)[
+            :levels
+        ]
         candidates[:, column] = (state.rng.choice(np.flatnonzero(seen == seen.min()), len(candidates)) + 0.5) / levels
     candidates = space.snap(candidates)
-    crowding = np.exp(-np.abs(candidates[:, None] - taken) * (len(taken) + 1) / sides).sum((1, 2))
+    crowding = np.exp(-np.abs(candidates[:, None] - taken) * (len(taken) + 1) / sides) * is_active
+    crowding = (crowding.sum(1) * space.active(space.complete(candidates))[:, space.free]).sum(1)
     return candidates[crowding.argsort(kind="stable")]

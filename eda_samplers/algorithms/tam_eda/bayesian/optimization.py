@@ -21,14 +21,16 @@ from .acquisition import LogExpectedHypervolumeImprovement, LogExpectedImproveme
 from .design import COVERED, initial_design, uniform_draws
 
 DESIGN_SIZE = 5  # results before the first model
+LONGEST_DESIGN = 20
 LONGEST_OPENING = 60
 LARGEST_SHARE = 0.5
 PATIENCE = 2.8  # misses
 DISCRETE_SHARE = 0.8  # if all parameters are discrete, which the other strategies search poorly
-HORIZON = 250  # results, from which on strategies that use all of them gain on a model of a subset
+HORIZON = 210  # results, from which on strategies that use all of them gain on a model of a subset
 LARGEST_BATCH = NEWEST_PENDING  # each point costs a search of the acquisition function
 PARENTS = 4
 UNIFORM_DRAWS = 250
+LISTED = 3000  # candidates that are all tried instead
 LEAST_DISTANCE = 0.015  # between points that are evaluated at once, in some coordinate and over the region's side
 RESOLUTION = 1e-3  # likewise, from the best results: the model cannot tell nearer points apart
 FORGOTTEN = 30  # the odds of being lost from which on a pending point is left out
@@ -39,7 +41,9 @@ class BayesianOptimization(Stateful):
     def __init__(self, state: SearchState) -> None:
         space = state.space
         categories = float((space.levels[space.categorical] - 1).sum())
-        self.opening = min(2 * state.dimension + 15 + categories, LONGEST_OPENING)
+        branches = space.box.branches
+        self.design_size = min(DESIGN_SIZE * len(branches), LONGEST_DESIGN)  # so that each gets a fair try
+        self.opening = min(2 * min(state.dimension, branches.sum(1).max()) + 15 + categories, LONGEST_OPENING)
         self.opening_age = 0  # at which it began
         self.success = SuccessShare(LARGEST_SHARE, PATIENCE)
 
@@ -55,13 +59,18 @@ class BayesianOptimization(Stateful):
             return float(state.is_flat and state.successes > state.dimension + 2)
         if state.is_flat or not _holds_incumbent(state):
             return 1.0
-        if self._is_opening(state):
-            return GUESS_SHARE if state.follows_guess and state.noise == 0 else 1.0
+        is_opening = self._is_opening(state)
+        if is_opening and state.follows_guess and state.noise == 0:
+            return GUESS_SHARE
+        # Exact old results that would fill the opening serve a local search as well as they do the model.
+        if is_opening and not (state.noise == 0 and state.successes - state.age > self.opening / 2):
+            return 1.0
         # Local searches model each constraint closely.
         least = 0.0 if state.has_constraints else DISCRETE_SHARE * math.sqrt(state.space.discreteness)
         if state.noise_dominates or (len(state.weights) > 1 and (state.is_noisy or state.space.discreteness)):
             least = 1.0
-        return max(self.success.value, least / (1 + (state.age / HORIZON) ** 6), 0.5 / state.age)
+        horizon = HORIZON * state.parallelism**0.25
+        return max(self.success.value, least / (1 + (state.age / horizon) ** 20), 0.5 / (1 + state.age))
 
     def observe(self, state: SearchState, new: Observations) -> None:
         if state.follows_guess and state.noise == 0:
@@ -85,7 +94,7 @@ class BayesianOptimization(Stateful):
         withdrawn = space.to_unit(rows_of(list(state.context.novelty.record.withdrawn)[-NEWEST_PENDING:], space.width))
         pending = np.vstack([pending[odds < FORGOTTEN], withdrawn])
         odds = np.concatenate([odds[odds < FORGOTTEN], np.zeros(len(withdrawn))])
-        if state.is_flat or state.context.model.count < DESIGN_SIZE:
+        if state.is_flat or state.context.model.count < self.design_size:
             told = state.recent.peek().points[-COVERED:]
             # A design that is lost must not keep the next one from covering the space.
             taken = np.vstack([told, pending[odds == 0]])
@@ -116,6 +125,8 @@ class BayesianOptimization(Stateful):
 
         for _ in range(count):
             anywhere = uniform_draws(state, UNIFORM_DRAWS, parents[0], sides)
+            if space.table is not None and len(space.table.rows) <= LISTED:
+                anywhere = space.to_unit(space.table.rows)
             point = maximize(merit, space, parents, anywhere, sides, state.rng)[:1]
             busy = np.vstack([busy, point])
             if len(busy) < np.count_nonzero(odds < 1) + count:
@@ -147,7 +158,8 @@ def _acquisition(state: SearchState) -> tuple[LogExpectedImprovement | LogExpect
     regressions = [model.regression(output, state.is_noisy) for output in range(data.losses.shape[1])]
     acquisition: LogExpectedImprovement | LogExpectedHypervolumeImprovement
     if len(regressions) == 1:
-        acquisition = LogExpectedImprovement(regressions[0], model.encode(rows))
+        is_exact = state.noise == 0 and state.best[0] == 0 and space.held is None
+        acquisition = LogExpectedImprovement(regressions[0], model.encode(rows), state.best[1] if is_exact else None)
         parents = rows[acquisition.leaders[:PARENTS]]
     else:
         thresholds = state.context.settings.objectives.worst_losses
