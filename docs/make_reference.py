@@ -70,7 +70,8 @@ def entry(name, item):
     shares_arguments = inspect.isclass(item) and issubclass(item, Optimizer) and item is not Optimizer
     yield f"### {name}"
     if shares_arguments:
-        yield f"It takes the arguments of `Optimizer`, and the options {', '.join(f'`{each}`' for each in item.OPTIONS)}."
+        options = ", ".join(f"`{each}`" for each in item.OPTIONS)
+        yield f"It takes the arguments of `Optimizer`, and the options {options}."
     elif is_made_by_users and (inspect.isclass(item) or inspect.isfunction(item)):
         yield f"`{signature(name, item)}`"
     yield prose(item)

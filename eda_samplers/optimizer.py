@@ -243,7 +243,7 @@ class Optimizer:
         stderr: Values = _NOT_GIVEN,
         strict: bool = True,
     ) -> None:
-        """Replace the point, the value, the constraints or the standard error of the result that has this id in the history."""
+        """Replace the point, the value, the constraints or the standard error of the result that has this id."""
         record, old = self._record, self._record.by_ids([id])
         rows = old.rows if x is None else record.space.to_rows(x, strict=strict)[0]
         if len(rows) != 1:

@@ -11,7 +11,8 @@ def learn_conditions(rows: Array, box: Box, in_rules: Array) -> list[Condition]:
     """`rows` have NaN for an unused parameter. Parents come before their children.
 
     A value that no trial has had counts as using everything, so that it is tried in earnest. A wrong condition would
-    free a trial from a rule, so a parameter that is `in_rules` gets one only when no other of its kind explains the trials.
+    free a trial from a rule, so a parameter that is `in_rules` gets one only when no other of its kind
+    explains the trials.
     """
     used, conditions = ~np.isnan(rows), []
     for column in np.argsort(-used.sum(0), kind="stable").tolist():

@@ -71,7 +71,8 @@ class Slope:
         if len(self.pairs) >= MOST_PAIRS or has_passed_best or not np.isfinite(last.slopes).all():
             return None
         change = last.step * np.linalg.norm(np.abs(last.slopes) + np.abs(last.gaps))
-        if change > LARGE_CHANGE * noise and last.disagreement > FINE:
+        is_shrinking = not is_useless and last.step < self.pairs[0].step
+        if is_shrinking or (change > LARGE_CHANGE * noise and last.disagreement > FINE):
             step = last.step / 30
         else:
             step = min(last.step * (30 if is_useless or last.disagreement < FINE else 5), self.longest)

@@ -1,4 +1,4 @@
-"""When more evaluations are unlikely to pay: the later half of them gained little, and the model expects little more."""
+"""When more evaluations are unlikely to pay: the later half of them gained little, and the model expects little."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -46,22 +46,25 @@ def _has_converged(driver: Driver) -> bool:
         return False  # nothing that was tried has differed yet
     is_fit = "residuals" in record.lengths
     if (is_fit and not model.noise_levels()[0] > 0) or not seems_noisy(model, 0):
-        # Exact results can gain digit after digit, so they are measured against those of the search as it is now.
         gain = losses[is_valid & is_early].min() - best
-        typical = np.median(losses[is_valid][: LEAST_RESULTS[1]])
-        scale = min(np.median(losses[is_valid]), typical) - best
-        if gain > max(
-            PAST_GAIN * min(scale, best if is_fit else np.inf),
-            SETTLED * (typical - best) * (not is_fit or best < SETTLED * typical),
-        ):
-            return False
-        return is_fit or expected_gain(driver) <= NEXT_GAIN * _scale(driver)
+        is_settled = gain <= _negligible_exact_gain(losses[is_valid], is_fit)
+        return bool(is_settled and (is_fit or expected_gain(driver) <= NEXT_GAIN * _scale(driver)))
 
     regression = model.regression(0, robust=True)
     data = model.data[(model.data.violations == 0) & model.is_inside]
     smoothed = regression.transform.values(regression.posterior.mean(model.encode(data.rows))[:, 0])
     gain = smoothed[np.isin(data.ids, told.ids[is_early])].min(initial=np.inf) - smoothed.min()
     return bool(gain <= PAST_GAIN * _scale(driver) and expected_gain(driver) <= NEXT_GAIN * _scale(driver))
+
+
+def _negligible_exact_gain(losses: Array, is_fit: bool) -> float:
+    """Exact results can gain digit after digit, so they are measured against those of the search as it is now."""
+    best = losses.min()
+    typical = np.median(losses[: LEAST_RESULTS[1]])
+    scale = min(np.median(losses), typical) - best
+    if is_fit and best > SETTLED * typical:  # a sum of squares has a scale of its own
+        return float(PAST_GAIN * min(scale, best))
+    return float(max(PAST_GAIN * scale, SETTLED * (typical - best)))
 
 
 def _halfway(driver: Driver) -> int:

@@ -90,9 +90,8 @@ def _best_lines(record: Record, facts: dict[str, Any]) -> list[str]:
     for name, each in constraints.items():
         if each["deviation"]:
             chance = "over 99%" if each["probability"] > 0.99 else f"{each['probability']:.0%}"
-            lines.append(
-                f"  {name}: expect {with_error(each['expected'], 1.96 * each['deviation'])}; the chance that it is {_limit(each)} is {chance}"
-            )
+            expected = with_error(each["expected"], 1.96 * each["deviation"])
+            lines.append(f"  {name}: expect {expected}; the chance that it is {_limit(each)} is {chance}")
     return lines
 
 

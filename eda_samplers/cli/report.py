@@ -93,7 +93,8 @@ def _image(description: str, draw: Callable[..., Any], optimizer: Optimizer, **a
         figure.savefig(picture := io.BytesIO(), format="png", dpi=144)
     pyplot.close(figure)
     source = base64.b64encode(picture.getvalue()).decode()
-    return f'<img alt="{escape(description)}" width="{96 * figure.get_figwidth():.0f}" src="data:image/png;base64,{source}">'
+    width = round(96 * figure.get_figwidth())
+    return f'<img alt="{escape(description)}" width="{width}" src="data:image/png;base64,{source}">'
 
 
 def _table(columns: dict[str, list[Any]], best: set[int], doubted: set[int]) -> str:

@@ -51,7 +51,7 @@ class Regression:
 
     @classmethod
     def fit(cls, process: GaussianProcess, sample: Sample, robust: bool, strongest: float) -> "Regression":
-        """The hyperparameters and the transform are chosen in turns. The noise limits the transform once it is fitted."""
+        """The hyperparameters and the transform are chosen in turns. Once fitted, the noise limits the transform."""
         regression = cls.given(process, 0.0, sample, robust=False)
         regression = cls.given(process, regression.likeliest_strength(strongest, np.inf), sample, robust=False)
         for _ in range(2):

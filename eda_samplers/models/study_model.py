@@ -191,7 +191,7 @@ class StudyModel:
         return self.kept("inside", lambda: self.space.inside(self.data.rows))
 
     def measured(self, data: StudyData, output: int) -> tuple[Array, Array]:
-        """Which results have this output, and its values there. The outputs are the objectives, then the constraints."""
+        """Which results have this output, and its values. The outputs are the objectives, then the constraints."""
         objectives = data.losses.shape[1]
         values = data.losses[:, output] if output < objectives else data.constraints[:, output - objectives]
         is_usable = np.isfinite(values) if output < objectives else np.abs(values) < 1e150

@@ -159,7 +159,7 @@ class Driver:
         return new
 
     def _changes_penalties(self, new: Evaluations) -> bool:
-        """Only a result that is among the worst and dwarfs the latest, or one of the first, can make or unmake a penalty."""
+        """Only an early result, or one among the worst that dwarfs the latest, can make or unmake a penalty."""
         if not self.kind.USES_MODEL:
             return False
         losses = self.record.losses(new)

@@ -88,7 +88,7 @@ def main():
     header = "median evaluations (runs solved)"
     report(flags.output, "fits-mgh", [header, *flags.solvers], [*rows.values(), solved])
 
-    rows, solvers = [], [RESIDUALS, SUM, *{"least_squares"}.intersection(flags.solvers)]
+    rows, solvers = [], [solver for solver in (RESIDUALS, SUM, "least_squares", "DFO-LS") if solver in flags.solvers]
     for name in FITS:
         groups = [evaluations(solver, name, 20_000, 11) for solver in solvers]
         rows.append([name, *(summary(run_all(fit_run, jobs, flags.workers, flags.resume).values()) for jobs in groups)])

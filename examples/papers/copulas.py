@@ -70,7 +70,7 @@ UNDEFINED_ROWS = {
 
 
 class SlowSearch(PBILSearch):
-    """A reading that was fitted to the chapter's figures: the deviation moves toward the sample's over the root of 20."""
+    """A reading fitted to the chapter's figures: the deviation moves toward the sample's over the root of 20."""
 
     def fit(self, selected, population):
         model = super().fit(selected, population)

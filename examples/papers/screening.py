@@ -64,7 +64,7 @@ TABLE_6 = {
 }
 TABLE_7 = {"Rosenbrock": (7.52, 3e5), "Sumcan": (-864, 3e5), "f9": (-1.81e4, 3e5)}
 TABLE_8 = {"ScreeningEDA": (7.42e-9, 5.9e4), "EMNA": (7.51e-9, 1.3e4)}
-CIRCLES = range(2, 21, 3)
+CIRCLES = range(2, 21)
 # The best known smallest distance of 2 to 20 points in the unit square.
 PACKINGS = (
     *(1.414213562373, 1.035276180410, 1.0, 0.707106781186, 0.600925212577, 0.535898384862, 0.517638090205, 0.5),
@@ -168,7 +168,7 @@ def main():
 
     medians = {key: -np.median([results[job][0] for job in group]) for key, group in circles.items()}
     ratios = np.array(
-        [[best / medians[name, n] for name in ALGORITHMS] for n, best in zip(CIRCLES, PACKINGS[::3], strict=True)]
+        [[best / medians[name, n] for name in ALGORITHMS] for n, best in zip(CIRCLES, PACKINGS, strict=True)]
     )
     report(
         flags.output,
@@ -178,7 +178,7 @@ def main():
     )
     figure, ax = pyplot.subplots(layout="constrained")
     ax.plot(CIRCLES, ratios, "o-", label=ALGORITHMS)
-    ax.set(xlabel="circles", ylabel="best known distance / median distance found", xticks=CIRCLES)
+    ax.set(xlabel="circles", ylabel="best known distance / median distance found", xticks=CIRCLES[::2])
     ax.legend()
     save_figure(figure, flags.output, "screening-circles")
 

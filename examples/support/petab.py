@@ -80,7 +80,7 @@ class Kinetics:
 
 
 class Calibration:
-    """A fit's function. `low`, `high`, `is_log` and `best` have the bounds, scale and published value of each unknown."""
+    """A fit's function. `low`, `high`, `is_log` and `best` have each unknown's bounds, scale and published value."""
 
     def __init__(self, folder, from_residuals):
         def table(word):

@@ -3,7 +3,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.contour import ContourSet
 
-from eda_samplers import EMNA, TAMEDA, Categorical, ScreeningEDA, plots
+from eda_samplers import EMNA, TAMEDA, UMDA, Categorical, Float, Linear, Ordinal, ScreeningEDA, plots
 from eda_samplers.algorithms import ALGORITHMS
 from helpers import BOX, MIXED, OPTIMUM, mixed, run, sphere
 
@@ -91,3 +91,36 @@ def test_the_front_and_its_hypervolume(count):
     assert sorted(first.lines[-1].get_xydata().tolist()) == sorted(optimizer.front.values[:, :2].tolist())
     volumes = plots.plot_hypervolume(optimizer).lines[0].get_ydata()
     assert (np.diff(volumes) >= -1e-9).all() and volumes[-1] > volumes[0]
+
+
+@pytest.mark.parametrize("kind", ["effects", "surface", "parallel", "validation", "ranking", "model", "coordinates"])
+@pytest.mark.parametrize("is_mixture", [False, True])
+def test_plots_of_every_kind_of_space(kind, is_mixture):
+    space = {
+        "dose": Ordinal([0.1, 0.2, 5]),
+        "mode": Categorical(["on", "off"]),
+        "gain": Float(0.01, 1, log=True, when={"mode": "on"}),
+    }
+    rules = []
+    if is_mixture:
+        space, rules = dict.fromkeys("abc", (0, 1)), [Linear(dict.fromkeys("abc", 1), 1, 1)]
+    optimizer = run(
+        TAMEDA(space, rules=rules, seed=0), lambda p: p.get("dose", 0) + p.get("gain", 2) + p.get("a", 0), 14
+    )
+    ax = np.ravel(getattr(plots, f"plot_{kind}")(optimizer))[0]
+    ax.figure.canvas.draw()
+    assert ax.has_data()
+    if kind == "effects" and not is_mixture:
+        assert (ax.get_xlabel(), ax.lines[0].get_xdata().tolist()) == ("dose", [0.1, 0.2, 5])
+
+
+def test_effects_sort_categories_show_results_and_say_what_is_left_out():
+    space = {"kind": Categorical(["u", "v", "w"])} | {f"x{index}": (0, 1) for index in range(10)}
+    optimizer = run(
+        UMDA(space, seed=0, maximize=True), lambda point: "vuw".index(point["kind"]) + point["x0"] / 3, 40, batch=40
+    )
+    ax = plots.plot_effects(optimizer)[0]
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["w", "u", "v"]
+    np.testing.assert_allclose(ax.collections[-1].get_offsets()[:, 1], optimizer.history.values)
+    assert "9 of 11 parameters" in ax.figure.get_suptitle()
+    assert not plots.plot_model(optimizer).get_legend_handles_labels()[1].count("where the search draws")

@@ -80,6 +80,9 @@ def test_a_bad_sheet_starts_no_study(command):
     Path("old.csv").write_text("a,b,yield\n1,2,3\n2,5,oops\n")
     assert "name it with --result-column" in command("init run.eda --from old.csv", code=1)
     assert "row 3" in command("init run.eda --from old.csv --result-column yield", code=1)
+    for odd, cause in (("", "empty cell"), ("x.", "full stop")):
+        Path("old.csv").write_text("a,b,result\n" + "1,x,3\n2,y,4\n" * 4 + f"3,{odd},5\n")
+        assert cause in command("init run.eda --from old.csv", code=1)
     assert not Path("run.eda").exists()
 
 

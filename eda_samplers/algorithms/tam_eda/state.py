@@ -126,7 +126,7 @@ class SearchState(Stateful):
         return float(values.max()) - float(values.min()) if len(values) else math.inf
 
     def pending(self) -> tuple[Array, Array]:
-        """The newest pending points (n, D), and the odds that each is lost (n,). The odds grow as others overtake it."""
+        """The newest pending points (n, D), and the odds that each is lost (n,), which grow as others overtake it."""
         record = self.context.novelty.record
         if not record.pending:
             return np.empty((0, self.dimension)), np.empty(0)

@@ -46,8 +46,9 @@ def tell_table(optimizer: Optimizer, layout: Layout, table: Table, flags: Namesp
 
 
 def summary(counts: dict[str, int]) -> str:
-    text = "{new} new ({failed} failed), {corrected} corrected, {known} already known, {empty} left empty; {pending} pending"
-    return f"{text.format(**counts)}\n{counted(counts['changed'], 'setting differs', 'settings differ')} from those asked\n"
+    text = "{new} new ({failed} failed), {corrected} corrected, {known} already known, {empty} left empty"
+    changed = counted(counts["changed"], "setting differs", "settings differ")
+    return f"{text.format(**counts)}; {counts['pending']} pending\n{changed} from those asked\n"
 
 
 def _typed_row(flags: Namespace, layout: Layout) -> Table:

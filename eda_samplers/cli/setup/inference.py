@@ -20,6 +20,7 @@ MOST_CHOICES = 100
 MOST_STEPS = 2000  # with finer digits, a range is continuous
 LEAST_LEVELS = 4  # that show a step wider than the last digit
 LOG_RATIO = 100
+MOSTLY = 0.8  # of a column's cells: the others are then taken for slips
 LEAST_ROWS = 4  # that show a mixture or a counter
 _NOTES = re.compile(
     r"(sheet |run |sample |exp(eriment)?\.? ?|trial |row )?(id|no\.?|nr\.?|number|#|index)|run|entry|experiment|trial"
@@ -60,11 +61,13 @@ def infer(table: Table, flags: Namespace, given: set[str], has_steps: bool = Tru
             except ValueError as error:
                 raise ValueError(f"column {heading!r}: {error}") from None
             inferred.parameters[heading] = _range(values[heading], has_steps)
-        elif sum(map(is_number, filled)) > 0.8 * len(filled) and len(set(filled)) > LEAST_LEVELS + 2:
+        elif sum(map(is_number, filled)) > MOSTLY * len(filled) and len(set(filled)) > LEAST_LEVELS + 2:
             odd = next(cell for cell in filled if not is_number(cell))
             raise ValueError(f"column {heading!r} has {odd!r} among its numbers: correct that, or add --ignore")
         else:
             labels = {plain(cell): str(cell).strip().removeprefix("'") for cell in reversed(filled)}
+            for label in (label for label in labels if f"{label}." in labels):
+                raise ValueError(f"column {heading!r} has {label!r} with and without a full stop: write it one way")
             inferred.parameters[heading] = {"choices": sorted(labels.values(), key=str.casefold)}
     _explain_gaps(inferred, columns)
     whole = {name: each for name, each in values.items() if name in inferred.parameters and len(each) == len(lines)}
@@ -127,7 +130,7 @@ def _range(values: Array, has_steps: bool) -> dict[str, Any]:
 
 
 def _explain_gaps(inferred: Inferred, columns: dict[str, list[Any]]) -> None:
-    """A column that is filled for just some choices of another is conditional. Any other with gaps is a note."""
+    """A column that is filled for just some choices of another is conditional. Any other with many gaps is a note."""
     parameters = inferred.parameters
     for name in [name for name in parameters if not all(map(plain, columns[name]))]:
         is_filled = np.array([bool(plain(cell)) for cell in columns[name]])
@@ -139,6 +142,8 @@ def _explain_gaps(inferred: Inferred, columns: dict[str, list[Any]]) -> None:
                 parameters[name]["when"] = {parent: [choice for choice in entry["choices"] if plain(choice) in with_it]}
                 break
         else:
+            if is_filled.mean() > MOSTLY:
+                raise ValueError(f"column {name!r} has an empty cell among its settings: fill it in, or add --ignore")
             inferred.notes[name] = "it has empty cells"
             del parameters[name]
 

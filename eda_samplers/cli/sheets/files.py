@@ -49,7 +49,7 @@ def read_table(path: str, layout: Layout, labels: list[str], encoding: str | Non
         raise ValueError(
             f"no header with {wanted}; if one of {others!r:.300} is the result, name it with --result-column"
         )
-    expected = ", ".join(["id", *layout.parameters[:10], *layout.measured])
+    expected = ", ".join(["the settings" if layout.is_open else "id", *layout.parameters[:10], *layout.measured])
     raise ValueError(f"no header with {wanted} in the first {HEADER_WITHIN} rows; expected {expected}")
 
 

@@ -116,7 +116,7 @@ class LocalSearch(Run):
         return Proposals(np.vstack([steps, draws, more]), np.where(np.arange(count) < len(steps), Kind.STEP, Kind.DRAW))
 
     def _draws_per_step(self) -> int:
-        """More while steps fail, once the run is old, and in many dimensions, so that a costly fit serves more points."""
+        """More while steps fail, once the run is old, and in many dimensions, where a fit is costly."""
         d = self.dimension
         least = math.ceil(min(d * d / 250, d / 3) - 0.2)
         most = MOST_DRAWS * max(least, 1)
