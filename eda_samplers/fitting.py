@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from .analysis import differences
 from .analysis.covariance import Linearization
-from .analysis.differences import FINE, Pair, Slope
-from .common.arrays import Array
+from .common.arrays import Array, within
 from .common.types import PointLike, Points, Values
 from .optimizer import Optimizer
 from .record.values import read_vectors
 
-FIRST_STEP = 1e-4  # of a parameter's size, or of its range if that is less
+PROBE = 3e-7  # of each parameter's size: a step that shows the simulator's jitter, or has no effect if it rounds
+SIGNAL = 100  # over the residuals: how much a parameter is taken to explain, if the results do not show it
+FINE = 1e-3  # the relative error of a slope that is not to blame if a parameter is undetermined
 LEAST_SIZE = 1e-12  # of a linear range
 LONGEST_STEP = 0.1  # of the range
 LOG_RANGE = math.log(10)  # a log-scaled parameter is not determined if its error exceeds a decade
@@ -24,8 +26,8 @@ NOT_CONVERGED = "not converged"
 class ErrorBars:
     """Measures the slopes of the residuals at the optimizer's best point.
 
-    Ask and tell until `ask` gives no points. That takes at most 2D + 1 evaluations, unless the simulator is imprecise
-    or the fit badly conditioned: then other steps are tried. The optimizer is told the results too. As in
+    Ask and tell until `ask` gives no points. That takes at most 2D + 1 evaluations: one for the simulator's precision,
+    and two rounds of steps that suit it. The optimizer is told the results too. As in
     `scipy.optimize.curve_fit`, the noise is estimated from the residuals. A parameter that has no honest error gets
     NaN, and an entry in `flags`.
     """
@@ -43,15 +45,35 @@ class ErrorBars:
         log_ranges = np.log(np.where(space.log, space.high, 1)) - np.log(np.where(space.log, space.low, 1))
         self._ranges = np.where(space.log, self._centre * np.minimum(log_ranges, LOG_RANGE), space.high - space.low)
         self._sizes = np.clip(np.abs(self._centre), LEAST_SIZE * self._ranges, self._ranges)
-        self._slopes = {column: Slope(LONGEST_STEP * self._ranges[column]) for column in self._columns.tolist()}
         self._residuals = record.residuals.vectors.get(int(record.best.ids[0]))
-        self._plan({column: FIRST_STEP * self._sizes[column] for column in self._slopes})
+        self._sensitivities = self._scale_to_results()
+        self._precision = 0.0
+        self._probe_result: tuple[Array, Array] | None = None  # the move and the change, unless the output is rounded
+        self._first: dict[int, tuple[float, Array]] = {}  # by column, the step and the change of the residuals
+        self._slopes: dict[int, differences.Slope] = {}
+        self._probed: list[int] = []
+        self._round = 0
+        self._begin_round([self._centre[None]] if self._residuals is None else self._probe())
+
+    def _scale_to_results(self) -> Array:
+        """Estimate how the residuals respond to each parameter, and cut a size that is mostly an offset."""
+        told = self._record.told
+        least = float(self._record.best.values[0, 0])
+        rises = told.values[:, 0] - least
+        is_used = (rises > least / 3) & (rises < np.inf)
+        found = differences.sensitivities(told.rows[is_used] - self._centre, rises[is_used])
+        if is_used.any():
+            typical = max(math.sqrt(np.quantile(rises[is_used], 0.75)), SIGNAL * math.sqrt(least))
+            self._sizes = np.fmin(np.fmax(self._sizes, 5 * math.sqrt(least) / found), typical / found).clip(
+                max=self._ranges
+            )
+        return np.where(np.isnan(found), SIGNAL * math.sqrt(least) / (self._sizes + 1e-100), found)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_record", "_space")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_slopes" not in state:  # an earlier release chose other steps, so the measurement begins again
+        if "_round" not in state:  # an earlier release chose other steps, so the measurement begins again
             return ErrorBars.__init__(self, state["_optimizer"])
         vars(self).update(state)
         self._record = self._optimizer.internals.record
@@ -64,18 +86,31 @@ class ErrorBars:
     def _is_valid(self, row: Array) -> bool:
         return bool(self._space.inside(row)[0] and self._space.obeys(row)[0])
 
-    def _plan(self, steps: dict[int, float]) -> None:
-        """A round: the centre, and a pair of rows for each column. Beside a bound, both lie on one side."""
-        rows = [self._centre[None]]
-        self._probed = []
-        for column, step in steps.items():
-            step = max(step, 4 * np.spacing(abs(self._centre[column])))
-            pairs = ([self._moved(column, step * way) for way in ways] for ways in ((1, -1), (1, 0.5), (-1, -0.5)))
-            if pair := next((pair for pair in pairs if all(map(self._is_valid, pair))), None):
-                rows += pair
-                self._probed.append(column)
-        self._rows = np.vstack(rows)
-        self._vectors = [self._residuals] + [None] * (len(rows) - 1)
+    def _stepped(self, column: int, steps: list[float]) -> Array | None:
+        """The first of these steps that stays in the space."""
+        least = 8 * np.spacing(abs(self._centre[column]))
+        rows = (self._moved(column, math.copysign(max(abs(step), least), step)) for step in steps)
+        return next(filter(self._is_valid, rows), None)
+
+    def _probe(self) -> list[Array]:
+        row = self._centre[None].copy()
+        for column in self._columns.tolist():
+            step = PROBE * self._sizes[column]
+            moved = self._stepped(column, [step, -step])
+            if moved is not None and self._is_valid(row + (moved - self._centre)):
+                row += moved - self._centre
+        return [row] if (row != self._centre).any() else []
+
+    def _begin_round(self, rows: list[Array]) -> None:
+        self._rows = np.vstack([np.empty((0, self._space.width)), *rows])
+        self._vectors: list[Array | None] = [None] * len(rows)
+        if not rows and self._round < 3:
+            self._finish_round()
+
+    def _begin_steps(self, choices: dict[int, list[float]]) -> None:
+        rows = {column: row for column, steps in choices.items() if (row := self._stepped(column, steps)) is not None}
+        self._probed = list(rows)
+        self._begin_round(list(rows.values()))
 
     def _missing(self) -> list[int]:
         return [index for index, vector in enumerate(self._vectors) if vector is None]
@@ -106,31 +141,67 @@ class ErrorBars:
             self._finish_round()
 
     def _finish_round(self) -> None:
-        vectors = np.array(self._vectors)
-        self._residuals = vectors[0]
-        for index, column in enumerate(self._probed):
-            pair = slice(1 + 2 * index, 3 + 2 * index)
-            steps = self._rows[pair, column] - self._centre[column]
-            self._slopes[column].pairs.append(Pair.of(steps, vectors[pair] - vectors[0]))
-        columns = [column for column in self._measured() if not self._slopes[column].is_level]
-        is_blind = self._linearized(columns).blind_parameters()
-        unsure = {column for column in self._measured() if self._slopes[column].best.disagreement > 10 * FINE}
-        unsure |= set(np.array(columns, int)[is_blind].tolist())
-        noise = math.sqrt(np.mean(vectors[0] ** 2))
-        steps = {column: self._slopes[column].next_step(noise) for column in self._probed if column in unsure}
-        self._plan({column: step for column, step in steps.items() if step is not None})
+        self._round += 1
+        vectors = np.reshape(np.array(self._vectors), (-1, self._record.lengths["residuals"]))
+        if self._round == 1:
+            return self._plan_first_steps(vectors)
+        steps = self._rows[np.arange(len(vectors)), self._probed] - self._centre[self._probed]
+        found = dict(zip(self._probed, zip(steps.tolist(), vectors - self._residuals, strict=True), strict=True))
+        if self._round == 2:
+            self._first = found
+            return self._plan_second_steps()
+        self._find_slopes(found)
+        if self._probe_result is not None:  # what the slopes leave of the probe's change is jitter
+            move, change = self._probe_result
+            explained = sum(move[column] * self._slopes[column].values for column in self._measured())
+            self._precision = float(np.linalg.norm(change - explained))
+            self._find_slopes(found)
+
+    def _find_slopes(self, seconds: dict[int, tuple[float, Array]]) -> None:
+        for column, (step, change) in self._first.items():
+            second, second_change = seconds.get(column, (-step, change * np.nan))
+            size = self._sizes[column] if change.any() else self._ranges[column]
+            steps, changes = np.array([step, second]), np.array([change, second_change])
+            self._slopes[column] = differences.slope(steps, changes, size, self._precision)
+
+    def _plan_first_steps(self, probes: Array) -> None:
+        if self._residuals is None:
+            self._residuals = probes[0]
+        elif len(probes) and np.isfinite(probes).all():
+            kept = np.array([probes[0], *self._record.residuals.vectors.values()]) - self._residuals
+            move, change = self._rows[0] - self._centre, float(np.linalg.norm(kept[0]))
+            if np.count_nonzero(kept[0]) <= len(kept[0]) / 3:  # the output is rounded
+                self._precision = differences.rounding(kept) or float(np.linalg.norm(self._residuals)) / SIGNAL
+            else:
+                self._precision = change * (change > 10 * np.abs(move) @ self._sensitivities)
+                self._probe_result = move, kept[0]
+        steps = differences.first_steps(self._sizes, self._sensitivities, self._precision)
+        self._begin_steps({column: [steps[column], -steps[column]] for column in self._columns.tolist()})
+
+    def _plan_second_steps(self) -> None:
+        """Beside a bound, both steps lie on one side."""
+        choices = {}
+        if self._probe_result is None and self._first:
+            changes = np.array([change for _, change in self._first.values()])
+            self._precision = min(self._precision, differences.rounding(changes) or math.inf)
+        signal = SIGNAL * np.linalg.norm(np.array(self._residuals), keepdims=True)
+        blind_share = differences.first_steps(np.ones(1), signal, self._precision)[0]
+        for column, (first, change) in self._first.items():
+            span = self._ranges[column]
+            step = differences.second_step(first, float(np.linalg.norm(change)), self._precision, blind_share * span)
+            step = within(step, -LONGEST_STEP * span, LONGEST_STEP * span)
+            choices[column] = [step, -step if abs(step) > 2 * abs(first) else first / 2]
+        self._begin_steps(choices)
 
     def _measured(self) -> list[int]:
-        return [column for column, each in self._slopes.items() if each.pairs and np.isfinite(each.best.slopes).all()]
+        return [column for column, slope in self._slopes.items() if np.isfinite(slope.values).all()]
 
     def _linearized(self, columns: list[int]) -> Linearization:
-        jacobian = np.reshape(
-            [self._slopes[each].best.slopes for each in columns], (-1, self._record.lengths["residuals"])
-        )
+        jacobian = np.reshape([self._slopes[each].values for each in columns], (-1, self._record.lengths["residuals"]))
         return Linearization(jacobian.T, np.array([self._slopes[each].error for each in columns]))
 
     def _is_on_a_bound(self, column: int, noise: float) -> bool:
-        slopes = self._slopes[column].best.slopes
+        slopes = self._slopes[column].values
         reach = TOUCHING * min(noise / (np.linalg.norm(slopes) + 1e-300), self._ranges[column])
         reach = max(reach, 1e-14 * self._ranges[column])
         return bool(slopes.any()) and not all(self._is_valid(self._moved(column, way * reach)) for way in (1, -1))
@@ -143,7 +214,7 @@ class ErrorBars:
         flags = np.where(space.low == space.high, "fixed", np.where(space.step > 0, "discrete", "")).astype(object)
         flags[~self._is_active] = "inactive"
         flags[np.setdiff1d(self._columns, self._measured()).astype(int)] = "not measured"
-        is_used = np.any([residuals, *(self._slopes[each].best.slopes for each in self._measured())], axis=0)
+        is_used = np.any([residuals, *(self._slopes[each].values for each in self._measured())], axis=0)
         count = int(is_used.sum())  # a masked residual is zero throughout
         for column in self._measured():
             if self._is_on_a_bound(column, float(np.linalg.norm(residuals)) / math.sqrt(max(count, 1))):

@@ -60,7 +60,7 @@ def minimize(
         budget: The most evaluations, those in the checkpoint included. By default 200 for each parameter.
         seed: An integer or a generator. `rng` is SciPy's name for it.
         residuals: `fun` returns a fit's residuals, and the sum of their squares is minimized.
-        errors: With `residuals`, spend about 2D more evaluations on `stderr`, `covariance` and `flags`.
+        errors: With `residuals`, spend up to 2D + 1 more evaluations on `stderr`, `covariance` and `flags`.
         target: Stop at a feasible value this good.
         max_time: Start no evaluation after so many seconds.
         stop_early: Stop once `Optimizer.should_stop` says that more evaluations are unlikely to pay.

@@ -1,81 +1,89 @@
 """Slopes by finite differences, with steps that suit the precision of a simulator (Gill et al. 1983).
 
-The two one-sided slopes of a pair of steps disagree by the curvature, which grows with the step, and by the
-simulator's rounding or jitter, which shrinks with it. Longer or shorter pairs are tried while they disagree less.
+A central difference is best at a step of about the cube root of the relative precision. Its two one-sided slopes
+disagree by the curvature, which cancels in their mean, and by the simulator's rounding or jitter, which does not.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
 
-USELESS = 0.5  # a disagreement, over the slope, at which a pair says nothing
-FINE = 1e-3
-LARGE_CHANGE = 30  # of the residuals, over their noise: a pair that is useless at such a change is too long
-MOST_PAIRS = 8
+SHARES = (
+    3e-4,
+    0.05,
+)  # of a parameter's size: the shortest first step, and the longest that is not needed for a clear change
+CURVATURE = 10  # times that share: a disagreement that curvature can explain
+CLEAR_CHANGES = (10, 50)  # over the precision: a step with less is too short, and its successor aims at more
+NEIGHBOURS = 6  # results per parameter that show its scale
 
 
-class Pair(NamedTuple):
-    step: float
-    slopes: Array  # (residuals,)
-    gaps: Array  # between the two one-sided slopes (residuals,)
-
-    @classmethod
-    def of(cls, steps: Array, changes: Array) -> "Pair":
-        """From two steps (2,) and the changes of the residuals (2, residuals). If one failed, the other serves."""
-        with np.errstate(all="ignore"):
-            first, second = changes / steps[:, None]
-            slopes = (first * steps[1] - second * steps[0]) / (steps[1] - steps[0])
-        if not np.isfinite(slopes).all():
-            slopes = first if np.isfinite(first).all() else second
-            return cls(float(np.abs(steps).max()), slopes, FINE / 2 * slopes)
-        return cls(float(np.abs(steps).max()), slopes, first - second)
-
-    @property
-    def disagreement(self) -> float:
-        size = np.linalg.norm(self.slopes)
-        return float(np.linalg.norm(self.gaps) / size) if 0 < size < np.inf else np.inf
+class Slope(NamedTuple):
+    values: Array  # (residuals,)
+    error: float  # relative
 
 
-class Slope:
-    """The pairs that were tried for one parameter."""
+def slope(steps: Array, changes: Array, size: float, precision: float) -> Slope:
+    """From a parameter's two steps (2,) and the changes of the residuals (2, residuals). If one failed, the other serves.
 
-    def __init__(self, longest: float) -> None:
-        self.longest = longest
-        self.pairs: list[Pair] = []
+    Args:
+        size: The distance over which the slope may change wholly.
+        precision: The norm of the error in a change.
+    """
+    with np.errstate(all="ignore"):
+        first, second = changes / steps[:, None]
+        values = (first * steps[1] - second * steps[0]) / (steps[1] - steps[0])
+    step = abs(float(steps[1]))
+    is_central = np.isfinite(values).all() and step <= 2 * abs(steps[0])
+    if not is_central:
+        values, step = (second, step) if np.isfinite(second).all() else (first, abs(float(steps[0])))
+    if not (norm := float(np.linalg.norm(values))) > 0:
+        return Slope(values, math.inf if changes.any() else 0.0)
+    jitter = precision / (norm * step)
+    if not is_central:
+        return Slope(values, jitter + step / size / 3)
+    disagreement = float(np.linalg.norm(first - second)) / norm
+    is_curvature = disagreement < CURVATURE * step / size
+    return Slope(values, min(disagreement / 3, jitter if is_curvature else math.inf) + disagreement**2)
 
-    @property
-    def best(self) -> Pair:
-        return min(reversed(self.pairs), key=lambda pair: (pair.disagreement, not np.isfinite(pair.slopes).all()))
 
-    @property
-    def is_level(self) -> bool:
-        return not any(pair.slopes.any() or pair.gaps.any() for pair in self.pairs)
+def first_steps(sizes: Array, sensitivities: Array, precision: float) -> Array:
+    """For parameters of these sizes (d,), which change the residuals by so much for each unit (d,)."""
+    precisions = precision / (sizes * sensitivities + 1e-300)
+    return sizes * np.maximum((np.cbrt(precisions) / 3).clip(*SHARES), np.minimum(CLEAR_CHANGES[1] * precisions, 0.2))
 
-    @property
-    def error(self) -> float:
-        """Over the slope. Curvature cancels in a central difference, so what a longer pair shows of it is taken out."""
-        best = self.best
-        if best.disagreement == np.inf:
-            return 0.0 if self.is_level else np.inf
-        rests = [best.gaps - pair.gaps * best.step / pair.step for pair in self.pairs if pair.step > best.step]
-        jitter = min(float(np.linalg.norm(rest)) for rest in [best.gaps, *rests] if np.isfinite(rest).all())
-        return jitter / float(np.linalg.norm(best.slopes)) / 3 + best.disagreement**2
 
-    def next_step(self, noise: float) -> float | None:
-        """None if no other step is likely to be better."""
-        last = self.pairs[-1]
-        is_useless = last.disagreement > USELESS
-        has_passed_best = last is not self.best and self.best.disagreement <= USELESS
-        if len(self.pairs) >= MOST_PAIRS or has_passed_best or not np.isfinite(last.slopes).all():
-            return None
-        change = last.step * np.linalg.norm(np.abs(last.slopes) + np.abs(last.gaps))
-        is_shrinking = not is_useless and last.step < self.pairs[0].step
-        if is_shrinking or (change > LARGE_CHANGE * noise and last.disagreement > FINE):
-            step = last.step / 30
-        else:
-            step = min(last.step * (30 if is_useless or last.disagreement < FINE else 5), self.longest)
-        if self.is_level:
-            step = min(30 * step, self.longest)
-        return None if any(abs(np.log(step / pair.step)) < 0.5 for pair in self.pairs) else step
+def second_step(first: float, change: float, precision: float, blind_step: float) -> float:
+    """The first one mirrored, or a longer one if its `change` was lost in the precision. `blind_step` follows none."""
+    if change == 0:
+        return -math.copysign(max(100 * abs(first), blind_step), first)
+    return -first * (CLEAR_CHANGES[1] * precision / change if change < CLEAR_CHANGES[0] * precision else 1)
+
+
+def rounding(changes: Array) -> float:
+    """The precision that changes (n, residuals) show, if they are multiples of a last digit; else an upper bound."""
+    changes = changes[np.isfinite(changes).all(1)]
+    gaps = np.diff(np.sort(np.vstack([changes, np.zeros(changes.shape[1])]), axis=0), axis=0)
+    least = np.where(gaps > 0, gaps, np.inf).min(0, initial=np.inf)
+    if not len(least := np.sort(least[least < np.inf])):
+        return 0.0
+    digit = np.diff(least, prepend=0)
+    digit = digit[digit >= 1e-6 * least[0]].min()
+    if np.abs(least / digit - np.round(least / digit)).max() > 0.01:  # each residual has its own last digit
+        digit = np.quantile(least, 0.1)
+    return float(digit) * math.sqrt(changes.shape[1] / 6)
+
+
+def sensitivities(moves: Array, rises: Array) -> Array:
+    """A rough norm of each parameter's slopes (d,), from moves (n, d) away from the minimum. NaN if it never moved.
+
+    Near a minimum the sum of squares `rises` (n,) by |J move|^2, so the results that rose least are taken.
+    """
+    found = np.full(moves.shape[1], np.nan)
+    order = rises.argsort()
+    for column, distances in enumerate(np.abs(moves[order]).T):
+        if len(moved := np.flatnonzero(distances > 0)[: NEIGHBOURS * len(found)]) >= NEIGHBOURS:
+            found[column] = np.median(np.sqrt(rises[order[moved]]) / distances[moved])
+    return found

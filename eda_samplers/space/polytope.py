@@ -30,7 +30,8 @@ class Polytope:
         self.low, self.span, self.log = low, high - low, log
         involved = np.flatnonzero(matrix.any(0) & (self.span > 0))
         scaled, shift, identity = (matrix * self.span)[:, involved], matrix @ low, np.eye(len(involved))
-        norms = np.maximum(np.abs(scaled).max(1, initial=0), 1e-6 * (np.abs(matrix) @ np.abs(low))) + 1e-300
+        # A rule holds relative to the size of its terms, also where they are held and nothing can move.
+        norms = np.maximum(np.abs(scaled).max(1, initial=0), 0.01 * (np.abs(matrix) @ np.abs(low))) + 1e-300
         sides = np.vstack([scaled / norms[:, None], -scaled / norms[:, None], identity, -identity])
         limits = np.r_[
             (upper - shift) / norms, (shift - lower) / norms, np.ones(len(involved)), np.zeros(len(involved))

@@ -144,9 +144,8 @@ def main():
             return marked(text, verdict(evaluations.mean(), paper_evaluations))
         # Sumcan and f9 are compared by their size, since they end far from any minimum.
         sign = -1 if group[0][1] in ("Sumcan", "f9") else 1
-        return marked(
-            f"{paper_value:.3g} / {values.mean():.3g}", verdict_of_runs(sign * values, sign * paper_value, 0, 1e-7)
-        )
+        outcome = verdict_of_runs(sign * values, sign * paper_value, 0, 1e-7)
+        return marked(f"{paper_value:.3g} / {values.mean():.3g}", outcome if sign > 0 else outcome.split(",")[0])
 
     rows = [
         [f"F{n}", *(cell(bbob[n, *each], paper) for each, paper in zip(SETTINGS, row, strict=True))]

@@ -84,6 +84,7 @@ def test_an_imprecise_simulator_gets_the_same_errors(output):
 
     result = minimize(residuals, [(0, 10), (0, 5), (-2, 2)], residuals=True, errors=True, budget=100, seed=0)
     np.testing.assert_allclose(result.stderr, np.sqrt(curve_fit(decay, TIMES, data)[1].diagonal()), rtol=0.1)
+    assert result.nfev <= 100 + 7
 
 
 def measured(bounds, best, residuals):
@@ -108,7 +109,12 @@ def test_timestamps_as_a_parameter_and_in_the_data():
 
     data = peak(TIMES, 2.2, 1) + NOISE
     best, expected = curve_fit(peak, TIMES, data, [2, 1])
-    bars = measured([(0, 2e9), (0, 5)], best + np.array([1.7e9, 0]), lambda x: peak(TIMES + 1.7e9, *x) - data)
+    guess = {"x0": [1.7e9 + 2, 1], "x0_spread": [1, 1], "budget": 100, "seed": 0, "residuals": True, "errors": True}
+    result = minimize(lambda x: peak(TIMES + 1.7e9, *x) - data, [(1e9, 2e9), (0, 5)], **guess)
+    np.testing.assert_allclose(result.stderr, np.sqrt(expected.diagonal()), rtol=0.02)
+    bars = measured(
+        [(1.7e9, 1.7e9 + 100), (0, 5)], best + np.array([1.7e9, 0]), lambda x: peak(TIMES + 1.7e9, *x) - data
+    )
     np.testing.assert_allclose(bars.stderr, np.sqrt(expected.diagonal()), rtol=0.02)
 
     (slope, height), expected = np.polyfit(20 * TIMES, TIMES + NOISE, 1, cov=True)

@@ -102,3 +102,12 @@ def test_a_few_of_many_parameters_are_found():
     switches = {f"s{i}": Categorical([0, 1]) for i in range(60)}
     best = minimize(lambda point: weights @ list(point.values()), switches, budget=150, seed=0).fun
     assert best < 0.85 * weights.clip(None, 0).sum()
+
+
+def test_an_infeasible_guess_does_not_narrow_the_search():
+    def spread(constraint):
+        optimizer = TAMEDA([(0, 1)] * 6, x0=[0.3] * 6, seed=0)
+        optimizer.tell(optimizer.ask(), 1.0, constraints=[constraint])
+        return optimizer.ask(40).std(0).mean()
+
+    assert spread(1.0) > 1.5 * spread(-1.0)

@@ -131,3 +131,12 @@ def test_a_told_point_that_breaks_a_rule_is_kept_but_never_best():
     optimizer = TAMEDA(BOX, seed=0, rules=[Linear([1, 1, 1], high=0)])
     optimizer.tell([[1, 1, 1], [-1, 0, 0]], [0, 5])
     assert (len(optimizer.history), optimizer.best_value, optimizer.recommend().tolist()) == (2, 5, [-1, 0, 0])
+
+
+def test_fixed_values_on_the_edge_of_a_rule_are_taken():
+    rule = Linear({"a": 1, "b": -1}, high=8.995729525350898)
+    optimizer = TAMEDA({"a": (0, 100), "b": (0.1, 100), "c": (0, 1)}, rules=[rule], seed=0)
+    held = {"a": 9.095729790816463, "b": 0.10000026546556019}
+    assert optimizer.ask(fixed=held).items() >= held.items()
+    with pytest.raises(ValueError, match="fixed values"):
+        optimizer.ask(fixed={"a": 9.1, "b": 0.1})

@@ -46,13 +46,8 @@ STALLS = (Ending.STAGNATED, Ending.ROUGH, Ending.FAILING, Ending.OVERTAKEN)
 
 class RunSequence(Stateful):
     def __init__(self, state: SearchState) -> None:
-        self.run: Run = LocalDescent(
-            state,
-            state.start.copy(),
-            GUESS_WIDTH if state.follows_guess else FIRST_WIDTH,
-            state.scales,
-            state.follows_guess,
-        )
+        self.run: Run = _first_run(state)
+        self.trusts_guess = state.has_guess
         self.number = 0
         self.interruption: Ending | None = None
         self.local_results = 0
@@ -77,6 +72,12 @@ class RunSequence(Stateful):
         return 1.0
 
     def propose(self, state: SearchState, count: int) -> Proposals:
+        if self.trusts_guess and not state.has_guess and not self.number and not len(self.run.elite):
+            known = self.run.archive.peek()
+            self.run = _first_run(state)
+            self.trusts_guess = False
+            if len(known):
+                self.run.observe(state, known)
         if state.noise_dominates and not self.knows_noise:
             self.knows_noise = True
             self.interruption = Ending.NOISY
@@ -236,6 +237,11 @@ class RunSequence(Stateful):
             estimate for estimate in (self.estimate and Estimate(*self.estimate), self.run.estimate()) if estimate
         ]
         return min(estimates, key=lambda estimate: estimate.value, default=None)
+
+
+def _first_run(state: SearchState) -> LocalDescent:
+    width = GUESS_WIDTH if state.follows_guess else FIRST_WIDTH
+    return LocalDescent(state, state.start.copy(), width, state.scales, state.follows_guess)
 
 
 def _random_start(state: SearchState, is_population: bool) -> Array:

@@ -39,9 +39,7 @@ class SearchState(Stateful):
         self.weights = weights
 
         # The search begins in a box around `start`, whose sides are the `scales`. (D,) each
-        coordinates = space.box.free.searchsorted(space.free)
-        self.scales = start_scales(space, context.settings, trusting=True)[coordinates]
-        self.has_guess = context.settings.start is not None and bool((self.scales < 1).any())
+        self._scale_start(trusting=True)
         self.start = (
             self._near_the_centre() if context.settings.start is None else space.to_unit(context.settings.start)[0]
         )
@@ -65,6 +63,11 @@ class SearchState(Stateful):
         self.run_best = self.incumbent  # the best result of the current run
         self.basin = -1  # the number of the run that found the incumbent, once that has settled
         self.is_separable = False  # and is being searched one coordinate at a time
+
+    def _scale_start(self, trusting: bool) -> None:
+        space, settings = self.space, self.context.settings
+        self.scales = start_scales(space, settings, trusting)[space.box.free.searchsorted(space.free)]
+        self.has_guess = settings.start is not None and bool((self.scales < 1).any())
 
     def _near_the_centre(self) -> Array:
         """Each seed has its own start. In many dimensions it stays close, since the offsets add up."""
@@ -95,6 +98,8 @@ class SearchState(Stateful):
         return self.noise > 0
 
     def add(self, new: Observations) -> None:
+        if not self.successes and new.constraints is not None and (new.violations > 0).all():
+            self._scale_start(trusting=False)  # an infeasible guess says little of where the answer lies
         self.recent.add(new)
         self.age += int(np.count_nonzero(new.kinds != Kind.UNKNOWN))
         self.successes += int(np.count_nonzero((new.violations < np.inf) & (new.violations != OUTSIDE)))
