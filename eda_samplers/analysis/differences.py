@@ -26,7 +26,7 @@ class Slope(NamedTuple):
 
 
 def slope(steps: Array, changes: Array, size: float, precision: float) -> Slope:
-    """From a parameter's two steps (2,) and the changes of the residuals (2, residuals). If one failed, the other serves.
+    """From a parameter's two steps (2,) and the changes of the residuals (2, residuals), of which one may have failed.
 
     Args:
         size: The distance over which the slope may change wholly.

@@ -58,9 +58,8 @@ class Predictor:
         """Where the results are further from their predictions than the model expects, it is that much less sure."""
         means, deviations, weights = self.left_out
         squares = (weights * ((means - self.transform.z) / deviations) ** 2).sum(0)
-        return (1 + SELECTION * min(np.mean([each.process.noise for each in self.members]), 0.6)) * max(
-            1.0, float(np.sqrt(np.minimum(squares, 25).mean()))
-        )
+        noise = float(np.mean([each.process.noise for each in self.members]))
+        return (1 + SELECTION * min(noise, 0.6)) * max(1.0, float(np.sqrt(np.minimum(squares, 25).mean())))
 
     def latent(self, rows: Array) -> tuple[Array, Array]:
         """The mean and the deviation of the true z, by each member. (members, n) each"""

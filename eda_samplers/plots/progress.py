@@ -65,7 +65,10 @@ def plot_convergence(
     if longest > 50_000:
         ax.set_xscale("log")
     ax.set(xlabel="evaluations", ylabel=plain_text(name) if optimum is None else "distance from the optimal value")
-    legend_above(ax)
+    if isinstance(runs, Optimizer):
+        legend_above(ax)
+    else:
+        ax.legend(fontsize="small")
     return ax
 
 
