@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array, squared_norms
+from ..common.arrays import Array, squared_norms, within
 
 # A penalty is a constant that a simulation returns in place of a failure.
 PENALTY_RATIO = 100  # over the median size of the values below it
@@ -40,7 +40,7 @@ def penalty_threshold(losses: Array) -> float:
     is_repeated = ordered[1:-1] == ordered[2:]
     is_far = ordered[1:-1] / PENALTY_GAP > np.maximum(np.abs(ordered[:-2]), abs(ordered[0]))
     for place in np.flatnonzero(is_repeated & is_far) + 1:
-        if ordered[place] / PENALTY_RATIO > abs(ordered[place // 2]) > 0 and place >= min(len(ordered) / 20, 10):
+        if ordered[place] / PENALTY_RATIO > abs(ordered[place // 2]) > 0 and place >= within(len(ordered) / 20, 2, 10):
             return float(ordered[place])
     return np.inf
 

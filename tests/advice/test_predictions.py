@@ -171,3 +171,10 @@ def test_a_notebook_shows_text_as_text():
     page = optimizer._repr_html_()
     assert "<script>" not in page
     assert all(text in page for text in ("&lt;script&gt;", "1.5", "1 evaluation,"))
+
+
+def test_a_repeated_value_beside_a_single_other_one_is_no_penalty():
+    optimizer = TAMEDA([(0, 1)], seed=0)
+    optimizer.tell([[0.1], [0.8], [0.9]], [1.0, 1e10, 1e10])
+    low, high = optimizer.predict([[0.1], [0.85]])[0]
+    assert low < high
