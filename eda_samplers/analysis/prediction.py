@@ -115,6 +115,9 @@ class Predictor:
         """The ids of the results that the others contradict, so that they count for less."""
         noise = self.members[0].noise
         means, _, weights = self.left_out
-        errors = np.abs(self.transform.z - (weights * means).sum(0))
-        is_doubted = (noise.multiples > 2) & (errors > 0.3)  # an error that is small beside the results' spread is none
+        expected = (weights * means).sum(0)
+        errors = np.abs(self.transform.z - expected)
+        # An error that is small beside the results' spread, before the transform or after it, is none.
+        plain_errors = np.abs(self.transform.u - self.transform.relative(expected))
+        is_doubted = (noise.multiples > 2) & (errors > 0.3) & (plain_errors > 0.5)
         return self.ids[is_doubted][(-errors[is_doubted]).argsort()]

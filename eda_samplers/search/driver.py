@@ -166,7 +166,7 @@ class Driver:
         latest = self.record.told.values[-LATEST:]
         is_large = np.abs(losses) >= self.largest / PENALTY_GAP
         if is_large.any():
-            is_large &= np.abs(losses) >= 10 * np.sort(np.nan_to_num(np.abs(latest)), 0)[len(latest) // 4]
+            is_large &= np.abs(losses) / 10 >= np.sort(np.nan_to_num(np.abs(latest)), 0)[len(latest) // 4]
         may_matter = (is_large & (losses < self.penalties)).any()
         return (may_matter or self.record.evaluations <= EARLY) and (self.model.penalties != self.penalties).any()
 

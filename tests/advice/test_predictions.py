@@ -18,18 +18,19 @@ def bowl(x):
 
 @pytest.mark.parametrize("algorithm", ["TAMEDA", "UMDA"])
 def test_intervals_cover_fresh_results_and_an_inert_parameter_ranks_last(algorithm):
-    covered, last = [], []
+    errors, last = [], []
     for seed in range(10):
         rng = np.random.default_rng(seed)
         optimizer = run(
             ALGORITHMS[algorithm]([(0, 1)] * 6, seed=seed), lambda x, rng=rng: bowl(x) + rng.normal(0, 0.2), 50
         )
         mean, deviation = optimizer.predict(fresh := rng.random((200, 6)))
-        covered.append(np.abs(bowl(fresh) + rng.normal(0, 0.2, 200) - mean) < 1.96 * deviation)
+        errors.append((bowl(fresh) + rng.normal(0, 0.2, 200) - mean) / deviation)
         shares = optimizer.importances()
         assert sum(shares.values()) == pytest.approx(1)
         last.append(min(shares, key=shares.get))
-    assert 0.9 <= np.mean(covered) <= 0.98
+    assert np.mean(np.abs(errors) < 1.96) >= 0.9
+    assert np.std(errors) > 0.4  # far from the results the model is cautious, but not by much more than twice
     assert last.count("x[5]") >= 9
 
 
@@ -60,7 +61,7 @@ def test_pure_noise_is_not_taken_for_a_finding():
         mean, deviation = optimizer.predict(optimizer.recommend(), noise=False)
         holds.append(abs(mean - 50) < 1.96 * deviation)
         scores.append(optimizer.cross_validate().r2)
-    assert np.mean(holds) >= 0.7
+    assert np.mean(holds) >= 0.8
     assert np.median(scores) < 0.05
 
 

@@ -192,7 +192,7 @@ def test_changes_of_mind(cli):
         cli("tell", "--id", id_, "--result", id_)
     assert "not pending" in cli("withdraw", "3", "1", code=1)
     assert cli("withdraw", "3") + cli("delete", "1") == "1 withdrawn; 1 pending\n1 deleted; 1 result\n"
-    assert "1 are now outside" in cli("change", "--float", "T", "30", "120", "--choice", "oil", "rape", "nut")
+    assert "1 now outside" in cli("change", "--float", "T", "30", "120", "--choice", "oil", "rape", "nut")
     cli("tell", "--id", "4", "--result", "4")
     points = json.loads(cli("ask", "-n", "5", "--json"))
     assert all(point["T"] >= 30 and point["T"] % 0.5 == 0 and point["oil"] != "olive" for point in points)

@@ -41,7 +41,7 @@ def test_a_noisy_batch_holds_no_near_copies(size):
 
 def test_a_corner_is_not_bought_again():
     tried = minimize(lambda x: x @ [1, 2, 3], [(1, 2)] * 3, budget=150, seed=0).optimizer.history.x
-    assert 1 <= np.count_nonzero(np.abs(tried - 1).max(1) < 1e-9) <= 3
+    assert 1 <= np.count_nonzero(np.abs(tried - 1).max(1) < 1e-11) <= 2
 
 
 def test_the_search_improves_the_settings_for_fixed_values():

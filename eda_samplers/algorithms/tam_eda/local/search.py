@@ -225,7 +225,7 @@ class LocalSearch(Run):
         fits = self._in_model(self.residuals.points)
         has_residuals = len(fits) > len(self.frame.root) > 0 and self.residuals.keys[fits, 1].min() <= values[0]
         # Near a minimum with large residuals Gauss-Newton crawls, so after a failed step the values get a turn.
-        is_large = values[-1] < LARGE_RESIDUALS * values[0] and self.age > self.window
+        is_large = values[-1] / LARGE_RESIDUALS < values[0] and self.age > self.window
         has_residuals = has_residuals and not (is_large and self.failed_steps % 4 >= 2)
         self.fitted_frame = self.frame
         self.constraints = None
