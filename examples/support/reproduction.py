@@ -51,13 +51,12 @@ def verdict(ours: float, paper: float, optimum: float = 0.0, resolution: float =
 
 
 def verdict_of_runs(values: Sequence[float], paper: float, optimum: float = 0.0, resolution: float = 0.0) -> str:
-    """A mean that does not match is sampling noise if a few runs decide it: the paper's lies among the runs."""
+    """A mean that does not match is sampling noise if one in its 99% bootstrap interval does."""
     outcome = verdict(float(np.mean(values)), paper, optimum, resolution)
-    return (
-        "sampling noise"
-        if outcome != "matching" and min(values) <= paper + resolution and paper <= max(values)
-        else outcome
-    )
+    means = np.random.default_rng(0).choice(values, (2000, len(values))).mean(1)
+    low, high = np.quantile(means, [0.005, 0.995])
+    is_noise = verdict(float(np.clip(paper, low, high)), paper, optimum, resolution) == "matching"
+    return "sampling noise" if outcome != "matching" and is_noise else outcome
 
 
 def marked(text: str, outcome: str) -> str:
