@@ -128,15 +128,16 @@ def main():
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--optuna-only", action="store_true")
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS), metavar="NAME")
     flags = parser.parse_args()
     trials, seeds = (2, [0]) if flags.quick else (60, range(flags.first_seed, flags.first_seed + flags.seeds))
-    header, rows = ["wins, ties, losses"], [[task] for task in (*TASKS, "all")]
+    header, rows = ["wins, ties, losses"], [[task] for task in (*flags.tasks, "all")]
     for ours, peer in [SAMPLERS] if flags.optuna_only else [SAMPLERS, SEARCHES]:
         scores = []
         for tuner in (ours, peer):
-            jobs = [(tuner, task, trials, seed) for task in TASKS for seed in seeds]
+            jobs = [(tuner, task, trials, seed) for task in flags.tasks for seed in seeds]
             scores.append(list(run_all(tuning_run, jobs, flags.workers, flags.resume or tuner == peer).values()))
-        leads = np.subtract(*scores).reshape(len(TASKS), -1)
+        leads = np.subtract(*scores).reshape(len(flags.tasks), -1)
         header.append(f"{ours} against {peer}")
         for row, lead in zip(rows, [*leads, leads], strict=True):
             row.append(
