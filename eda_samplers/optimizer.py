@@ -217,13 +217,15 @@ class Optimizer:
 
     def _told_rows(self, x: Any, strict: bool, argument: str = "x") -> tuple[Array, bool]:
         """A pending point can be told even if the space has since left it behind."""
-        space = self._record.space
+        space, pending = self._record.space, self._record.pending
         rows, single = read_points(space, x, argument)
         try:
-            return space.unrounded_points(settled(space, rows, single, argument, not strict)), single
+            valid = space.unrounded_points(settled(space, rows, single, argument, not strict))
         except ValueError:
-            was_asked = self._record.pending.find(rows) >= 0
-        return settled(space, rows, single, argument, not strict, was_asked), single
+            valid = settled(space, rows, single, argument, not strict, pending.find(rows) >= 0)
+        if pending and (valid != rows).any():  # what looks like rounding may be where the point was asked for
+            valid = np.where(((pending.find(rows) >= 0) & (pending.find(valid) < 0))[:, None], rows, valid)
+        return valid, single
 
     def withdraw(self, points: PointLike) -> None:
         """Forget pending points that will never be evaluated. They are not proposed again until more is told."""

@@ -12,7 +12,7 @@ from .outputs import Output
 
 LEAST_RESULTS = 2
 BLOCK = 2000  # points predicted at once
-SELECTION = 0.2  # widens a deviation by so much of the noise's share: the noisier, the luckier the point asked about
+SELECTION = 0.3  # widens a deviation by so much of the noise's share: the noisier, the luckier the point asked about
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 

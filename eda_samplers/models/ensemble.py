@@ -13,7 +13,7 @@ from ..common.arrays import Array
 from .gaussian_process import GaussianProcess, Noise, Prior
 
 # A search does best if it expects little noise. A report must not presume that.
-OPEN_PRIOR = Prior(signal=(0.3, 2.5), main_effects=(0.1, 2.0), noise=(0.2, 2.5))
+OPEN_PRIOR = Prior(signal=(0.5, 2.3), main_effects=(0.15, 2.0), noise=(0.17, 2.5))
 EXACT_PRIOR = Prior(signal=(0.7, 1.5), noise=(1e-4, 2.5))  # once replicates have agreed
 MEMBERS = 16
 SWEEPS = 2  # from one member to the next

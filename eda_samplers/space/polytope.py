@@ -33,9 +33,9 @@ class Polytope:
         # A rule holds relative to the size of its terms, also where they are held and nothing can move.
         norms = np.maximum(np.abs(scaled).max(1, initial=0), 0.01 * (np.abs(matrix) @ np.abs(low))) + 1e-300
         sides = np.vstack([scaled / norms[:, None], -scaled / norms[:, None], identity, -identity])
-        limits = np.r_[
-            (upper - shift) / norms, (shift - lower) / norms, np.ones(len(involved)), np.zeros(len(involved))
-        ]
+        with np.errstate(over="ignore"):  # a rule whose terms are all zero
+            limits = np.r_[(upper - shift) / norms, (shift - lower) / norms].clip(-1e100)
+        limits = np.r_[limits, np.ones(len(involved)), np.zeros(len(involved))]
         tight = np.r_[lower == upper, np.zeros(len(limits) - len(lower), bool)][limits < np.inf]
         axes = (involved[:, None] == np.arange(len(low))).astype(float)
         unscaled = np.column_stack(

@@ -1,6 +1,7 @@
 """Changes of mind in mid-study."""
 
 import copy
+import warnings
 
 import numpy as np
 import pytest
@@ -120,3 +121,16 @@ def test_a_fit_goes_on_after_a_rebuild():
         return optimizer.n_evaluations
 
     assert np.median([evaluations(seed, 20) / evaluations(seed, None) for seed in range(5)]) <= 1.3
+
+
+def test_a_pending_point_that_rounding_could_put_on_a_new_bound_is_told_as_it_was_asked():
+    optimizer = TAMEDA({"a": (0, 1e-15), "b": (0, 1)}, seed=0)
+    point = optimizer.ask(fixed={"a": 0.0})
+    optimizer.change_space({"a": (3e-16, 4e-16), "b": (0, 1)})
+    optimizer.tell(point, 1.0)
+    assert (len(optimizer.pending), optimizer.history.x[0]["a"]) == (0, 0)
+
+
+def test_a_rule_that_a_parameter_pinned_at_zero_cannot_meet_is_refused():
+    with warnings.catch_warnings(action="error"), pytest.raises(ValueError, match="no point"):
+        TAMEDA({"a": (0, 0), "b": (0, 1)}, rules=[Linear({"a": 1}, low=1e30)])

@@ -109,6 +109,8 @@ def constrained_point(
         point = start.copy()
         if np.isfinite(found).all():
             point[columns] += found @ frame.root * min(1, radius / (np.linalg.norm(found) + 1e-300))
+            ends = point[columns].round()  # the solver stops a little short of a bound
+            point[columns] = np.where(np.abs(point[columns] - ends) < 1e-9 * widths[:d], ends, point[columns])
         return space.snap(point[None])[0]
 
     point = solve(np.zeros(d), np.empty((0, d)))
