@@ -126,7 +126,7 @@ def main():
     length, budget = (3, 3000) if flags.quick else (1000, 300_000)
     seeds = range(1 if flags.quick else flags.runs or 50)
     # Each variant, and its column of CONVERGENCE.
-    variants = {"gaussian": 0, "gaussian, likelihood": 0, "PBIL, preset": 1, "PBIL": 1, "clayton": 2, "amh": 3}
+    variants = {"gaussian": 0, "gaussian, likelihood": 0, "PBIL": 1, "PBIL, preset": 1, "clayton": 2, "amh": 3}
     jobs = [
         (each, name, length, seed)
         for name in CONVERGENCE
@@ -140,6 +140,8 @@ def main():
         mean, lead = np.mean(reached) if reached else np.nan, len(reached) / len(seeds) - paper[0] / 50
         outcome = verdict(mean, paper[1]) if abs(lead) <= 0.2 else f"unexplained, {'better' if lead > 0 else 'worse'}"
         shares = [f" in {share:.0%}" * (share < 1) for share in (paper[0] / 50, len(reached) / len(seeds))]
+        if variant in ("gaussian, likelihood", "PBIL, preset"):  # beside the column that has the paper's figure
+            return f"{mean:.0f}{shares[1]}"
         return marked(f"{paper[1]:.0f}{shares[0]} / {mean:.0f}{shares[1]}", outcome)
 
     def compared(name, values, paper, resolution):

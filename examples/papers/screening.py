@@ -163,6 +163,8 @@ def main():
         report(flags.output, f"screening-table-{number}", ["paper / ours", *ALGORITHMS], rows)
     for name, table in (("tables-7-and-8", others), ("as-printed", as_printed)):
         rows = [[label, cell(group, *paper)] for label, (group, paper) in table.items()]
+        if table is as_printed:  # the other tables explain these
+            rows = [[label, text.partition(" (")[0]] for label, text in rows]
         report(flags.output, f"screening-{name}", ["", "paper / ours"], rows)
 
     medians = {key: -np.median([results[job][0] for job in group]) for key, group in circles.items()}
