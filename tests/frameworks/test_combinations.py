@@ -90,6 +90,7 @@ def test_submitits_executor(tmp_path):
     result = minimize(
         lambda x: os._exit(1) if x[0] == 0 else x[0] ** 2,
         [(-2, 2)],
+        x0=[0],
         budget=4,
         batch_size=2,
         workers=executor,
