@@ -184,7 +184,7 @@ class ErrorBars:
         if self._probe_result is None and self._first:
             changes = np.array([change for _, change in self._first.values()])
             self._precision = min(self._precision, differences.rounding(changes) or math.inf)
-        signal = SIGNAL * np.linalg.norm(np.array(self._residuals), keepdims=True)
+        signal = np.array([SIGNAL * np.linalg.norm(np.array(self._residuals))])
         blind_share = differences.first_steps(np.ones(1), signal, self._precision)[0]
         for column, (first, change) in self._first.items():
             span = self._ranges[column]
