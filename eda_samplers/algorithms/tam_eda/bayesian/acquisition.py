@@ -36,7 +36,8 @@ class LogExpectedImprovement:
     """Over the least prediction at the `feasible` inputs. Without any, it is the same everywhere.
 
     If results are exact, what the model fits as noise is ruggedness. A lucky result then counts, so that variance is
-    part of what a point promises, and the best result is what it must beat.
+    part of what a point promises, and the best result is what it must beat. Plain improvement then suffices, unless
+    there are categories: no local search finds one that is better only at other numbers.
     """
 
     def __init__(self, regression: Regression, feasible: Array, exact_best: float | None) -> None:
@@ -45,6 +46,7 @@ class LogExpectedImprovement:
         means = self.posterior.mean(feasible)[:, 0]
         self.best = float(means.min(initial=math.inf))
         self.is_exact = exact_best is not None
+        self.has_categories = bool(regression.process.levels.any())
         if exact_best is not None:
             self.best = float(regression.transform.forward(np.array([exact_best]))[0])
         self.leaders = means.argsort(kind="stable")  # places among the feasible inputs
@@ -53,10 +55,10 @@ class LogExpectedImprovement:
         if self.best == math.inf:
             return np.zeros(len(x))
         means, deviations = self.posterior.predict(x)
+        if not self.is_exact or self.has_categories:
+            deviations = EXPLORATION_FACTOR * update_deviation(deviations, self.noise_variance)
         if self.is_exact:
             deviations = np.sqrt(deviations**2 + self.noise_variance)
-        else:
-            deviations = EXPLORATION_FACTOR * update_deviation(deviations, self.noise_variance)
         return log_expected_improvement(means[:, 0], deviations, self.best)
 
     def condition_on(self, x: Array, variances: Array, succeed: bool = True) -> None:
