@@ -41,9 +41,8 @@ def _emptiest_first(state: SearchState, taken: Array, candidates: Array, sides: 
     is_active = space.active(space.complete(taken))[:, space.free]  # a parameter counts only where it is active
     for column in np.flatnonzero(space.categorical):
         levels = int(space.levels[column])
-        seen = np.bincount((taken[is_active[:, column], column] * levels).astype(int).clip(0), minlength=levels)[
-            :levels
-        ]
+        choices = (taken[is_active[:, column], column] * levels).astype(int).clip(0)
+        seen = np.bincount(choices, minlength=levels)[:levels]
         candidates[:, column] = (state.rng.choice(np.flatnonzero(seen == seen.min()), len(candidates)) + 0.5) / levels
     candidates = space.snap(candidates)
     crowding = np.exp(-np.abs(candidates[:, None] - taken) * (len(taken) + 1) / sides) * is_active

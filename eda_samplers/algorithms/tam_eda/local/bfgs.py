@@ -60,9 +60,8 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
                 roots = (axes.T / (sizes + 1e-300)) @ axes
                 probes[np.ix_(is_inner, is_inner)] = roots * self.scales[is_inner]
             longest = widening * LONGEST_PROBE / np.abs(probes / self.scales).max(1)
-            probes *= np.maximum(np.minimum(length, longest), widening * SHORTEST_PROBE / np.abs(probes).max(1))[
-                :, None
-            ]
+            shortest = widening * SHORTEST_PROBE / np.abs(probes).max(1)
+            probes *= np.maximum(np.minimum(length, longest), shortest)[:, None]
             is_near = is_inner & (np.abs(probes).max(0) > np.minimum(x, 1 - x))
             if not is_near.any():
                 break

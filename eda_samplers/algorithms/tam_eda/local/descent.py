@@ -72,7 +72,7 @@ class LocalDescent(LocalSearch):
         waste = (d + 2 * state.parallelism) / (d + 2)
         next_age = self.next_age
         if not self.has_descended and (is_fit or self.is_eager):
-            next_age = SLOW_FIT * d * is_fit
+            next_age = SLOW_FIT * d if is_fit else 0
         is_slow = self.ending is None and self.age >= max(next_age, d) * waste**2
         is_stuck = self.ending in RETRY
         if is_fit:  # units that differ by more than a shape can hold stop a fit anywhere

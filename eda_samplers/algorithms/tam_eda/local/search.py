@@ -199,10 +199,8 @@ class LocalSearch(Run):
         violation, value = elite.key(0)
         is_fit = bool(self.residuals.vectors)
         tolerance = (FIT_TOLERANCE if is_fit else TOLERANCE) * min(abs(value), 1e300)
-        if (violation, value) < (
-            self.record[0],
-            self.record[1] - (COARSE_GAIN * abs(value) if is_fit and not self.is_polishing else 10 * tolerance),
-        ):
+        least_gain = COARSE_GAIN * abs(value) if is_fit and not self.is_polishing else 10 * tolerance
+        if (violation, value) < (self.record[0], self.record[1] - least_gain):
             self.record = violation, value
             self.record_age = self.age
         is_comparable = len(elite) == self.archive.elite and elite.violations[-1] == violation
