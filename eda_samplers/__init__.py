@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .adapters.sklearn.minimizer import EDAMinimizer as EDAMinimizer
     from .adapters.sklearn.search_cv import EDASearchCV as EDASearchCV
     from .algorithms import EMNA, EMSTDA, ESTDA, GMMEDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
-    from .fitting import ErrorBars
+    from .fitting.error_bars import ErrorBars
     from .loading import load
     from .space.parameters import Categorical, Float, Int, Ordinal
     from .space.rules import AtMost, Forbidden, Linear

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from eda_samplers.common.wording import counted
-from eda_samplers.fitting import NOT_CONVERGED, ErrorBars
+from eda_samplers.fitting.error_bars import NOT_CONVERGED, ErrorBars
 from eda_samplers.optimizer import Optimizer
 
 from .checkpoint import Checkpoint

@@ -6,10 +6,17 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from .arguments import make_parser
+from .arguments.parser import make_parser
 
 # The module of each command that has none of its own name.
-MODULES = {**dict.fromkeys(["init", "change", "withdraw", "delete"], "study"), "predict": "ask", "report": "plot"}
+MODULES = {
+    "init": "setup",
+    "change": "setup",
+    "withdraw": "remove",
+    "delete": "remove",
+    "predict": "ask",
+    "report": "plot",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

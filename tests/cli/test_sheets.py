@@ -10,7 +10,7 @@ import pytest
 
 from eda_samplers import TAMEDA, Linear, load
 from eda_samplers.cli.main import main
-from eda_samplers.cli.setup.rule_text import read_limit, read_linear
+from eda_samplers.study.setup.rule_text import read_limit, read_linear
 
 SPACE = ["--float", "T", "20", "80", "--step", "T", "0.5", "--float", "rpm", "0", "5000", "--seed", "0"]
 

@@ -6,8 +6,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from eda_samplers.cli.simulator import results
-from eda_samplers.cli.simulator.results import Unclear, read_residuals, read_results
+from eda_samplers.simulators import results
+from eda_samplers.simulators.results import Unclear, read_residuals, read_results
 
 
 def read(text, names="result", encoding="utf-8"):

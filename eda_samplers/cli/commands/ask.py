@@ -16,14 +16,14 @@ from ...optimizer import batch_size
 from ...record.columns import as_numbers_if_all_are, candidate_columns, setting_columns
 from ...record.evaluations import Asked
 from ...search.driver import Driver
+from ...sheets.files import MAX_ROWS
+from ...sheets.output import as_json, check_output, notify, point_records, write, write_sheet
+from ...sheets.rows import read_settings
+from ...sheets.table import Layout
 from ...space.points import read_some
-from ..setup.settings import assigned_once, typed_value
-from ..sheets.digits import repeated_places, shortened
-from ..sheets.files import MAX_ROWS
-from ..sheets.output import as_json, check_output, notify, point_records, write, write_sheet
-from ..sheets.rows import read_settings
-from ..sheets.table import Layout
-from .editing import editing
+from ...study.digits import repeated_places, shortened
+from ...study.editing import editing
+from ...study.setup.settings import assigned_once, typed_value
 
 MAX_PENDING = MAX_ROWS - 1
 

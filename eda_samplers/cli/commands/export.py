@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from ...record.columns import columns_of
-from ...record.record import Record
+from ...sheets.output import as_json, check_output, keep_run, write, write_sheet
 from ...storage.run_file import read_run
-from ..sheets.output import as_json, check_output, keep_run, write, write_sheet
+from ...study.history import with_history
 
 
 def export(flags: Namespace) -> None:
@@ -16,9 +16,3 @@ def export(flags: Namespace) -> None:
     if flags.json:
         return write(as_json(list(records)), flags.output)
     write_sheet(columns, flags)
-
-
-def with_history(record: Record) -> Record:
-    if not record.settings.history:
-        raise ValueError("the command line needs the history, but this run was made with history=False")
-    return record

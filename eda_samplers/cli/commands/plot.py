@@ -10,10 +10,10 @@ import numpy as np
 from ... import plots
 from ...loading import load
 from ...plots.canvas import pyplot
+from ...report.page import report_page
+from ...sheets.output import check_output, keep_run
 from ...storage.files import replacing
-from ..report import report_page
-from ..sheets.output import check_output, keep_run
-from .export import with_history
+from ...study.history import with_history
 
 
 def plot(flags: Namespace) -> None:

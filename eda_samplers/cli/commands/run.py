@@ -15,14 +15,14 @@ import numpy as np
 from ...common.extras import progress_bar
 from ...common.options import whole
 from ...common.wording import counted, written
-from ...fitting import ErrorBars
+from ...fitting.error_bars import ErrorBars
 from ...optimizer import Optimizer
 from ...record.evaluations import Asked
-from ..sheets.output import notify, point_records
-from ..sheets.table import Layout
-from ..sheets.teller import limit_notes, to_results
-from ..simulator.process import Answer, Simulator
-from .editing import editing
+from ...sheets.output import notify, point_records
+from ...sheets.table import Layout
+from ...simulators.process import Answer, Simulator
+from ...study.editing import editing
+from ...study.teller import limit_notes, to_results
 
 REPORTED_FAILURES = 3
 EARLY_FAILURES = 5  # so many alike before any success are taken for a fault of the command

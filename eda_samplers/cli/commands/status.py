@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from ...loading import load
-from ..advice import advice_lines
-from ..findings import findings
-from ..sheets.output import as_json, write
-from .export import with_history
+from ...report.text import advice_lines
+from ...sheets.output import as_json, write
+from ...study.findings import findings
+from ...study.history import with_history
 
 
 def status(flags: Namespace) -> None:

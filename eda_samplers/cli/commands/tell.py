@@ -6,13 +6,13 @@ from ...common.wording import counted
 from ...optimizer import Optimizer
 from ...record.columns import error_headings
 from ...record.record import Record
+from ...sheets.files import read_table
+from ...sheets.output import as_json, notify, write
+from ...sheets.rows import category_labels
+from ...sheets.table import Layout, Table
 from ...storage.run_file import read_run
-from ..sheets.files import read_table
-from ..sheets.output import as_json, notify, write
-from ..sheets.rows import category_labels
-from ..sheets.table import Layout, Table
-from ..sheets.teller import Teller
-from .editing import editing
+from ...study.editing import editing
+from ...study.teller import Teller
 
 
 def tell(flags: Namespace) -> None:

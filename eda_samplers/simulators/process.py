@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from ...common.options import POSITIVE
+from ..common.options import POSITIVE
 from .results import Reading, Unclear, last_line, read_residuals, read_results
 from .templates import Placeholders, Template, relocated
 

@@ -13,13 +13,13 @@ from ...optimizer import Optimizer
 from ...record.columns import spreadsheet_cell
 from ...record.record import Record
 from ...record.settings import Limit, Objectives, Settings
+from ...sheets.cells import Labels, Numbers
+from ...sheets.output import notify
+from ...sheets.rows import read_settings
+from ...sheets.table import Layout
 from ...space import Space
 from ...space.parameters import Categorical, Float, Int, Ordinal, Parameter, with_condition
 from ...space.rules import AtMost, Forbidden, Linear, Rule
-from ..sheets.cells import Labels, Numbers
-from ..sheets.output import notify
-from ..sheets.rows import read_settings
-from ..sheets.table import Layout
 from .rule_text import read_limit, read_linear
 from .space_file import read_toml
 

@@ -9,11 +9,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ...common.arrays import Array
-from ...common.extras import needs_extra
-from ...record.columns import spreadsheet_cell, write_csv
-from ...space import Space
-from ...storage.files import replacing
+from ..common.arrays import Array
+from ..common.extras import needs_extra
+from ..record.columns import spreadsheet_cell, write_csv
+from ..space import Space
+from ..storage.files import replacing
 
 MAX_NOTICES = 15
 

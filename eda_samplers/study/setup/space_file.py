@@ -6,7 +6,7 @@ import re
 import tomllib
 from typing import Any
 
-from ..sheets.text import decode
+from ...sheets.text import decode
 
 MAX_BYTES = 1_000_000
 TABLES = ("x0", "options", "parameters", "objectives", "thresholds", "constraints")

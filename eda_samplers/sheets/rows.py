@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...record.record import Record
-from ...space import Space
-from ...space.parameters import Categorical
+from ..record.record import Record
+from ..space import Space
+from ..space.parameters import Categorical
 from .cells import FAILURES, NOT_YET, Labels, Numbers, is_number, is_rounding
 from .files import read_table
 from .table import Layout, Table

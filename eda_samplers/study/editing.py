@@ -4,11 +4,11 @@ import contextlib
 import os
 from collections.abc import Iterator
 
-from ...loading import load
-from ...optimizer import Optimizer
-from ...storage.files import check_writable, locked
+from ..loading import load
+from ..optimizer import Optimizer
 from ..sheets.table import Layout
-from .export import with_history
+from ..storage.files import check_writable, locked
+from .history import with_history
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree import ElementTree
 
-from ...common.extras import needs_extra
+from ..common.extras import needs_extra
 from .table import HEADER_WITHIN, Layout, Refusal, Table, Unreadable, find_table
 from .text import decode
 

@@ -10,14 +10,14 @@ import numpy as np
 from ...common.wording import counted, written
 from ...optimizer import Optimizer
 from ...record.settings import Limit
+from ...sheets.files import read_table
+from ...sheets.inference import infer
+from ...sheets.output import refuse_to_overwrite, write
+from ...sheets.table import Layout
 from ...storage.files import locked
-from ..setup.inference import infer
-from ..setup.settings import changed_space, described_run, new_run
-from ..setup.space_file import to_toml
-from ..sheets.files import read_table
-from ..sheets.output import refuse_to_overwrite, write
-from ..sheets.table import Layout
-from .editing import editing
+from ...study.editing import editing
+from ...study.setup.settings import changed_space, described_run, new_run
+from ...study.setup.space_file import to_toml
 from .tell import read_results, summary, tell_table
 
 
@@ -112,24 +112,3 @@ def change(flags: Namespace) -> None:
         optimizer.save(flags.run)
     outside = np.count_nonzero(~record.space.inside(record.told.rows))
     print(f"Every result is kept: {record.evaluations} in all, {outside} now outside the space")
-
-
-def withdraw(flags: Namespace) -> None:
-    if flags.all == bool(flags.ids):
-        flags.parser.error("give either ids or --all")
-    with editing(flags.run) as optimizer:
-        record = optimizer.internals.record
-        pending = record.pending
-        out = pending.table().ids.tolist()
-        for id_ in sorted(set(flags.ids) - set(out)):
-            raise ValueError(f"id {id_} is not pending, so nothing was withdrawn; `delete` removes a result")
-        record.withdraw(sorted(set(flags.ids)) or out)
-        optimizer.save(flags.run)
-    print(f"{len(out) - len(pending)} withdrawn; {len(pending)} pending")
-
-
-def delete(flags: Namespace) -> None:
-    with editing(flags.run) as optimizer:
-        optimizer.delete(flags.ids)
-        optimizer.save(flags.run)
-    print(f"{len(set(flags.ids))} deleted; {counted(optimizer.n_evaluations, 'result')}")

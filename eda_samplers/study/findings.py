@@ -14,7 +14,7 @@ from ..common.arrays import Array
 from ..record.record import Record
 from ..search.driver import Driver
 from ..search.recommendation import seems_noisy
-from .sheets.output import point_records
+from ..sheets.output import point_records
 
 LATELY = (5, 10)  # a search is improving if its best came within 5 D + 10 evaluations
 LEAST_MODELLED = 4

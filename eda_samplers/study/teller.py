@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...record.evaluations import Asked
-from ...record.record import Record
-from ...search.driver import Driver
-from .rows import Entry, Reader
-from .table import Layout, Table
+from ..common.arrays import Array
+from ..record.evaluations import Asked
+from ..record.record import Record
+from ..search.driver import Driver
+from ..sheets.rows import Entry, Reader
+from ..sheets.table import Layout, Table
 
 MAX_REPORTED = 10
 

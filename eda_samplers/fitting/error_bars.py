@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .analysis import differences
-from .analysis.covariance import Linearization
-from .common.arrays import Array, within
-from .common.types import PointLike, Points, Values
-from .optimizer import Optimizer
-from .record.values import read_vectors
+from ..common.arrays import Array, within
+from ..common.types import PointLike, Points, Values
+from ..optimizer import Optimizer
+from ..record.values import read_vectors
+from . import differences
+from .covariance import Linearization
 
 PROBE = 3e-7  # of each parameter's size: a step that shows the simulator's jitter, or has no effect if it rounds
 SIGNAL = 100  # over the residuals: how much a parameter is taken to explain, if the results do not show it

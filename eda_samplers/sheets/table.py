@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...record.record import Record, limits_of
-from ...record.settings import Limit
+from ..record.record import Record, limits_of
+from ..record.settings import Limit
 from .text import plain
 
 HEADER_WITHIN = 100

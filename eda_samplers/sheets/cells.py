@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from ...record.columns import spreadsheet_cell
-from ...space.parameters import Categorical
-from ...space.rounding import RELATIVE_ROUNDING
+from ..record.columns import spreadsheet_cell
+from ..space.parameters import Categorical
+from ..space.rounding import RELATIVE_ROUNDING
 from .text import plain
 
 FAILURES = {"nan", "-nan", "failed", "fail", "#n/a", "na", "n/a", "#nv", "inf", "+inf", "-inf"}

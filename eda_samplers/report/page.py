@@ -14,8 +14,8 @@ from ..common.wording import written
 from ..optimizer import Optimizer
 from ..plots.canvas import pyplot
 from ..record.columns import columns_of
-from .advice import advice_lines
-from .findings import findings
+from ..study.findings import findings
+from .text import advice_lines
 
 MOST_ROWS = 5000
 MOST_OUTPUTS = 8  # that get plots of their own

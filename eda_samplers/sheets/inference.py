@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ...common.arrays import Array
-from ..sheets.cells import Numbers, is_number
-from ..sheets.rows import STANDARD_ERROR, SUMMARY
-from ..sheets.table import Table
-from ..sheets.text import plain
+from ..common.arrays import Array
+from .cells import Numbers, is_number
+from .rows import STANDARD_ERROR, SUMMARY
+from .table import Table
+from .text import plain
 
 MOST_CHOICES = 100
 MOST_STEPS = 2000  # with finer digits, a range is continuous

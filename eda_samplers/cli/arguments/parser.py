@@ -1,0 +1,141 @@
+"""The commands' arguments and help."""
+
+import argparse
+import re
+from typing import Any
+
+from ... import __version__
+from .reading import add_reading
+from .run import RUN_EXAMPLES, add_run
+from .setup import CHANGE_EXAMPLES, INIT_EXAMPLES, add_change, add_init
+from .values import assignment
+
+PLOTS = [
+    *("convergence", "coordinates", "parallel", "model", "ranking", "effects", "surface", "validation"),
+    *("front", "hypervolume"),
+]
+LATER_FLAGS = {
+    *("--from", "--ignore", "--levels", "--candidates", "--fill", "--predict", "--stderr", "--stderr-column"),
+    *("--template", "--result-file", "--at-most"),
+}
+READING_FLAGS = {"--percent", "--censored", "--sheet"}
+EXAMPLES = {
+    "init": INIT_EXAMPLES,
+    "ask": [
+        "ask run.eda -n 8 -o monday.csv",
+        "ask run.eda -n 4 --fixed temperature=60 -o oven.xlsx",
+        "ask run.eda --json",
+    ],
+    "tell": [
+        "tell run.eda monday.csv",
+        "tell run.eda --id 3 --result 0.82",
+        "tell run.eda --id 3 --result 0.28 --correct",
+    ],
+    "run": RUN_EXAMPLES,
+    "predict": ["predict run.eda ideas.csv", "predict run.eda ideas.xlsx -o predicted.xlsx"],
+    "report": ["report run.eda -o report.html"],
+    "change": CHANGE_EXAMPLES,
+    "withdraw": ["withdraw run.eda 7 8", "withdraw run.eda --all"],
+    "delete": ["delete run.eda 5"],
+    "status": ["status run.eda"],
+    "export": ["export run.eda -o history.csv"],
+    "plot": ["plot run.eda", "plot run.eda --kind model --parameters temperature minutes -o model.png"],
+}
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eda-samplers",
+        description="Optimize an experiment or a simulation from a spreadsheet or a shell script.",
+        **_with_examples([lines[0] for lines in EXAMPLES.values()]),
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Parser)
+
+    def command(name: str, purpose: str, json: bool = False) -> Any:
+        sub = subparsers.add_parser(name, help=purpose, description=purpose, **_with_examples(EXAMPLES[name]))
+        # argparse would take -1e-3 and -inf for flags.
+        sub._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)", re.IGNORECASE)  # noqa: SLF001
+        sub.add_argument("run", metavar="RUN", help="the run's file")
+        if json:
+            sub.add_argument("--json", action="store_true", help="write JSON")
+        sub.set_defaults(command=name, parser=sub)
+        return sub.add_argument
+
+    add_init(command("init", "start a run"))
+
+    add = command("ask", "get points to evaluate, as a sheet with an empty result column", json=True)
+    add("-n", type=int, default=1, help="how many (default: 1)")
+    _add_output(add)
+    add("--fixed", action="append", type=assignment, metavar="NAME=VALUE", help="a setting that all these points share")
+    add("--pending", action="store_true", help="list the points that are still out, and ask for no new ones")
+
+    add("--predict", action="store_true", help="add the model's prediction for each point")
+    _add_tell(command("tell", "report results: all of a file, or none if any row is bad", json=True))
+
+    add_run(
+        command("run", "evaluate points with the command after --, which prints NAME = VALUE or ends in the result")
+    )
+    add = command("change", "change bounds, steps, choices or rules, and keep every result")
+    add_change(add)
+
+    add = command("withdraw", "forget pending points that will never be evaluated")
+    add("ids", nargs="*", type=int, metavar="ID")
+    add("--all", action="store_true")
+
+    command("delete", "remove wrong results")("ids", nargs="+", type=int, metavar="ID")
+    command("status", "show the recommendation, what matters, what is pending and whether to go on", json=True)
+
+    add = command("predict", "add the model's predictions to a sheet of settings", json=True)
+    add("file", metavar="FILE", help="a CSV or xlsx file, or - for standard input")
+    _add_output(add)
+    add_reading(add)
+    add = command("report", "write one HTML page with the recommendation, the model's check, plots and all results")
+    add("-o", "--output", metavar="FILE", help="default: RUN-report.html")
+    add = command("export", "write every evaluation, with its notes", json=True)
+    _add_output(add)
+    add("--force", action="store_true", help="overwrite that file")
+
+    add = command("plot", "draw the run")
+    add("--kind", choices=PLOTS, help="default: convergence, or the front of several objectives")
+    add("--parameters", nargs="+", metavar="NAME", help="the two axes of a plot, or the parameters to show")
+    add("--objective", metavar="NAME", help="the objective or the constraint to show (default: the first)")
+    add("-o", "--output", metavar="FILE", help="a PNG, PDF or SVG file (default: RUN-KIND.png)")
+    return parser
+
+
+def _add_tell(add: Any) -> None:
+    add("file", nargs="?", metavar="FILE", help="a CSV or xlsx file, or - for standard input")
+    add("--id", help="the id of one point")
+    add("--result", action="append", help="its result, or 'failed'; NAME=VALUE for each of several")
+    add("--stderr", action="append", help="its standard error; NAME=VALUE for each of several")
+    add("--set", action="append", type=assignment, metavar="NAME=VALUE", help="a setting that was really used")
+    add("--correct", action="store_true", help="replace results that were told wrongly")
+    add("--replicate", action="store_true", help="keep results beside earlier ones for the same id or settings")
+    add("--result-column", action="append", metavar="NAME", help="the result's heading in this file")
+    add("--stderr-column", action="append", metavar="NAME", help="the heading of its standard error (default: stderr)")
+    add("--ignore-ids", action="store_true", help="the file's ids are not this run's")
+    add("--outside", action="store_true", help="learn from settings outside the bounds")
+    add_reading(add)
+
+
+def _add_output(add: Any) -> None:
+    add("-o", "--output", metavar="FILE", help="a new .csv or .xlsx file; by default, or with -, standard output")
+    add("--semicolons", action="store_true", help="semicolons between cells, and decimal commas")
+
+
+class _Parser(argparse.ArgumentParser):
+    """An abbreviation keeps its meaning when a later flag begins with the same letters."""
+
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        matches = super()._get_option_tuples(option_string)
+        return [match for match in matches if match[1] not in self.later_flags] or matches
+
+    @property
+    def later_flags(self) -> set[str]:
+        return LATER_FLAGS | {"tell": set(), "plot": {"--objective"}}.get(self.prog.split()[-1], READING_FLAGS)
+
+
+def _with_examples(lines: list[str]) -> dict[str, Any]:
+    epilog = "examples:\n" + "".join(f"  eda-samplers {line}\n" for line in lines)
+    return {"epilog": epilog, "formatter_class": argparse.RawDescriptionHelpFormatter}

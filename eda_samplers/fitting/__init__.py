@@ -1,0 +1,5 @@
+"""The uncertainty of a fit's parameters."""
+
+from .error_bars import ErrorBars
+
+__all__ = ["ErrorBars"]

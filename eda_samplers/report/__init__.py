@@ -1,0 +1,1 @@
+"""The findings of a study as text and as a page."""
