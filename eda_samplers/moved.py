@@ -1,4 +1,4 @@
-"""Keeps the first release's module names importable, for the programs and the pickles that use them."""
+"""Keeps the module names of earlier releases importable, for the programs and the pickles that use them."""
 
 import sys
 from importlib import import_module
@@ -8,6 +8,7 @@ from typing import Any, cast
 
 MOVED = {
     **{name: f"common.{name}" for name in ("arrays", "blas", "extras", "options", "state")},
+    "analysis.differences": "fitting.differences",
     "files": "storage.files",
     "history": "analysis.history",
     "novelty": "search.novelty",

@@ -18,9 +18,11 @@ from .common.arrays import Array
 from .common.options import FLAG, Option, one_of, resolve, whole
 from .common.types import Objectives, Path, Point, PointLike, Points, Seed, SomeSettings, Spread, Thresholds, Values
 from .record.changes import change_space
-from .record.evaluations import Evaluations
+from .record.goals import Goals, read_objectives
 from .record.record import Record
-from .record.settings import ALGORITHM_NAMES, Settings, read_objectives, read_spread
+from .record.results import Results
+from .record.settings import ALGORITHM_NAMES, Settings, read_spread
+from .record.telling import measurements
 from .record.values import aligned, read_errors, read_values, read_vectors, sum_of_squares
 from .search.driver import Driver
 from .search.search import Search
@@ -100,12 +102,12 @@ class Optimizer:
                 "ingredients of many use the rule AtMost(k, names), and for an equality use Linear"
             )
         resolved = resolve(self.OPTIONS, preset, options, max(space.dimension, 1))
+        goals = Goals(read_objectives(objectives, maximize, thresholds, preset))
         settings = Settings(
             self._algorithm_name(),
             preset,
             {name: resolved[name] for name in options},
             _BUDGET("budget", budget),
-            read_objectives(objectives, maximize, thresholds, preset),
             FLAG("history", history),
             start,
             read_spread(x0_spread, space, x0 is not None),
@@ -114,7 +116,9 @@ class Optimizer:
             seed = int(seed.integers(2**63))
         elif isinstance(seed, np.random.RandomState):
             seed = int(seed.randint(2**31))
-        record = Record(settings, space, np.random.default_rng(_SEED("seed", seed)), needs_allowed=allowed is not None)
+        record = Record(
+            settings, space, goals, np.random.default_rng(_SEED("seed", seed)), needs_allowed=allowed is not None
+        )
         record.due = record.due if start is None else start.copy()
         self._attach(record, None)
 
@@ -133,7 +137,7 @@ class Optimizer:
     def _attach(self, record: Record, cache: Cache | None) -> None:
         settings = record.settings
         options = resolve(self.OPTIONS, settings.preset, settings.options, max(record.space.dimension, 1))
-        self._record, self._driver = record, Driver(record, self._search_class(settings), options, cache)
+        self._record, self._driver = record, Driver(record, self._search_class(record), options, cache)
 
     @classmethod
     def _algorithm_name(cls) -> str:
@@ -141,7 +145,7 @@ class Optimizer:
         ours = (kind.__name__ for kind in cls.__mro__ if kind.__module__.startswith(f"{__package__}."))
         return next((name for name in ours if name in ALGORITHM_NAMES), cls.__name__)
 
-    def _search_class(self, settings: Settings) -> type[Search]:
+    def _search_class(self, record: Record) -> type[Search]:
         return self.SEARCH
 
     def __getstate__(self) -> dict[str, Any]:
@@ -191,25 +195,24 @@ class Optimizer:
         rows, single = self._told_rows(x, FLAG("strict", strict))
         if value is _NOT_GIVEN and residuals is None:
             raise TypeError("tell needs a value (None if the evaluation failed) or residuals")
-        vectors, names = {}, {}
-        for key, told in (("residuals", residuals), ("constraints", constraints)):
-            if told is not None:
-                known = record.lengths.get(key), record.names.get(key, ())
-                vectors[key], names[key] = read_vectors(aligned(told, x), len(rows), single, key, *known)
-        values = (
-            None
-            if value is _NOT_GIVEN
-            else read_values(aligned(value, x), len(rows), single, record.settings.objectives)
-        )
+        count = len(rows)
+        objectives = record.goals.objectives
+        values = None if value is _NOT_GIVEN else read_values(aligned(value, x), count, single, objectives)
+        vectors = None
+        keys = record.residuals.keys
         if values is None or residuals is not None:
-            values = sum_of_squares(vectors["residuals"], values, record.settings.objectives)
-        if stderr is not None:
-            vectors["errors"] = read_errors(aligned(stderr, x), len(rows), single, record.settings.objectives)
-        if len(rows):
-            record.names |= {key: list(given) for key, given in names.items() if given}
-            self._explain(self._driver.tell(record.pending.pop_rows(rows), values, **vectors))
+            vectors, keys = read_vectors(
+                aligned(residuals, x), count, single, "residuals", record.residuals.length, keys
+            )
+            values = sum_of_squares(vectors, values, objectives)
+        errors = None if stderr is None else read_errors(aligned(stderr, x), count, single, objectives)
+        measured = measurements(record.goals, values, errors, aligned(constraints, x), single)
+        if count:
+            record.set_goals(measured.goals)
+            record.residuals.keys = keys
+            self._explain(self._driver.tell(record.pending.pop_rows(rows), measured.outcomes, vectors))
 
-    def _explain(self, told: Evaluations) -> None:
+    def _explain(self, told: Results) -> None:
         outside = told[~self._record.space.inside(told.rows)]
         for id_, reason in self._record.exclusions(outside[:1]).items():
             more = f" (and {len(outside) - 1} more; see history.excluded)" * (len(outside) > 1)
@@ -250,13 +253,13 @@ class Optimizer:
         rows = old.rows if x is None else record.space.to_rows(x, strict=strict)[0]
         if len(rows) != 1:
             raise ValueError(f"x must be one point, got {len(rows)}")
-        values = old.values if value is _NOT_GIVEN else read_values(value, 1, True, record.settings.objectives)
-        limits = old.constraints[:, : old.constraints.shape[1] * bool(np.isfinite(old.constraints).any())]
-        if constraints is not None:
-            known = record.lengths.get("constraints"), record.names.get("constraints", ())
-            limits = read_vectors(constraints, 1, True, "constraints", *known)[0]
-        errors = old.errors if stderr is _NOT_GIVEN else read_errors(stderr, 1, True, record.settings.objectives)
-        record.correct(old.ids, rows, values, limits, errors)
+        objectives = record.goals.objectives
+        before = old.outcomes.select(objectives.outcomes)
+        values = before.values if value is _NOT_GIVEN else read_values(value, 1, True, objectives)
+        errors = before.errors if stderr is _NOT_GIVEN else read_errors(stderr, 1, True, objectives)
+        measured = measurements(record.goals, values, errors, constraints, single=True)
+        record.set_goals(measured.goals)
+        record.correct(old.ids, rows, measured.outcomes)
         self._driver.rebuild()
         self._explain(record.by_ids([id]))
 
@@ -294,7 +297,7 @@ class Optimizer:
         return predicted_front(self._driver)
 
     def _needs_one_objective(self, name: str) -> None:
-        if (count := len(self._record.settings.objectives)) > 1:
+        if (count := len(self._record.goals.objectives)) > 1:
             raise ValueError(f"a run with {count} objectives has no {name}: its best trade-offs are in `front`")
 
     @property
@@ -307,7 +310,7 @@ class Optimizer:
     def best_value(self) -> float:
         """The value at `best_x`; +inf (-inf when maximizing) before any success."""
         self._needs_one_objective("best_value")
-        return float(self._record.settings.objectives.signs[0]) * self._record.best_key[1]
+        return float(self._record.goals.objectives.signs[0]) * self._record.best_key[1]
 
     @property
     def best_violation(self) -> float:
@@ -388,7 +391,7 @@ class Optimizer:
         write_run(path, self._record, self._driver.cache())
 
     def __repr__(self) -> str:
-        is_single = len(self._record.settings.objectives) == 1
+        is_single = len(self._record.goals.objectives) == 1
         best = f"best value {self.best_value:.6g}" if is_single else f"{len(self.front.values)} on the front"
         return f"<{type(self).__name__}: {self._record.evaluations} evaluations, {best}>"
 

@@ -42,7 +42,7 @@ class _EDA(base.Optimizer):
 
         And again at the first result, if that shows several objectives.
         """
-        if self._parts is None or objectives not in (None, len(self._parts[1].internals.record.settings.objectives)):
+        if self._parts is None or objectives not in (None, len(self._parts[1].internals.record.goals.objectives)):
             arguments, translation = dict(self._arguments), Translation(self.parametrization)
             algorithm, seed = algorithm_named(arguments.pop("method")), int(self._rng.randint(2**31))
             core = algorithm(

@@ -15,11 +15,13 @@ from optuna.trial import FrozenTrial, TrialState
 from eda_samplers.common.arrays import Array
 from eda_samplers.common.options import resolve
 from eda_samplers.optimizer import Optimizer
-from eda_samplers.record.evaluations import UNMEASURED, Asked
+from eda_samplers.record.goals import Goals, Limit, read_objectives
 from eda_samplers.record.origin import ORIGIN, Kind, Origin
+from eda_samplers.record.outcomes import Outcomes
 from eda_samplers.record.record import Record
+from eda_samplers.record.results import Asked
 from eda_samplers.record.settings import Settings as RunSettings
-from eda_samplers.record.settings import read_objectives, read_spread
+from eda_samplers.record.settings import read_spread
 from eda_samplers.space import Space
 from eda_samplers.space.box import Box
 from eda_samplers.space.conditions import Condition, parents_first
@@ -87,7 +89,10 @@ class Model:
         self.seen = np.empty((0, self.box.width))  # the rows that the conditions are learned from
         conditions = self._learn_conditions(facts.finished)
         space = Space(parameters, to_rules(settings.rules, self.distributions), inferred=conditions)
-        self.record = Record(self._run_settings(space), space, facts.generator(trial, "model"))
+        run_settings = self._run_settings(space)
+        objectives = read_objectives(facts.directions, False, settings.thresholds, run_settings.preset)
+        limits = tuple(Limit(f"constraint {name}", None, 0.0) for name in self.constraint_names)
+        self.record = Record(run_settings, space, Goals(objectives, limits), facts.generator(trial, "model"))
         self.curves = self._curves()
         self.first_complete = 0 if self.curves is None else self.curves.completed
         self.told = self._last_step()
@@ -125,7 +130,7 @@ class Model:
             self._release(id_of(trial))
             self.asked.discard(id_of(trial))
         if told := self._results(first, last):
-            self.driver.tell(told[0], told[1], None, told[2])
+            self.driver.tell(*told)
 
     def _expect(self, trial: FrozenTrial) -> None:
         """Make another worker's point pending, once it is stored."""
@@ -154,7 +159,6 @@ class Model:
             preset,
             options,
             budget,
-            read_objectives(self.facts.directions, False, settings.thresholds, preset),
             history=True,
             start=None if start is None else space.canonical(space.nearest(self._settled(start[None]))),
             spread=None if start is None else read_spread(spread, space, True),
@@ -201,7 +205,7 @@ class Model:
         self._replay()
         return True
 
-    def _results(self, first: int, last: int) -> tuple[Asked, Array, Array | None] | None:
+    def _results(self, first: int, last: int) -> tuple[Asked, Outcomes] | None:
         facts, trials, rows, origins = self.facts, [], [], []
         for place, trial in enumerate(facts.finished[first:last], first):
             if (row := self._row(trial.params)) is not None:
@@ -211,17 +215,15 @@ class Model:
                 origins.append(read_origin(trial.system_attrs if is_ours else {}, facts.settings.algorithm.__name__))
         if not trials:
             return None
-        constraints = list(map(self._constraints, trials))
         points = Asked(np.full(len(rows), -1), self._settled(np.array(rows)), np.array(origins, ORIGIN))
-        return (
-            points,
-            np.array(list(map(self._values, trials)), float),
-            np.array(constraints) if self.constraint_names else None,
-        )
+        lines = [[*self._values(trial), *self._constraints(trial)] for trial in trials]
+        is_told = np.array([[cell is not None for cell in line] for line in lines])
+        return points, Outcomes.of(self.record.goals.outcomes, np.array(lines, float), is_told=is_told)
 
-    def _constraints(self, trial: FrozenTrial) -> list[float]:
-        """A trial that was pruned before it set a constraint is not known to meet it."""
-        given, missing = private.constraints_of(trial), UNMEASURED if trial.state == TrialState.PRUNED else 0.0
+    def _constraints(self, trial: FrozenTrial) -> list[float | None]:
+        """Return a trial's constraints. One that was pruned before it set a constraint has None for it."""
+        given = private.constraints_of(trial)
+        missing = None if trial.state == TrialState.PRUNED else 0.0
         return [given.get(name, missing) for name in self.constraint_names]
 
     def _settled(self, rows: Array) -> Array:

@@ -22,7 +22,7 @@ class Checkpoint:
     @property
     def measures_rules(self) -> bool:
         """The first release measured linear constraints, and a run's vectors must keep their length."""
-        return self.earlier is not None and "constraints" in self.earlier.lengths and not self.earlier.space.rules
+        return self.earlier is not None and bool(self.earlier.goals.all_limits) and not self.earlier.space.rules
 
     def resumed(self, fresh: Optimizer) -> Optimizer:
         if self.path is None or self.earlier is None:
@@ -53,4 +53,4 @@ class Checkpoint:
 
 
 def _identity(record: Record) -> tuple[Any, Any]:
-    return record.settings.algorithm, (record.settings.preset, record.settings.options, record.settings.objectives)
+    return record.settings.algorithm, (record.settings.preset, record.settings.options, record.goals.objectives)

@@ -102,7 +102,7 @@ class Loop:
         violation, loss = self.record.best_key
         stops = {
             "error": self.error is not None,
-            "target": violation == 0 and loss <= self.record.settings.objectives.signs[0] * self.plan.target,
+            "target": violation == 0 and loss <= self.record.goals.objectives.signs[0] * self.plan.target,
             "callback": self.cancelled,
             "budget": self.record.evaluations >= self.plan.budget,
             "exhausted": self.record.evaluations >= self.driver.capacity,
@@ -145,7 +145,7 @@ class Loop:
             self.optimizer.tell(job.point, outcome.output, constraints=outcome.constraints)
         self.record.attempts.pop(job.id, None)
         if self.bar is not None:
-            is_single = len(self.record.settings.objectives) == 1
+            is_single = len(self.record.goals.objectives) == 1
             best = f"best {self.optimizer.best_value:.6g}" if is_single else f"front {len(self.record.best)}"
             self.bar.set_postfix_str(best, refresh=False)
             self.bar.update()
@@ -177,7 +177,7 @@ class Loop:
             if _is_new_style(callback):
                 self.cancelled = bool(callback(intermediate_result=self._result("running")))
             else:
-                x = self.optimizer.best_x if len(self.record.settings.objectives) == 1 else self.optimizer.front.x
+                x = self.optimizer.best_x if len(self.record.goals.objectives) == 1 else self.optimizer.front.x
                 convergence = [self.record.evaluations / self.plan.budget] * takes(callback, 2)
                 self.cancelled = bool(callback(x, *convergence))
         except StopIteration:

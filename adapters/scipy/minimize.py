@@ -104,7 +104,7 @@ def minimize(
     optimizer = saved.resumed(
         algorithm(bounds, seed=rng if seed is None else seed, x0=x0, budget=plan.budget, **options)
     )
-    if target is not None and len(optimizer.internals.record.settings.objectives) > 1:
+    if target is not None and len(optimizer.internals.record.goals.objectives) > 1:
         raise ValueError("target is for one objective; with several, stop by budget, max_time or callback")
     objective = Objective(fun, args, limits.measured, plan.deadline)
     pool = make_workers(objective, workers, vectorized, batch_size, isolate=on_error == "fail")

@@ -27,7 +27,7 @@ def make_result(optimizer: Optimizer, reason: str, causes: list[str]) -> Optimiz
         message += " No evaluation succeeded" + (f": {'; '.join(dict.fromkeys(causes))}" if causes else ".")
     elif violation > 0:
         message += " No point was feasible."
-    if len(record.settings.objectives) > 1:
+    if len(record.goals.objectives) > 1:
         best = {"x": optimizer.front.x, "fun": optimizer.front.values, "front": optimizer.front}
     else:
         best = {"x": optimizer.best_x, "fun": optimizer.best_value, "recommended_x": optimizer.recommend()}

@@ -124,7 +124,7 @@ class ScreeningEDA(Optimizer):
         # Not by distance to the front, which can put a parameter ahead of one that dominates it.
         order = np.lexsort((-np.hypot(*effects.T), dominators(np.abs(effects))))
         pairs = [
-            (float(self._record.settings.objectives.signs[0]) * mean, deviation)
+            (float(self._record.goals.objectives.signs[0]) * mean, deviation)
             for mean, deviation in effects[order].tolist()
         ]
         return dict(zip(self._keys(order), pairs, strict=True))

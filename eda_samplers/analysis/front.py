@@ -30,7 +30,7 @@ class Front(NamedTuple):
 
 def front_of(record: Record) -> Front:
     best = record.best[record.best.violations == 0]
-    best = best[np.lexsort(record.losses(best).T[::-1])]
+    best = best[np.lexsort(best.losses.T[::-1])]
     return Front(record.space.to_points(best.rows), best.values, best.ids)
 
 
@@ -41,7 +41,7 @@ def predicted_front(driver: Driver) -> Front:
     data = model.data[(model.data.violations == 0) & model.is_inside]
     data = data[np.sort(np.unique(data.rows, axis=0, return_index=True)[1])]
     values = np.transpose([each.predict(data.rows, noise=False)[0] for each in predictors])
-    losses = values * record.settings.objectives.signs
+    losses = values * record.goals.objectives.signs
     best = undominated(losses)
     best = best[np.lexsort(losses[best].T[::-1])]
     return Front(record.space.to_points(data.rows[best]), values[best], data.ids[best])
@@ -50,15 +50,15 @@ def predicted_front(driver: Driver) -> Front:
 def reference_losses(record: Record) -> Array:
     """The thresholds; where there is none, a little beyond the median result or the front's worst."""
     told = record.told[record.told.violations == 0]
-    front, typical = record.losses(record.best), np.median(record.losses(told), axis=0)
-    worst, given = np.maximum(front.max(0), typical), record.settings.objectives.worst_losses
+    front, typical = record.best.losses, np.median(told.losses, axis=0)
+    worst, given = np.maximum(front.max(0), typical), record.goals.objectives.worst_losses
     return np.where(np.isnan(given), worst + MARGIN * (worst - front.min(0)), given)
 
 
 def hypervolumes(record: Record, counts: Array) -> Array:
     """After each of these ascending numbers of evaluations."""
     told, reference = record.told, reference_losses(record)
-    losses = np.where(((told.violations == 0) & record.space.inside(told.rows))[:, None], record.losses(told), np.inf)
+    losses = np.where(((told.violations == 0) & record.space.inside(told.rows))[:, None], told.losses, np.inf)
     front, volumes = losses[:0], []
     for part in np.split(losses, counts)[:-1]:
         front = np.vstack([front, part])

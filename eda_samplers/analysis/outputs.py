@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..record.record import Record, limits_of
-from ..record.settings import Limit
+from ..record.goals import Limit
+from ..record.record import Record
 
 
 class Output(NamedTuple):
@@ -17,17 +17,18 @@ class Output(NamedTuple):
 
 
 def objectives_of(record: Record, stem: str = "value") -> list[Output]:
-    objectives = record.settings.objectives
+    objectives = record.goals.objectives
     return [Output(name, index, objectives.signs[index]) for index, name in enumerate(objectives.labels(stem))]
 
 
 def constraints_of(record: Record) -> list[Output]:
     """Those that have been told."""
     outputs = []
-    column = len(record.settings.objectives)
-    for limit in limits_of(record) if record.told.constraints.size else ():
+    labels = dict(zip(record.goals.constraints, record.goals.constraint_keys, strict=False))
+    column = len(record.goals.objectives)
+    for limit in record.goals.all_limits if len(record.told) else ():
         sign, offset = (1.0, limit.high or 0.0) if limit.low is None else (-1.0, limit.low)
-        outputs.append(Output(limit.name, column, sign, offset, limit))
+        outputs.append(Output(labels.get(limit.name, limit.name), column, sign, offset, limit))
         column += (limit.low is not None) + (limit.high is not None)
     return outputs
 

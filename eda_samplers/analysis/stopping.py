@@ -38,13 +38,13 @@ def _has_converged(driver: Driver) -> bool:
         before, now = hypervolumes(record, np.array([_halfway(driver), len(told)]))
         return bool(now - before < PAST_GAIN * now)
 
-    losses = record.losses(told)[:, 0]
+    losses = told.losses[:, 0]
     is_valid = (told.violations == 0) & record.space.inside(told.rows) & (losses < model.penalties[0])
     is_early = np.arange(len(told)) < _halfway(driver)
     best = losses[is_valid].min()
     if not (is_valid & is_early).any() or np.median(losses[is_valid]) == best == losses[is_valid].max():
         return False  # nothing that was tried has differed yet
-    is_fit = "residuals" in record.lengths
+    is_fit = record.is_fit
     if (is_fit and not model.noise_levels()[0] > 0) or not seems_noisy(model, 0):
         gain = losses[is_valid & is_early].min() - best
         is_settled = gain <= _negligible_exact_gain(losses[is_valid], is_fit)

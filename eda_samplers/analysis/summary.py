@@ -9,10 +9,10 @@ SHOWN = 12  # parameters, and points of a front
 
 
 def summary_html(record: Record) -> str:
-    objectives = record.settings.objectives
+    objectives = record.goals.objectives
     names = record.space.names[:SHOWN]
     best = record.best[:SHOWN]
-    failed = int((record.told.violations == float("inf")).sum())
+    failed = int(record.told.is_failed.sum())
     counts = f"{counted(record.evaluations, 'evaluation')}, {failed} failed, {len(record.pending)} pending"
     head = f"<b>{escape(record.settings.algorithm)}</b>: {counts}"
     if not len(best):

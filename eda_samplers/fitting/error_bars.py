@@ -35,7 +35,7 @@ class ErrorBars:
     def __init__(self, optimizer: Optimizer) -> None:
         self._optimizer = optimizer
         self._record = record = optimizer.internals.record
-        if "residuals" not in record.lengths or not len(record.best):
+        if not record.is_fit or not len(record.best):
             raise ValueError("error bars need a fit: tell the optimizer residuals, and let it converge first")
         self._space = space = record.space
         self._centre = record.best.rows[0].copy()
@@ -68,6 +68,10 @@ class ErrorBars:
                 max=self._ranges
             )
         return np.where(np.isnan(found), SIGNAL * math.sqrt(least) / (self._sizes + 1e-100), found)
+
+    @property
+    def _length(self) -> int:
+        return self._record.residuals.length or 0
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_record", "_space")}
@@ -127,7 +131,7 @@ class ErrorBars:
     def tell(self, x: PointLike, *, residuals: Values, constraints: Values = None) -> None:
         """The residuals at one or several of those points, with all their digits. None means that it failed."""
         rows, single = self._space.to_rows(x)
-        vectors = read_vectors(residuals, len(rows), single, "residuals", self._record.lengths["residuals"])[0]
+        vectors = read_vectors(residuals, len(rows), single, "residuals", self._length)[0]
         places: list[int] = []
         for row in rows:
             matches = [index for index in self._missing() if index not in places and (self._rows[index] == row).all()]
@@ -142,7 +146,7 @@ class ErrorBars:
 
     def _finish_round(self) -> None:
         self._round += 1
-        vectors = np.reshape(np.array(self._vectors), (-1, self._record.lengths["residuals"]))
+        vectors = np.reshape(np.array(self._vectors), (-1, self._length))
         if self._round == 1:
             return self._plan_first_steps(vectors)
         steps = self._rows[np.arange(len(vectors)), self._probed] - self._centre[self._probed]
@@ -197,7 +201,7 @@ class ErrorBars:
         return [column for column, slope in self._slopes.items() if np.isfinite(slope.values).all()]
 
     def _linearized(self, columns: list[int]) -> Linearization:
-        jacobian = np.reshape([self._slopes[each].values for each in columns], (-1, self._record.lengths["residuals"]))
+        jacobian = np.reshape([self._slopes[each].values for each in columns], (-1, self._length))
         return Linearization(jacobian.T, np.array([self._slopes[each].error for each in columns]))
 
     def _is_on_a_bound(self, column: int, noise: float) -> bool:

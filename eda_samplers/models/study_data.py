@@ -1,8 +1,5 @@
 """A study's results as its model reads them: which count as failures, which to model, and what replicates show."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from ..common.arrays import Array, squared_norms, within
@@ -12,24 +9,6 @@ PENALTY_RATIO = 100  # over the median size of the values below it
 PENALTY_GAP = 3  # over the largest size of those
 REPLICATE_DISTANCE = 1e-12  # in unit coordinates: a repeated point is moved so far, to keep it a point of its own
 RELATIVE_PRECISION = 1e-5  # replicates that differ by less show a solver's tolerance, not noise
-
-
-@dataclass(frozen=True)
-class StudyData:
-    """Results in the order told."""
-
-    ids: Array  # (n,)
-    rows: Array  # (n, width)
-    losses: Array  # (n, objectives), infinite for a failure
-    errors: Array  # (n, objectives): standard errors, NaN where none is known
-    constraints: Array  # (n, constraints), NaN where none was measured
-    violations: Array  # (n,)
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    def __getitem__(self, index: Any) -> "StudyData":
-        return StudyData(*(array[index] for array in vars(self).values()))
 
 
 def penalty_threshold(losses: Array) -> float:
@@ -74,10 +53,11 @@ def replicate_differences(x: Array, values: Array) -> Array:
     pairs = pairs[pairs.max(1).argsort()]
     differences = np.full(values.shape[1], np.nan)
     for column, told in enumerate(values.T if len(pairs) else ()):
-        is_usable = np.abs(told) < 1e150
+        is_usable = np.isfinite(told)
         first, second = told[pairs[is_usable[pairs].all(1)]].T
         if len(first):
-            gaps = np.abs(first - second)
+            with np.errstate(over="ignore"):
+                gaps = np.abs(first - second)
             gaps *= gaps > RELATIVE_PRECISION * np.abs(first) + 1e-9 * np.ptp(np.sort(told[is_usable][:20])[:10])
             counts = np.minimum(first, second) == told[is_usable].min()
             counts[np.flatnonzero(gaps)[-1:]] = True

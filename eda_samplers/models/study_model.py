@@ -11,6 +11,7 @@ the results, and hyperparameters that are fitted anew only when the results have
 
 import math
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,12 +19,14 @@ from scipy.special import log_ndtr
 
 from ..common.arrays import Array
 from ..common.pareto import pareto_order
+from ..record.record import Record
+from ..record.results import Results
 from ..space import Space
 from ..space.parameters import Categorical
 from .ensemble import EXACT_PRIOR, OPEN_PRIOR, sample_processes
 from .gaussian_process import GaussianProcess, Noise, Posterior, Prior
 from .regression import STRENGTHS, Regression, Sample
-from .study_data import StudyData, penalty_threshold, replicate_differences, representative
+from .study_data import penalty_threshold, replicate_differences, representative
 
 MODELLED = 400  # results in the subset; the cost is cubic in their number
 FITTED = 200  # of those, for the hyperparameters
@@ -51,17 +54,15 @@ class StudyModel:
     """The processes of the objectives, the constraints and failure.
 
     Args:
-        read: Gives the results, and how many have been told in all.
+        record: The run whose results are modelled.
+        space: The space that is searched.
         scales: Gives, for each unit coordinate of the space's box, the share of its range that counts as one unit.
-        keeps_all: `read` gives every result, and not only the best and the latest.
     """
 
-    def __init__(
-        self, space: Space, read: Callable[[], tuple[StudyData, int]], scales: Callable[[], Array], keeps_all: bool
-    ) -> None:
+    def __init__(self, record: Record, space: Space, scales: Callable[[], Array]) -> None:
+        self.record = record
         self.space = space
-        self.keeps_all = keeps_all
-        self._read = read
+        self.keeps_all = record.settings.history
         self._scales = scales
         self._current: dict[Hashable, Any] = {}
         self._since_refit: dict[Hashable, Any] = {}
@@ -77,7 +78,7 @@ class StudyModel:
         return self._current[key]
 
     def _kept_until_refit(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        stamp = _last_refit(self.count), tuple(self.penalties), self._pinned.tobytes(), self.told.constraints.shape[1]
+        stamp = _last_refit(self.count), tuple(self.penalties), self._pinned.tobytes(), self.told.goals
         if self._since_refit.get("stamp") != stamp:
             self._since_refit = {"stamp": stamp}
         if key not in self._since_refit:
@@ -85,24 +86,22 @@ class StudyModel:
         return self._since_refit[key]
 
     @property
-    def told(self) -> StudyData:
-        return self.kept("told", self._read)[0]
+    def told(self) -> Results:
+        return self.kept("told", self.record.known)
 
     @property
     def count(self) -> int:
-        return self.kept("told", self._read)[1]
+        return self.record.evaluations
 
     @property
     def penalties(self) -> Array:
         """For each objective, the loss from which on a result counts as a failure."""
         return self.kept("penalties", lambda: np.array(list(map(penalty_threshold, self.told.losses.T))))
 
-    def with_penalties_as_failures(self, data: StudyData) -> StudyData:
-        failed = data.losses >= self.penalties
-        violations = np.where(failed.any(1), np.inf, data.violations)
-        return StudyData(
-            data.ids, data.rows, np.where(failed, np.inf, data.losses), data.errors, data.constraints, violations
-        )
+    def with_penalties_as_failures(self, data: Results) -> Results:
+        if np.isinf(self.penalties).all():
+            return data
+        return data.under(replace(data.goals, penalties=tuple(self.penalties)))
 
     @property
     def _pinned(self) -> Array:
@@ -145,7 +144,7 @@ class StudyModel:
     def _latest_at_refit(self) -> Array:
         return self.told.rows[: len(self.told) - (self.count - _last_refit(self.count))][-WINDOW:]
 
-    def _subset(self, data: StudyData, count: int) -> StudyData:
+    def _subset(self, data: Results, count: int) -> Results:
         if len(data) <= count:
             return data
         if data.losses.shape[1] == 1:
@@ -162,7 +161,7 @@ class StudyModel:
         x = np.where(self.space.is_category[self.columns], np.cos(2.4 * x), x)  # any two categories are about as far
         return data[pool[representative(x, ranks[pool], count)]]
 
-    def _at_refit(self) -> StudyData:
+    def _at_refit(self) -> Results:
         """The subset of the results that there were at the last refit."""
         end = len(self.told) - (self.count - _last_refit(self.count))
         start = 0 if self.keeps_all else max(end - WINDOW, 0)
@@ -171,10 +170,10 @@ class StudyModel:
         )
 
     @property
-    def data(self) -> StudyData:
+    def data(self) -> Results:
         """The results that are modelled."""
 
-        def choose() -> StudyData:
+        def choose() -> Results:
             is_chosen = np.isin(self.told.ids, self._at_refit().ids)
             is_chosen[len(self.told) - (self.count - _last_refit(self.count)) :] = True
             is_chosen[0] |= not self.keeps_all  # which is the best, if that has left the latest
@@ -190,19 +189,19 @@ class StudyModel:
     def is_inside(self) -> Array:
         return self.kept("inside", lambda: self.space.inside(self.data.rows))
 
-    def measured(self, data: StudyData, output: int) -> tuple[Array, Array]:
+    def measured(self, data: Results, output: int) -> tuple[Array, Array]:
         """Which results have this output, and its values. The outputs are the objectives, then the constraints."""
         objectives = data.losses.shape[1]
-        values = data.losses[:, output] if output < objectives else data.constraints[:, output - objectives]
-        is_usable = np.isfinite(values) if output < objectives else np.abs(values) < 1e150
+        values = data.losses[:, output] if output < objectives else data.modelled_constraints[:, output - objectives]
+        is_usable = np.isfinite(values)
         return is_usable, values[is_usable]
 
-    def _sample(self, data: StudyData, output: int) -> Sample:
+    def _sample(self, data: Results, output: int) -> Sample:
         is_usable, values = self.measured(data, output)
         errors = data.errors[is_usable, output] if output < data.losses.shape[1] else np.full(len(values), np.nan)
         return Sample(self.encode(data.rows[is_usable]), values, errors)
 
-    def _fitted_data(self) -> StudyData:
+    def _fitted_data(self) -> Results:
         return self._kept_until_refit("fitted", lambda: self._subset(self._at_refit(), FITTED))
 
     def regression(self, output: int, robust: bool) -> Regression:
@@ -212,7 +211,11 @@ class StudyModel:
             if len((sample := self._sample(self._fitted_data(), output)).values) < 2:
                 return self._prior(), 0.0
             # A front needs all values modelled well, and not only the best.
-            strongest = STRENGTHS[-1] if self.told.losses.shape[1] == 1 or output >= self.told.losses.shape[1] else 1
+            strongest = (
+                STRENGTHS[-1]
+                if len(self.told.goals.objectives) == 1 or output >= len(self.told.goals.objectives)
+                else 1
+            )
             fitted = Regression.fit(self._prior(), sample, robust, strongest)
             return fitted.process, fitted.transform.strength
 
@@ -258,13 +261,12 @@ class StudyModel:
 
     def binding_constraints(self) -> list[int]:
         """The constraints that were broken most often, of those that ever were."""
-        constraints = self.data.constraints
-        breaks = ((constraints > 0) & (constraints < 1e150)).sum(0)
+        breaks = (self.data.modelled_constraints > 0).sum(0)
         return (-breaks).argsort(kind="stable")[: min(SEPARATE_CONSTRAINTS, np.count_nonzero(breaks))].tolist()
 
     def log_probability_of_meeting(self, constraint: int, x: Array) -> Array:
         """That a constraint's true value is at most zero at these inputs, by a process of its own. (n,)"""
-        regression = self.regression(self.told.losses.shape[1] + constraint, robust=False)
+        regression = self.regression(len(self.told.goals.objectives) + constraint, robust=False)
         means, deviations = regression.posterior.predict(x)
         return log_ndtr((regression.transform.forward(np.zeros(1)) - means[:, 0]) / deviations)
 
@@ -276,7 +278,7 @@ class StudyModel:
                 np.r_[: min(len(self.told), POOL // 8), max(len(self.told) - POOL, POOL // 8) : len(self.told)]
             ]
             levels = replicate_differences(
-                self.space.box.to_unit(told.rows), np.hstack([told.losses, told.constraints])
+                self.space.box.to_unit(told.rows), np.hstack([told.losses, told.modelled_constraints])
             )
             for column, errors in enumerate(told.errors.T):
                 if (errors > 0).any():
@@ -296,11 +298,11 @@ def _last_refit(count: int) -> int:
     return count - (count - refit) % LONGEST_REFIT_GAP
 
 
-def _infeasibilities(data: StudyData) -> tuple[Array, Array]:
+def _infeasibilities(data: Results) -> tuple[Array, Array]:
     """Standardized columns for failure and for each constraint that was broken, and the limit of each."""
-    failed = data.violations == np.inf
+    failed = data.is_failed
     columns = [np.where(failed, 1.0, -1.0)] * bool(failed.any())
-    is_known = np.abs(data.constraints) < 1e150
+    is_known = ~np.isnan(data.modelled_constraints)
     breaks = ((data.constraints > 0) & is_known).sum(0)
     for index in (-breaks).argsort(kind="stable")[: min(MOST_CONSTRAINTS, np.count_nonzero(breaks))]:
         known = data.constraints[is_known[:, index], index]

@@ -31,9 +31,9 @@ def recorded(optimizer: Optimizer, objectives: str = "one") -> Record:
     record = optimizer.internals.record
     if not record.settings.history:
         raise ValueError("this plot needs the history, but the optimizer has history=False")
-    if objectives == "one" and len(record.settings.objectives) > 1:
+    if objectives == "one" and len(record.goals.objectives) > 1:
         raise ValueError("this plot is for one objective; for several, plot the front or the hypervolume")
-    if objectives == "several" and len(record.settings.objectives) == 1:
+    if objectives == "several" and len(record.goals.objectives) == 1:
         raise ValueError("this plot is for several objectives; for one, plot the convergence")
     return record
 

@@ -40,7 +40,7 @@ def plot_ranking(optimizer: Optimizer, ax: Axes | None = None, *, objective: str
     ax.set(xlabel="share of the predicted variation (%)", xlim=(0, 112 * ranked[0][1]))
     ax.invert_yaxis()
     title = "What matters, on average over the objectives"
-    if objective is not None or len(optimizer.internals.record.settings.objectives) == 1:
+    if objective is not None or len(optimizer.internals.record.goals.objectives) == 1:
         title = (
             f"What matters for {output_label(optimizer, objective or 0)}{caveat(modelled(optimizer, objective or 0))}"
         )

@@ -21,7 +21,7 @@ def plot_front(optimizer: Optimizer, ax: Axes | None = None) -> Axes | Array:
     More than two objectives give an array of axes, one for each pair.
     """
     record = _with_a_front(optimizer)
-    count = len(record.settings.objectives)
+    count = len(record.goals.objectives)
     model = optimizer.internals.model
     is_noisy = record.evaluations >= LEAST_MODELLED and any(seems_noisy(model, each) for each in range(count))
     predicted = optimizer.predicted_front.values if is_noisy else None
@@ -46,10 +46,10 @@ def plot_front(optimizer: Optimizer, ax: Axes | None = None) -> Axes | Array:
 
 
 def _draw_pair(record: Record, predicted: Array | None, first: int, second: int, ax: Axes) -> Axes:
-    told, objectives, pair = record.told, record.settings.objectives, [first, second]
+    told, objectives, pair = record.told, record.goals.objectives, [first, second]
     is_valid = (told.violations == 0) & record.space.inside(told.rows)
     ax.plot(*told.values[is_valid][:, pair].T, ".", color="0.65", markersize=4, label="other results")
-    if (invalid := ~is_valid & (told.violations < np.inf)).any():
+    if (invalid := ~is_valid & ~told.is_failed).any():
         ax.plot(*told.values[invalid][:, pair].T, "x", color="tab:red", markersize=4, label="not feasible")
     front = record.best.values[:, pair]
     ax.plot(*front.T, "o", color="tab:blue", markersize=5 if len(front) < 100 else 2, label="front")

@@ -25,12 +25,12 @@ def plot_model(optimizer: Optimizer, parameters: Sequence[str | int] | None = No
     )
     if search is None or len(columns) != 2 or len(set(columns) & set(space.free)) != 2:
         raise ValueError("parameters must be two different parameters that are not fixed, nor set by an equality")
-    ax, (x, y), losses = new_axes(ax), told.rows[:, columns].T, record.losses(told)[:, 0]
+    ax, (x, y), losses = new_axes(ax), told.rows[:, columns].T, told.losses[:, 0]
     failed = losses == np.inf
     dots = ax.scatter(
         x[~failed], y[~failed], c=told.values[~failed, 0], s=12, **_colours(record, told.values[~failed, 0])
     )
-    ax.figure.colorbar(dots, ax=ax, label=plain_text(record.settings.objectives.labels("value")[0]), format="%.3g")
+    ax.figure.colorbar(dots, ax=ax, label=plain_text(record.goals.objectives.labels("value")[0]), format="%.3g")
     if failed.any():
         ax.plot(x[failed], y[failed], "rx", label="failed")
     if len(record.best):
@@ -54,7 +54,7 @@ def _colours(record: Record, values: Array) -> dict[str, Any]:
     from matplotlib.colors import BoundaryNorm
 
     edges = np.unique(np.quantile(values.clip(-1e300, 1e300), np.linspace(0, 1, 9))) if len(values) else values
-    name = "viridis" if record.settings.objectives.maximize[0] else "viridis_r"
+    name = "viridis" if record.goals.objectives.maximize[0] else "viridis_r"
     return {"cmap": name, "norm": BoundaryNorm(edges, 256) if len(edges) > 2 else None}
 
 

@@ -24,7 +24,7 @@ def plot_parallel(
     """Parallel coordinates: an axis for each parameter and objective. The better a result, the darker its line."""
     record = recorded(optimizer, objectives="any")
     box = record.space.box
-    told = record.told[record.told.violations < np.inf]
+    told = record.told[~record.told.is_failed]
     if not len(told):
         raise ValueError("parallel coordinates need a successful result")
     columns = (
@@ -34,7 +34,7 @@ def plot_parallel(
     )
     if not set(columns) <= set(box.free):
         raise ValueError("parameters must be parameters that are not fixed")
-    losses = np.hstack([record.losses(told), told.constraints])[:, find_output(record, objective).column]
+    losses = np.hstack([told.losses, told.constraints])[:, find_output(record, objective).column]
     order = np.lexsort((losses, told.violations > 0))
     told = told[order[np.unique(np.linspace(0, len(told) - 1, min(len(told), MOST_LINES)).astype(int))][::-1]]
 
@@ -60,7 +60,7 @@ def plot_parallel(
                 fontsize=4.5 if len(ticks) >= CROWDED and "\n" in "".join(text for _, text in ticks) else 7,
                 bbox={"color": "white", "alpha": 0.8, "pad": 1},
             )
-    names = [*(box.names[column] for column in columns), *record.settings.objectives.labels("result")]
+    names = [*(box.names[column] for column in columns), *record.goals.objectives.labels("result")]
     ax.set_xticks(range(len(axes)), wrapped_labels(names, 14), fontsize="small")
     ax.set(yticks=[], frame_on=False, xlim=(-0.4, len(axes) - 0.6))
     left_out = f"; {len(columns)} of {box.dimension} parameters are shown" * (len(columns) < box.dimension)

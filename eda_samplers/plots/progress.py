@@ -39,7 +39,7 @@ def plot_convergence(
             ax.step(grid, median, where="post", label=plain_text(label), zorder=3)
             lowest, highest, longest = min(lowest, median.min()), max(highest, median.max()), max(longest, grid[-1])
     if isinstance(runs, Optimizer):
-        told, name = recorded(runs).told, recorded(runs).settings.objectives.labels("value")[0]
+        told, name = recorded(runs).told, recorded(runs).goals.objectives.labels("value")[0]
         values, is_feasible = told.values[:, 0], told.violations == 0
         numbers, failed = np.arange(1, len(values) + 1), np.isnan(values)
         ax.plot(numbers[is_feasible], shown(values[is_feasible]), ".", color="0.65", markersize=3, label="evaluations")
@@ -47,7 +47,7 @@ def plot_convergence(
             ax.plot(numbers[broken], shown(values[broken]), "+", color="tab:orange", label="not feasible")
         if failed.any():
             # In a strip of their own, at the bad end of the scale.
-            height = 0.02 if recorded(runs).settings.objectives.maximize[0] and optimum is None else 0.98
+            height = 0.02 if recorded(runs).goals.objectives.maximize[0] and optimum is None else 0.98
             ax.plot(
                 numbers[failed], np.full(failed.sum(), height), "rx", transform=ax.get_xaxis_transform(), label="failed"
             )

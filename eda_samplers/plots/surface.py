@@ -73,4 +73,4 @@ def _anchor(optimizer: Optimizer, column: int) -> Array:
         return driver.record.space.box.nearest(driver.record.told.rows[:1])
     if best.values.shape[1] == 1:
         return driver.recommend()
-    return best.rows[[driver.record.losses(best)[:, column if column < best.values.shape[1] else 0].argmin()]]
+    return best.rows[[best.losses[:, column if column < best.values.shape[1] else 0].argmin()]]

@@ -52,22 +52,25 @@ def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> d
     described = candidate_columns(record, told.rows, absent)
     for name, cells in described.items():
         put(name, cells)
-    for name, values in zip(record.settings.objectives.labels(value_name), told.values.T, strict=True):
-        put(name, values.tolist())
-    for name, errors in zip(error_headings(record.settings.objectives.labels(value_name)), told.errors.T, strict=True):
+    goals = record.goals
+    labels = goals.objectives.labels(value_name)
+    # NaN in the column of a constraint may mean that it was not told, so only the value can show that it failed.
+    values = told.values if goals.constraints else told.outcomes.select(goals.objectives.outcomes).values
+    for name, column in zip(labels, values.T, strict=True):
+        put(name, column.tolist())
+    for name, errors in zip(error_headings(labels), told.errors.T, strict=True):
         if not np.isnan(errors).all():
             put(name, [absent if math.isnan(error) else error for error in errors.tolist()])
-    for index, values in enumerate([] if record.limits else told.constraints.T):  # a limit's cells are among the notes
-        put(
-            record.names["constraints"][index] if record.names.get("constraints") else f"constraint_{index}",
-            values.tolist(),
-        )
-    limits = [limit.name for limit in record.limits if limit.name not in record.settings.objectives.labels("result")]
+    others = [
+        name for name in dict.fromkeys(goals.outcomes + told.outcomes.names) if name not in goals.objectives.outcomes
+    ]
+    headings = dict(zip(goals.constraints, goals.constraint_keys, strict=False))
+    for name, column in zip(others, told.outcomes.select(others).values.T, strict=True):
+        put(headings.get(name, name), column.tolist())
     notes = [record.notes.get(id_, {}) for id_ in ids]
-    for name in dict.fromkeys([*limits, *(name for cells in notes for name in cells if name not in described)]):
-        texts = [cells.get(name, "nan" if name in limits else "") for cells in notes]
-        put(name, list(map(float, texts)) if name in limits else as_numbers_if_all_are(texts, absent))
-    if len(record.settings.objectives) > 1:
+    for name in dict.fromkeys(name for cells in notes for name in cells if name not in described):
+        put(name, as_numbers_if_all_are([cells.get(name, "") for cells in notes], absent))
+    if len(record.goals.objectives) > 1:
         put("on_front", np.isin(ids, record.best.ids[record.best.violations == 0]).tolist())
     return columns
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..common.arrays import Array, keys_of, rows_of
 from ..space.box import Box
-from .evaluations import Asked
 from .origin import ORIGIN, Origin
+from .results import Asked
 
 UNSORTED = 256  # new points that are compared one by one, before the sorted index is made anew
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.numbers import is_frame, is_missing, to_floats
-from .settings import Objectives
+from .goals import Objectives
 
 
 def aligned(results: Any, points: Any) -> Any:
@@ -53,7 +53,7 @@ def read_errors(errors: Any, count: int, single: bool, objectives: Objectives) -
 
 def read_vectors(
     vectors: Any, count: int, single: bool, argument: str, length: int | None, names: Sequence[str] = ()
-) -> tuple[Array, Sequence[str]]:
+) -> tuple[Array, tuple[str, ...]]:
     """One flat vector per point, all of the same `length` if that is known. None or a lone NaN gives a row of NaN.
 
     Entries with names are put in the order of `names`, or else of the first such vector. Returns those names too.
@@ -66,7 +66,7 @@ def read_vectors(
     for size in sizes:
         if size != length or size == 0:
             raise ValueError(f"{argument} must have {length or 'some'} entries for every point, got {size}")
-    return np.array([np.broadcast_to(vector, length) for vector in flat]).reshape(count, length), names
+    return np.array([np.broadcast_to(vector, length) for vector in flat]).reshape(count, length), tuple(names)
 
 
 def sum_of_squares(residuals: Array, values: Array | None, objectives: Objectives) -> Array:

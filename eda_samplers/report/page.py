@@ -37,7 +37,7 @@ def report_page(optimizer: Optimizer, title: str) -> str:
     record = optimizer.internals.record
     facts = findings(optimizer.internals)
     words = advice_lines(record, facts)
-    is_single = len(record.settings.objectives) == 1
+    is_single = len(record.goals.objectives) == 1
     models = dict(list(facts["models"].items())[:MOST_OUTPUTS])
     parts = [f"<h1>{escape(title)}</h1>", _text(words.counts)]
     parts += [f"<h2>{'Recommendation' if is_single else 'Best trade-offs'}</h2>", _text(words.best)]

@@ -21,7 +21,7 @@ class Sections(NamedTuple):
 
 
 def advice_lines(record: Record, facts: dict[str, Any]) -> Sections:
-    objectives = record.settings.objectives
+    objectives = record.goals.objectives
     names = objectives.labels("result") if objectives.names or len(objectives) > 1 else [""]
     goals = [
         f"{'maximizing' if up else 'minimizing'} {name}".strip()
@@ -106,7 +106,7 @@ def _front_lines(record: Record, title: str, front: list[dict[str, Any]]) -> lis
         point = front[index]
         values = ", ".join(
             f"{name} = {written(point[name], 6 if title == 'front' else 4)}"
-            for name in record.settings.objectives.labels("result")
+            for name in record.goals.objectives.labels("result")
         )
         lines.append(f"  id {point['id']}: {values} at {', '.join(_settings(record, point, 6))}")
     return lines

@@ -9,14 +9,15 @@ import numpy as np
 
 from ..common.arrays import Array, keys_of, rows_of, stacked
 from ..common.blas import one_thread
-from ..models.study_data import PENALTY_GAP, StudyData
+from ..models.study_data import PENALTY_GAP
 from ..models.study_model import StudyModel
-from ..record.evaluations import Asked, Evaluations
 from ..record.origin import make_origins
+from ..record.outcomes import Outcomes
 from ..record.record import Record
+from ..record.results import Asked, Results
 from ..storage.cache import Cache, decode, encode
 from .novelty import Novelty
-from .observations import OUTSIDE, Observations
+from .observations import BARELY_INFEASIBLE, Observations
 from .recommendation import best_predicted
 from .search import Context, Search
 from .start_region import start_scales
@@ -43,18 +44,10 @@ class Driver:
         if space.size < math.inf:
             capacity = math.inf if settings.history else REMEMBERED_IF_FINITE
         self.novelty = Novelty(record, capacity)
-        self.model = StudyModel(
-            space, self._study_data, functools.cache(lambda: start_scales(space, settings)), settings.history
-        )
-        self.context = Context(space, settings, self.options, record.rng, self.novelty, self.model)
-        self.penalties = np.full(len(settings.objectives), np.inf)  # those that the search has taken for failures
-        self.largest = np.zeros(len(settings.objectives))  # the size of its other losses
-
-    def _study_data(self) -> tuple[StudyData, int]:
-        known = self.record.known()
-        losses = self.record.losses(known)
-        data = StudyData(known.ids, known.rows, losses, known.errors, known.constraints, known.violations)
-        return data, self.record.evaluations
+        self.model = StudyModel(record, space, functools.cache(lambda: start_scales(space, settings)))
+        self.context = Context(record, space, settings, self.options, record.rng, self.novelty, self.model)
+        self.penalties = np.full(len(record.goals.objectives), np.inf)  # those that the search has taken for failures
+        self.largest = np.zeros(len(record.goals.objectives))  # the size of its other losses
 
     def rebuild(self) -> None:
         """The one way to get a search: at the start, after an upgrade, and after any change to the record's past."""
@@ -134,21 +127,13 @@ class Driver:
             with one_thread:
                 self.search.skip(kind)
 
-    def tell(
-        self,
-        points: Asked,
-        values: Array,
-        residuals: Array | None = None,
-        constraints: Array | None = None,
-        errors: Array | None = None,
-    ) -> Evaluations:
+    def tell(self, points: Asked, outcomes: Outcomes, residuals: Array | None = None) -> Results:
         """Take in the results of points that were popped from the pending ones, or never were among them."""
-        new = self.record.add(points, values, constraints, errors)
+        new = self.record.add(points, outcomes)
         self.model.forget()
-        if residuals is not None and np.isnan(new.values).all():
+        if residuals is not None and new.is_failed.all():
             residuals = None
         if residuals is not None:
-            self.record.lengths["residuals"] = residuals.shape[1]
             self.record.residuals.add(new.ids, residuals)
         self.novelty.remember(new.rows)
         if self._changes_penalties(new):
@@ -158,34 +143,39 @@ class Driver:
                 self.search.observe(self._observations(new, residuals))
         return new
 
-    def _changes_penalties(self, new: Evaluations) -> bool:
+    def _changes_penalties(self, new: Results) -> bool:
         """Only an early result, or one among the worst that dwarfs the latest, can make or unmake a penalty."""
         if not self.kind.USES_MODEL:
             return False
-        losses = self.record.losses(new)
-        latest = self.record.told.values[-LATEST:]
+        losses = new.losses
+        latest = self.record.told[-LATEST:].values
         is_large = np.abs(losses) >= self.largest / PENALTY_GAP
         if is_large.any():
             is_large &= np.abs(losses) / 10 >= np.sort(np.nan_to_num(np.abs(latest)), 0)[len(latest) // 4]
         may_matter = (is_large & (losses < self.penalties)).any()
         return (may_matter or self.record.evaluations <= EARLY) and (self.model.penalties != self.penalties).any()
 
-    def _observations(self, told: Evaluations, residuals: Array | None = None) -> Observations:
+    def _observations(self, told: Results, residuals: Array | None = None) -> Observations:
         """A point outside the space counts as barely infeasible: models learn from it, but it never leads."""
-        space, losses = self.record.space, self.record.losses(told)
-        violations = np.maximum(told.violations, OUTSIDE * ~space.inside(told.rows))
+        space = self.record.space
+        is_outside = ~space.inside(told.rows)
+        losses = told.losses.copy()
+        violations = np.maximum(told.violations, BARELY_INFEASIBLE * is_outside)
         if self.kind.USES_MODEL:
             failed = losses >= self.penalties
             self.largest = np.maximum(self.largest, np.where(failed, 0, np.abs(losses)).max(0))
-            losses[failed] = violations[failed.any(1)] = np.inf
+            losses[failed] = np.inf
+            violations[failed.any(1)] = np.inf
+        has_constraints = bool(told.goals.limited) and not np.isnan(told.constraints).all()
         return Observations(
-            space.to_unit(space.canonical(told.rows)).clip(-FARTHEST, FARTHEST),
-            losses[:, 0].copy() if losses.shape[1] == 1 else losses,
-            violations,
-            told.origins.copy(),
-            told.constraints.copy() if told.constraints.size else None,
-            residuals,
-            None if np.isnan(told.errors).all() else told.errors.copy(),
+            points=space.to_unit(space.canonical(told.rows)).clip(-FARTHEST, FARTHEST),
+            values=losses[:, 0].copy() if losses.shape[1] == 1 else losses,
+            violations=violations,
+            origins=told.origins.copy(),
+            constraints=told.modelled_constraints.copy() if has_constraints else None,
+            residuals=residuals,
+            errors=None if np.isnan(told.errors).all() else told.errors.copy(),
+            outside=is_outside if is_outside.any() else None,
         )
 
     def recommend(self, held: Array | None = None) -> Array:

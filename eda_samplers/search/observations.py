@@ -9,7 +9,7 @@ from ..common.pareto import pareto_order
 from ..common.state import Stateful
 from ..record.origin import make_origins
 
-OUTSIDE = 1e-300  # the violation of a point that is outside the space, if it has no other
+BARELY_INFEASIBLE = 1e-300  # ranks a point outside the space just behind the feasible ones
 
 
 @dataclass
@@ -26,6 +26,7 @@ class Observations(Stateful):
     constraints: Array | None = None  # (n, constraints), with NaN where none was told
     residuals: Array | None = None  # (n, residuals)
     errors: Array | None = None  # (n, objectives): standard errors, with NaN where none was told
+    outside: Array | None = None  # (n,): which points lie outside the space, if any does
 
     @classmethod
     def empty(cls, dimension: int) -> "Observations":
@@ -42,6 +43,8 @@ class Observations(Stateful):
         if width := max(0 if part.constraints is None else part.constraints.shape[1] for part in parts):
             blocks = [np.full((len(p), width), np.nan) if p.constraints is None else p.constraints for p in parts]
             joined.constraints = np.vstack(blocks)
+        if any(part.outside is not None for part in parts):
+            joined.outside = np.concatenate([part.is_outside for part in parts])
         return joined
 
     def __len__(self) -> int:
@@ -56,7 +59,12 @@ class Observations(Stateful):
             None if self.constraints is None else self.constraints[index],
             None if self.residuals is None else self.residuals[index],
             None if self.errors is None else self.errors[index],
+            None if self.outside is None else self.outside[index],
         )
+
+    @property
+    def is_outside(self) -> Array:
+        return np.zeros(len(self), bool) if self.outside is None else self.outside
 
     @property
     def kinds(self) -> Array:

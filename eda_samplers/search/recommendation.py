@@ -41,7 +41,7 @@ def best_predicted(model: StudyModel, anywhere: bool) -> Estimate:
     uncertain = [index for index in model.binding_constraints() if is_held or seems_noisy(model, 1 + index)]
     exact = np.setdiff1d(np.arange(data.constraints.shape[1]), uncertain)
     is_broken = (data.violations == np.inf) | (data.constraints[:, exact] > 0).any(1)
-    feasibility = model.feasibility() if is_held and (data.violations == np.inf).any() else None
+    feasibility = model.feasibility() if is_held and data.is_failed.any() else None
 
     def merit(rows: Array) -> Array:
         x = model.encode(rows)

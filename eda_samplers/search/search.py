@@ -9,6 +9,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.state import Stateful
 from ..models.study_model import StudyModel
+from ..record.record import Record
 from ..record.settings import Settings
 from ..space import Space
 from .novelty import Novelty
@@ -19,6 +20,7 @@ from .observations import Observations
 class Context:
     """What a search refers to but does not own."""
 
+    record: Record
     space: Space
     settings: Settings
     options: dict[str, Any]
@@ -44,7 +46,7 @@ class Search(Stateful, ABC):
         self.options = context.options
         self.rng = context.rng
         self.dimension = context.space.dimension
-        self.objectives = len(context.settings.objectives)
+        self.objectives = len(context.record.goals.objectives)
         self.begin()
 
     @abstractmethod

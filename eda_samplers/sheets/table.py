@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..record.record import Record, limits_of
-from ..record.settings import Limit
+from ..record.goals import Limit
+from ..record.record import Record
 from .text import plain
 
 HEADER_WITHIN = 100
@@ -33,8 +33,8 @@ class Layout:
 
     @classmethod
     def of(cls, record: Record, result_columns: list[str] | None = None) -> "Layout":
-        results, names = record.settings.objectives.labels("result"), record.space.names
-        layout = cls(names, results, limits_of(record), {})
+        results, names = record.goals.objectives.labels("result"), record.space.names
+        layout = cls(names, results, list(record.goals.all_limits), {})
         if result_columns:
             if len(result_columns) != len(results):
                 raise ValueError(f"--result-column is needed {len(results)} times, for {', '.join(results)}")

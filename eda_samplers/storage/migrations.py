@@ -4,11 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ..record.evaluations import Evaluations
+from ..common.arrays import Array
+from ..record.goals import Goals, Limit, Objectives
 from ..record.origin import make_origins
+from ..record.outcomes import Outcomes
 from ..record.record import Record
-from ..record.settings import Objectives, Settings
-from .plain import VERSION, Tables, as_object, describe_space
+from ..record.results import Results
+from ..record.settings import Settings
+from ..record.telling import limited_outcomes
+from .literals import Header, as_object
+from .plain import VERSION, describe_goals
+from .spaces import describe_space
+from .tables import Tables, outcome_tables
 
 
 def upgraded(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Tables]:
@@ -16,7 +23,7 @@ def upgraded(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Ta
         raise NewerFormat(
             f"has format version {header['version']}, which is newer than {VERSION}: upgrade eda-samplers"
         )
-    for version, migrate in enumerate((_from_version_1, _from_version_2), 1):
+    for version, migrate in enumerate((_from_version_1, _from_version_2, _from_version_3), 1):
         if header["version"] == version:
             header, tables = migrate(header, tables)
     return header, tables
@@ -55,6 +62,74 @@ def _from_version_2(header: dict[str, Any], tables: Tables) -> tuple[dict[str, A
     """Version 2 has no conditions, candidates, withdrawn points or standard errors."""
     parameters = [entry | {"when": []} for entry in header["parameters"]]
     return header | {"version": 3, "parameters": parameters, "candidate_notes": {}}, tables
+
+
+def _from_version_3(header: Header, tables: Tables) -> tuple[Header, Tables]:
+    """Version 3 has no named outcomes. A row holds the id, the objectives, the point and the excesses over limits.
+
+    What a limited outcome measured is among the notes, if it came from the command line.
+    """
+    goals = _version_3_goals(header)
+    notes = {id_: dict(cells) for id_, cells in header["notes"]}
+    tables = dict(tables)
+    for name in ("history", "best"):
+        edges = np.cumsum([1, len(goals.objectives), len(header["parameters"])])
+        ids, values, rows, excesses = np.split(tables[name], edges, axis=1)
+        outcomes = _version_3_outcomes(goals, values, tables.pop(f"{name}_stderr", None), excesses)
+        outcomes = _with_noted_values(outcomes, goals, [notes.get(id_, {}) for id_ in ids.ravel().tolist()])
+        tables[name] = np.hstack([ids, rows])
+        tables |= outcome_tables(name, outcomes)
+    for cells in notes.values():
+        for name in _noted_outcomes(goals):
+            cells.pop(name, None)
+    changes = {
+        "version": 4,
+        **describe_goals(goals),
+        "outcomes": list(goals.outcomes),
+        "notes": [[id_, cells] for id_, cells in notes.items() if cells],
+        "hidden_settings": [],
+        "residual_length": header["vector_lengths"].get("residuals"),
+        "residual_keys": header["vector_names"].get("residuals", []),
+        "metadata": {},
+    }
+    return header | changes, tables
+
+
+def _version_3_goals(header: Header) -> Goals:
+    objectives = Objectives(tuple(header["maximize"]), tuple(header["objectives"]), tuple(header["thresholds"]))
+    keys = tuple(header["vector_names"].get("constraints", ()))
+    if header["limits"]:
+        return Goals(objectives, tuple(Limit(*limit) for limit in header["limits"]), constraint_keys=keys)
+    count = header["vector_lengths"].get("constraints", 0)
+    return Goals(objectives).with_constraints(count, keys if count else ())
+
+
+def _version_3_outcomes(goals: Goals, values: Array, errors: Array | None, excesses: Array) -> Outcomes:
+    """Name the columns. NaN among the excesses meant that they were not told, or that the result had failed."""
+    outcomes = Outcomes.of(goals.objectives.outcomes, values, errors)
+    if excesses.size:
+        outcomes = outcomes.updated(limited_outcomes(goals, excesses, is_told=~np.all(np.isnan(excesses), axis=1)))
+    return outcomes.select(goals.outcomes)
+
+
+def _noted_outcomes(goals: Goals) -> list[str]:
+    return [limit.name for limit in goals.limits if limit.name not in goals.objectives.outcomes]
+
+
+def _with_noted_values(outcomes: Outcomes, goals: Goals, notes: list[dict[str, str]]) -> Outcomes:
+    """Take each limited outcome from its note, which has all its digits, unless its excess was corrected since."""
+    values = outcomes.values.copy()
+    is_told = outcomes.is_told
+    for limit in goals.limits:
+        if limit.name in _noted_outcomes(goals):
+            column = outcomes.names.index(limit.name)
+            noted = np.array([float(cells.get(limit.name, "nan")) for cells in notes])
+            rounding = 1e-12 * max(abs(end) for _, end in limit.ends)
+            is_current = np.isclose(noted, values[:, column], rtol=1e-12, atol=rounding) | np.isnan(values[:, column])
+            is_used = is_current & ~np.isnan(noted)
+            values[is_used, column] = noted[is_used]
+            is_told[is_used, column] = True
+    return Outcomes.of(outcomes.names, values, outcomes.errors, is_told)
 
 
 def pickled_attributes(state: dict[str, Any], algorithm: str) -> tuple[dict[str, Any], Tables]:
@@ -98,11 +173,13 @@ def pickled_attributes(state: dict[str, Any], algorithm: str) -> tuple[dict[str,
 
 def pickled_history(state: dict[str, Any]) -> Record:
     """The attributes of the first release's history: its space, and the table that its run files have."""
-    space, table = state["_space"], state["_buffer"]
-    settings = Settings("TAMEDA", "default", {}, None, Objectives((False,)), history=True)
-    record, rows = Record(settings, space, np.random.default_rng(0), evaluations=len(table)), table[:, 2:]
-    points = table[:, 0].astype(int), rows[:, : space.width], make_origins(len(table))
-    record.restore(Evaluations(*points, table[:, 1:2], rows[:, space.width :], np.full((len(table), 1), np.nan)))
+    space = state["_space"]
+    ids, values, rows, excesses = np.split(state["_buffer"], [1, 2, 2 + space.width], axis=1)
+    goals = Goals(Objectives(maximize=(False,))).with_constraints(excesses.shape[1])
+    settings = Settings("TAMEDA", "default", options={}, budget=None, history=True)
+    record = Record(settings, space, goals, np.random.default_rng(0), evaluations=len(ids))
+    outcomes = _version_3_outcomes(goals, values, None, excesses)
+    record.restore(Results(ids.ravel().astype(int), rows, make_origins(len(ids)), outcomes, goals))
     return record
 
 

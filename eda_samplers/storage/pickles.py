@@ -4,8 +4,9 @@ from typing import Any
 
 from ..record.record import Record
 from .cache import Cache
+from .literals import as_object
 from .migrations import pickled_attributes, pickled_history, upgraded
-from .plain import as_object, from_plain, to_plain
+from .plain import from_plain, to_plain
 
 
 def to_state(record: Record, cache: Cache | None) -> dict[str, Any]:

@@ -17,8 +17,9 @@ from ..common.arrays import Array
 from ..record.record import Record
 from .cache import Cache
 from .files import replacing
+from .literals import as_json
 from .migrations import NewerFormat, upgraded
-from .plain import FORMAT, as_json, from_plain, to_plain
+from .plain import FORMAT, from_plain, to_plain
 
 MAX_BYTES = 4_000_000_000
 MAX_UNPACKED_RATIO = 100

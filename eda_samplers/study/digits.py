@@ -4,9 +4,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..common.arrays import Array
-from ..record.evaluations import Asked
 from ..record.origin import Kind
 from ..record.record import Record
+from ..record.results import Asked
 
 DIGITS = 3  # a setting is given to between a thousandth and a ten-thousandth of its range
 CLEARANCE = 20  # but rounding moves it by no more than the distance to the nearest other point, over this

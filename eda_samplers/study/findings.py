@@ -24,7 +24,7 @@ MOST_CONSTRAINTS = 20  # that are modelled
 def findings(driver: Driver) -> dict[str, Any]:
     record = driver.record
     told = record.told
-    objectives = record.settings.objectives
+    objectives = record.goals.objectives
     pending = record.pending.table()
     since = len(told) - 1 - int(np.flatnonzero(np.isin(told.ids, record.best.ids))[-1]) if len(record.best) else None
     outputs = [*objectives_of(record, "result"), *constraints_of(record)[:MOST_CONSTRAINTS]]
@@ -64,7 +64,7 @@ def findings(driver: Driver) -> dict[str, Any]:
     elif len(record.best):
         facts |= _best_and_recommendation(driver, outputs, models)
         is_credible = all(checks.get(output.name, {}).get("rating") in ("well", "roughly") for output in outputs)
-        facts["expected_gain"] = expected_gain(driver) if is_credible and "residuals" not in record.lengths else None
+        facts["expected_gain"] = expected_gain(driver) if is_credible and not record.is_fit else None
     return facts
 
 
@@ -90,7 +90,7 @@ def _check(record: Record, model: Predictor) -> dict[str, Any]:
 
 def _front_records(record: Record, front: Front) -> list[dict[str, Any]]:
     points = point_records(record.space, front.ids, record.by_ids(front.ids.tolist()).rows)
-    names = record.settings.objectives.labels("result")
+    names = record.goals.objectives.labels("result")
     return [
         point | dict(zip(names, values, strict=True))
         for point, values in zip(points, front.values.tolist(), strict=True)
@@ -101,7 +101,7 @@ def _best_and_recommendation(driver: Driver, outputs: list[Output], models: dict
     record = driver.record
     told = record.told
     best = record.best
-    twins = told.values[_is_at(record, best.rows) & (told.violations < np.inf), 0]
+    twins = told.values[_is_at(record, best.rows) & ~told.is_failed, 0]
     row = driver.recommend()
     recommendation = {"settings": record.space.to_dicts(row)[0]} | _expectation(
         driver, models.get(outputs[0].name), row
@@ -112,8 +112,7 @@ def _best_and_recommendation(driver: Driver, outputs: list[Output], models: dict
         constraints[output.name] = {
             "low": output.limit and output.limit.low,
             "high": output.limit and output.limit.high,
-            "at_best": output.offset
-            + output.sign * float(best.widened(told.constraints.shape[1]).constraints[0, output.column - 1]),
+            "at_best": output.offset + output.sign * float(best.constraints[0, output.column - 1]),
         } | _expectation(driver, model, row)
     return {
         "best": point_records(record.space, best.ids, best.rows)[0] | {"result": best.values.item()},
@@ -133,11 +132,11 @@ def _expectation(driver: Driver, model: Predictor | None, row: Array) -> dict[st
     """The true value at a row. Where the only result there is doubted, nothing is claimed."""
     claims: dict[str, Any] = dict.fromkeys(["expected", "deviation"])
     ids = driver.record.told.ids[_is_at(driver.record, row)]
-    if model is None or (len(ids) == 1 and ids[0] in model.doubted and "residuals" not in driver.record.lengths):
+    if model is None or (len(ids) == 1 and ids[0] in model.doubted and not driver.record.is_fit):
         return claims
     output = model.output
     level = driver.model.noise_levels()[output.column]
-    is_exact = level == 0 or (np.isnan(level) and "residuals" in driver.record.lengths)
+    is_exact = level == 0 or (np.isnan(level) and driver.record.is_fit)
     if is_exact and (measured := model.members[0].sample.values[np.isin(model.ids, ids)]).size:
         value = output.offset + output.sign * float(measured[0])
         claims = {"expected": value, "deviation": 0.0}

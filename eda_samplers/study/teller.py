@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.arrays import Array
-from ..record.evaluations import Asked
+from ..record.outcomes import Outcomes
 from ..record.record import Record
+from ..record.results import Asked
 from ..search.driver import Driver
 from ..sheets.rows import Entry, Reader
 from ..sheets.table import Layout, Table
@@ -17,21 +18,12 @@ from ..sheets.table import Layout, Table
 MAX_REPORTED = 10
 
 
-def to_results(layout: Layout, measured: Array) -> tuple[Array, Array | None]:
-    """The values and the constraints in rows of measured columns."""
-    excess = [
-        sign * (measured[:, layout.measured.index(limit.name)] - end)
-        for limit in layout.limits
-        for sign, end in ((-1, limit.low), (1, limit.high))
-        if end is not None
-    ]
-    return measured[:, : len(layout.results)], np.column_stack(excess) if excess else None
-
-
-def limit_notes(record: Record, layout: Layout, measured: list[float]) -> dict[str, str]:
-    """The record has only a limit's excess, so what was measured is kept as a note."""
-    pairs = list(zip(layout.measured, measured, strict=True))[len(layout.results) :]
-    return {name: repr(value) for name, value in pairs} if record.limits else {}
+def to_outcomes(record: Record, measured: Array, errors: Array | None = None) -> Outcomes:
+    """Name the measured columns (n, outcomes) of a sheet, given the objectives' standard errors (n, objectives)."""
+    all_errors = np.full(measured.shape, np.nan)
+    if errors is not None:
+        all_errors[:, : errors.shape[1]] = errors
+    return Outcomes.of(record.goals.outcomes, measured, all_errors)
 
 
 class Teller:
@@ -56,13 +48,7 @@ class Teller:
         self.notices: list[str] = []
 
     def _measured(self) -> Array:
-        record, names = self.record, self.layout.measured[len(self.layout.results) :]
-        if not record.limits:
-            return np.column_stack([record.told.values, record.told.constraints])
-        noted = [
-            [float(record.notes.get(id_, {}).get(name, "nan")) for name in names] for id_ in record.told.ids.tolist()
-        ]
-        return np.column_stack([record.told.values, np.reshape(noted, (len(record.told), len(names)))])
+        return self.record.told.outcomes.select(self.record.goals.outcomes).values
 
     def tell(self, table: Table) -> dict[str, int]:
         earlier = self.asked | {id_: entry.row for id_, entry in self.told.items()}
@@ -234,11 +220,11 @@ class Teller:
             )
         return sum(int(np.count_nonzero(np.not_equal(entry.row, asked))) for entry, asked in pairs)
 
-    def _arrays(self, entries: list[Entry]) -> tuple[Array, Array, Array | None, Array]:
-        """The rows, the values, the constraints and the standard errors."""
-        values, constraints = to_results(self.layout, np.array([each.measured for each in entries]))
-        errors = np.array([entry.errors or [math.nan] * values.shape[1] for entry in entries])
-        return np.array([entry.row for entry in entries]), values, constraints, errors
+    def _arrays(self, entries: list[Entry]) -> tuple[Array, Outcomes]:
+        """Return the rows and the outcomes of these entries."""
+        errors = np.array([entry.errors or [math.nan] * len(self.layout.results) for entry in entries])
+        outcomes = to_outcomes(self.record, np.array([entry.measured for entry in entries]), errors)
+        return np.array([entry.row for entry in entries]), outcomes
 
     def _apply(self, edited: list[Entry]) -> None:
         record, noted = self.record, [*self.known, *((entry, entry.id) for entry in edited)]
@@ -252,15 +238,15 @@ class Teller:
         # By id, so that the order of the rows does not matter.
         asked = sorted((entry for entry in self.new if entry.id is not None), key=lambda entry: entry.id or 0)
         for entries in filter(None, (asked, [entry for entry in self.new if entry.id is None])):
-            rows, values, constraints, errors = self._arrays(entries)
+            rows, outcomes = self._arrays(entries)
             ids = [entry.id or 0 for entry in entries]
             points = (
                 Asked(np.array(ids), rows, record.pending.pop_ids(ids))
                 if entries is asked
                 else record.pending.pop_rows(rows)
             )
-            self.driver.tell(points, values, None, constraints, errors)
+            self.driver.tell(points, outcomes)
             noted += zip(entries, record.told.ids[-len(entries) :].tolist(), strict=True)
         for entry, id_ in noted:
-            if notes := entry.notes | (limit_notes(record, self.layout, entry.measured) if entry.measured else {}):
+            if notes := entry.notes:
                 record.notes.setdefault(id_ or 0, {}).update(notes)

@@ -2,7 +2,7 @@
 
 from ...common.options import DEGREES_OF_FREEDOM, FLAG, POSITIVE, SHARE, Option, one_of, whole
 from ...optimizer import Optimizer
-from ...record.settings import Settings
+from ...record.record import Record
 from ...search.search import Search
 from .multiobjective.scheduler import MultiObjectiveSearch
 from .published import PublishedSearch
@@ -36,7 +36,7 @@ class TAMEDA(Optimizer):
         "mutation_period": Option(whole(1), paper=100),
     }
 
-    def _search_class(self, settings: Settings) -> type[Search]:
-        if len(settings.objectives) > 1:
+    def _search_class(self, record: Record) -> type[Search]:
+        if len(record.goals.objectives) > 1:
             return MultiObjectiveSearch
-        return PublishedSearch if settings.preset == "paper" else self.SEARCH
+        return PublishedSearch if record.settings.preset == "paper" else self.SEARCH

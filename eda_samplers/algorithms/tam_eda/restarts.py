@@ -11,7 +11,7 @@ import numpy as np
 from ...common.arrays import Array, reflect
 from ...common.state import Stateful
 from ...record.origin import Kind, Origin
-from ...search.observations import OUTSIDE, Observations
+from ...search.observations import Observations
 from ...search.recommendation import Estimate, best_predicted
 from .evolution.population import PopulationSearch
 from .local.descent import LocalDescent
@@ -106,7 +106,7 @@ class RunSequence(Stateful):
             self.is_population or state.follows_guess
         ):  # the other strategies search near this run
             is_used |= (kinds == Kind.BAYESIAN) | (kinds == Kind.MUTATION)
-        is_used &= new.violations != OUTSIDE
+        is_used &= ~new.is_outside
         if not is_used.all():
             new = new[is_used]
         if len(new) > 1 and (new.kinds == Kind.UNKNOWN).all():  # old data: what a bounded archive keeps is the best

@@ -136,7 +136,7 @@ class Run(Stateful, ABC):
                 self.frame, z[is_used], near.values[is_used], curvature, quadratic, smoothing
             )
             if near.constraints is not None:
-                is_used &= (np.abs(near.constraints) < 1e150).all(1)
+                is_used &= ~np.isnan(near.constraints).any(1)
                 if np.count_nonzero(is_used) >= LEAST_FITTED:
                     self.constraints = ConstraintSurrogate(self.frame, z[is_used], near.constraints[is_used])
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.state import Stateful
 from ...record.origin import Kind
-from ...search.observations import OUTSIDE, Observations
+from ...search.observations import Observations
 from ...search.search import Context
 from ...search.start_region import start_scales
 from .archive import Archive
@@ -102,7 +102,7 @@ class SearchState(Stateful):
             self._scale_start(trusting=False)  # an infeasible guess says little of where the answer lies
         self.recent.add(new)
         self.age += int(np.count_nonzero(new.kinds != Kind.UNKNOWN))
-        self.successes += int(np.count_nonzero((new.violations < np.inf) & (new.violations != OUTSIDE)))
+        self.successes += int(np.count_nonzero((new.violations < np.inf) & ~new.is_outside))
         self.latest_run = max(self.latest_run, int(new.origins["run"].max()))
         self.has_residuals |= new.residuals is not None
         self.has_constraints |= new.constraints is not None
@@ -132,7 +132,7 @@ class SearchState(Stateful):
 
     def pending(self) -> tuple[Array, Array]:
         """The newest pending points (n, D), and the odds that each is lost (n,), which grow as others overtake it."""
-        record = self.context.novelty.record
+        record = self.context.record
         if not record.pending:
             return np.empty((0, self.dimension)), np.empty(0)
         ids, rows, _ = record.pending.table(NEWEST_PENDING)

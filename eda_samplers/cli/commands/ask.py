@@ -14,7 +14,7 @@ from ...common.wording import counted
 from ...loading import load
 from ...optimizer import batch_size
 from ...record.columns import as_numbers_if_all_are, candidate_columns, setting_columns
-from ...record.evaluations import Asked
+from ...record.results import Asked
 from ...search.driver import Driver
 from ...sheets.files import MAX_ROWS
 from ...sheets.output import as_json, check_output, notify, point_records, write, write_sheet

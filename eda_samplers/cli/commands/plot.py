@@ -20,7 +20,7 @@ def plot(flags: Namespace) -> None:
     optimizer = load(flags.run)
     keep_run(flags)
     pyplot.switch_backend("agg")
-    kind = flags.kind or ("convergence" if len(optimizer.internals.record.settings.objectives) == 1 else "front")
+    kind = flags.kind or ("convergence" if len(optimizer.internals.record.goals.objectives) == 1 else "front")
     draw = getattr(plots, f"plot_{kind}")
     accepted = inspect.signature(draw).parameters
     if flags.objective is not None and "objective" not in accepted:

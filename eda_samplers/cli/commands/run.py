@@ -17,12 +17,12 @@ from ...common.options import whole
 from ...common.wording import counted, written
 from ...fitting.error_bars import ErrorBars
 from ...optimizer import Optimizer
-from ...record.evaluations import Asked
+from ...record.results import Asked
 from ...sheets.output import notify, point_records
 from ...sheets.table import Layout
 from ...simulators.process import Answer, Simulator
 from ...study.editing import editing
-from ...study.teller import limit_notes, to_results
+from ...study.teller import to_outcomes
 
 REPORTED_FAILURES = 3
 EARLY_FAILURES = 5  # so many alike before any success are taken for a fault of the command
@@ -65,7 +65,7 @@ class Runner:
         self.layout = Layout.of(record)
         self.done = record.evaluations
         self.had_success = bool(len(record.best))
-        if flags.residuals and (len(self.layout.measured) > 1 or record.settings.objectives.maximize[0]):
+        if flags.residuals and (len(self.layout.measured) > 1 or record.goals.objectives.maximize[0]):
             raise ValueError("--residuals is for a run that minimizes one result, with no constraint columns")
         self.simulator = Simulator(flags, record.space.names, None if flags.residuals else self.layout.measured)
         where = "neither the command nor a template has" if flags.template else "the command has no"
@@ -155,7 +155,7 @@ class Runner:
         if id_ in record.told.ids:  # Ctrl-C came just after it was saved
             return
         if self.flags.residuals and answer.numbers:
-            if len(answer.numbers) != (length := record.lengths.get("residuals", len(answer.numbers))):
+            if len(answer.numbers) != (length := record.residuals.length or len(answer.numbers)):
                 answer = Answer(None, f"it gave {len(answer.numbers)} residuals, not {length}")
             else:
                 residuals = np.array([answer.numbers])
@@ -163,7 +163,7 @@ class Runner:
         measured = [
             each if np.isfinite(each) else np.nan for each in answer.numbers or [np.nan] * len(self.layout.measured)
         ]
-        notes = limit_notes(record, self.layout, measured)
+        notes = {}
         if np.isnan(measured).any():
             notes["failure"] = problem = answer.problem or "its result is not finite"
             self.failures[problem] += 1
@@ -181,8 +181,7 @@ class Runner:
         record.pending.pop_ids([id_])
         record.attempts.pop(id_, None)
         record.notes |= {id_: notes} if notes else {}
-        values, constraints = to_results(self.layout, np.array([measured]))
-        driver.tell(asked, values, residuals, constraints)
+        driver.tell(asked, to_outcomes(record, np.array([measured])), residuals)
 
     def _show_progress(self, optimizer: Optimizer) -> None:
         news, self.done = optimizer.n_evaluations - self.done, optimizer.n_evaluations

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.wording import counted, written
 from ...optimizer import Optimizer
-from ...record.settings import Limit
+from ...record.goals import Limit
 from ...sheets.files import read_table
 from ...sheets.inference import infer
 from ...sheets.output import refuse_to_overwrite, write
@@ -74,7 +74,7 @@ def _tell_source(optimizer: Optimizer, flags: Namespace) -> str:
 
 
 def _description(optimizer: Optimizer, settings: dict[str, Any], notes: dict[str, str], flags: Namespace) -> list[str]:
-    objectives = optimizer.internals.record.settings.objectives
+    objectives = optimizer.internals.record.goals.objectives
     goals = zip(objectives.maximize, objectives.labels("result"), strict=True)
     lines = [", ".join(f"{'maximizing' if up else 'minimizing'} {name}" for up, name in goals)]
     if flags.maximize is None and not (flags.objective or flags.space):

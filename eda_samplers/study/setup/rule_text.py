@@ -3,7 +3,7 @@
 import math
 import re
 
-from ...record.settings import Limit
+from ...record.goals import Limit
 from ...space.rules import Linear
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"

@@ -11,8 +11,9 @@ from ...algorithms import algorithm_named
 from ...common.options import between, one_of
 from ...optimizer import Optimizer
 from ...record.columns import spreadsheet_cell
+from ...record.goals import Goals, Limit, Objectives
 from ...record.record import Record
-from ...record.settings import Limit, Objectives, Settings
+from ...record.settings import Settings
 from ...sheets.cells import Labels, Numbers
 from ...sheets.output import notify
 from ...sheets.rows import read_settings
@@ -67,11 +68,8 @@ def new_run(settings: dict[str, Any], flags: Namespace) -> Optimizer:
         raise ValueError(str(error)) from None
     record = optimizer.internals.record
     record.candidate_notes = notes
-    record.limits = [
-        Limit(name, entry.get("low"), entry.get("high")) for name, entry in settings["constraints"].items()
-    ]
-    if record.limits:
-        record.lengths["constraints"] = sum((each.low is not None) + (each.high is not None) for each in record.limits)
+    limits = [Limit(name, entry.get("low"), entry.get("high")) for name, entry in settings["constraints"].items()]
+    record.set_goals(replace(record.goals, limits=tuple(limits)))
     Layout.of(record)
     settings["parameters"] = {name: _entry(each) for name, each in parameters.items()}
     settings["rules"] = list(map(_rule_entry, rules))
@@ -83,7 +81,10 @@ def read_candidates(parameters: Any, path: str | None, flags: Namespace) -> tupl
     if path is None:
         return None, {}
     record = Record(
-        Settings("", "default", {}, None, Objectives((False,)), True), Space(parameters), np.random.default_rng(0)
+        Settings("", "default", {}, None, True),
+        Space(parameters),
+        Goals(Objectives((False,))),
+        np.random.default_rng(0),
     )
     rows, notes, notices = read_settings(record, path, flags)
     notify(notices)

@@ -91,7 +91,7 @@ class BayesianOptimization(Stateful):
     def propose(self, state: SearchState, count: int) -> Proposals:
         space = state.space
         pending, odds = state.pending()
-        withdrawn = space.to_unit(rows_of(list(state.context.novelty.record.withdrawn)[-NEWEST_PENDING:], space.width))
+        withdrawn = space.to_unit(rows_of(list(state.context.record.withdrawn)[-NEWEST_PENDING:], space.width))
         pending = np.vstack([pending[odds < FORGOTTEN], withdrawn])
         odds = np.concatenate([odds[odds < FORGOTTEN], np.zeros(len(withdrawn))])
         if state.is_flat or state.context.model.count < self.design_size:
@@ -108,7 +108,7 @@ class BayesianOptimization(Stateful):
         sides = self._sides(state)
         acquisition, parents = _acquisition(state)
         feasibility = model.feasibility()
-        failures = model.x[model.data.violations == np.inf][-NEWEST_PENDING:]
+        failures = model.x[model.data.is_failed][-NEWEST_PENDING:]
         acquisition.condition_on(failures, np.zeros(len(failures)), succeed=False)
         acquisition.condition_on(model.encode(space.complete(pending)), odds)
         busy = pending[odds < 1]
@@ -162,7 +162,7 @@ def _acquisition(state: SearchState) -> tuple[LogExpectedImprovement | LogExpect
         acquisition = LogExpectedImprovement(regressions[0], model.encode(rows), state.best[1] if is_exact else None)
         parents = rows[acquisition.leaders[:PARENTS]]
     else:
-        thresholds = state.context.settings.objectives.worst_losses
+        thresholds = state.context.record.goals.objectives.worst_losses
         acquisition = LogExpectedHypervolumeImprovement(regressions, model.encode(rows), thresholds)
         parents = rows[acquisition.leaders]
     if not len(parents):

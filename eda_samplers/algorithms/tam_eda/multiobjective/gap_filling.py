@@ -109,7 +109,7 @@ class _LocalModel:
         priors = [frame.padded(np.eye(len(frame.root)))] * bool(len(frame.root))
         self.model = Interpolant(z, losses, priors, frame.parameter_axes(), QUADRATIC_WEIGHT, smoothing)
         if latest.constraints is not None:
-            measured = np.flatnonzero((np.abs(latest.constraints) < 1e150).all(1))
+            measured = np.flatnonzero(~np.isnan(latest.constraints).any(1))
             if len(measured) >= LEAST_FITTED:
                 z = frame.whiten(latest.points[measured])
                 near = squared_norms(z).argsort()[: len(points)]

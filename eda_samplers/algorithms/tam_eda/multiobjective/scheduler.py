@@ -38,7 +38,7 @@ class MultiObjectiveSearch(Search):
         self.state = SearchState(self.context, np.ones(self.objectives))  # which is told the objectives' sum
         self.replication = Replication(self.state)
         self.bayesian = BayesianOptimization(self.state)
-        self.front = ParetoFront(self.dimension, self.settings.objectives.worst_losses.copy())
+        self.front = ParetoFront(self.dimension, self.context.record.goals.objectives.worst_losses.copy())
         self.archive = Archive(self.dimension, LATEST, 0)
         self.scalarizations: list[Scalarization] = []
         self.started = 0

@@ -1,0 +1,33 @@
+"""Choices and options as a header holds them."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+Header = dict[str, Any]
+Literal = Callable[[Any, str], Any]
+
+
+def as_json(value: Any, name: str) -> Any:
+    """A choice or an option in a form that JSON has."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    if type(value) in (tuple, list):
+        return {type(value).__name__: [as_json(entry, name) for entry in value]}
+    raise TypeError(f"cannot save {name}: choices must be strings, numbers, None or tuples of them, got {value!r}")
+
+
+def as_object(value: Any, name: str) -> Any:
+    """A pickle can hold any choice."""
+    return {"object": value}
+
+
+def from_literal(literal: Any) -> Any:
+    if not isinstance(literal, dict):
+        return literal
+    ((kind, content),) = literal.items()
+    if kind == "object":
+        return content
+    return float(content) if kind == "float" else {"tuple": tuple, "list": list}[kind](map(from_literal, content))
