@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..common.arrays import Array, squared_norms, within
+from ..record.goals import Goals
+from ..record.results import LARGEST_MODELLED, Results
+from .noise import REPLICATE_DISTANCE as REPLICATE_DISTANCE
 
 # A penalty is a constant that a simulation returns in place of a failure.
 PENALTY_RATIO = 100  # over the median size of the values below it
 PENALTY_GAP = 3  # over the largest size of those
-REPLICATE_DISTANCE = 1e-12  # in unit coordinates: a repeated point is moved so far, to keep it a point of its own
-RELATIVE_PRECISION = 1e-5  # replicates that differ by less show a solver's tolerance, not noise
 
 
 def penalty_threshold(losses: Array) -> float:
@@ -40,26 +41,24 @@ def representative(x: Array, ranks: Array, count: int) -> Array:
     return np.flatnonzero(is_chosen)
 
 
-def replicate_differences(x: Array, values: Array) -> Array:
-    """For each column of `values`, a difference between results at one point that is more than rounding: the latest,
-    or one at the least value if that is larger.
+def loss_sign(goals: Goals, outcome: str) -> float:
+    """Return the factor, 1 or -1, that makes lower values of an outcome the better ones."""
+    objectives = goals.objectives
+    if outcome in objectives.outcomes:
+        return float(objectives.signs[objectives.outcomes.index(outcome)])
+    has_lower_end = any(limit.name == outcome and limit.low is not None for limit in goals.limits)
+    return -1.0 if has_lower_end else 1.0
 
-    It is 0 where all replicates agree, and NaN where there is none.
+
+def losses_and_errors(results: Results, outcome: str) -> tuple[Array, Array]:
+    """Return an outcome's values (n,) times its `loss_sign`, and their standard errors (n,).
+
+    A value that a model cannot learn from is not finite.
     """
-    direction = np.sqrt(np.arange(2, 2 + x.shape[1]))
-    order = (x @ direction).argsort(kind="stable")  # equal points become neighbours
-    pairs = np.column_stack([order[:-1], order[1:]])
-    pairs = pairs[np.abs(np.diff(x[order], axis=0)).max(1, initial=0) <= 3 * REPLICATE_DISTANCE]
-    pairs = pairs[pairs.max(1).argsort()]
-    differences = np.full(values.shape[1], np.nan)
-    for column, told in enumerate(values.T if len(pairs) else ()):
-        is_usable = np.isfinite(told)
-        first, second = told[pairs[is_usable[pairs].all(1)]].T
-        if len(first):
-            with np.errstate(over="ignore"):
-                gaps = np.abs(first - second)
-            gaps *= gaps > RELATIVE_PRECISION * np.abs(first) + 1e-9 * np.ptp(np.sort(told[is_usable][:20])[:10])
-            counts = np.minimum(first, second) == told[is_usable].min()
-            counts[np.flatnonzero(gaps)[-1:]] = True
-            differences[column] = gaps[counts].max(initial=0)
-    return differences
+    objectives = results.goals.objectives.outcomes
+    if outcome in objectives:
+        column = objectives.index(outcome)
+        return results.losses[:, column], results.errors[:, column]
+    measured = results.outcomes.select([outcome])
+    losses = loss_sign(results.goals, outcome) * measured.values[:, 0]
+    return np.where(np.abs(losses) < LARGEST_MODELLED, losses, np.nan), measured.errors[:, 0]

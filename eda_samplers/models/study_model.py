@@ -19,14 +19,17 @@ from scipy.special import log_ndtr
 
 from ..common.arrays import Array
 from ..common.pareto import pareto_order
+from ..record.goals import Limit
 from ..record.record import Record
 from ..record.results import Results
 from ..space import Space
 from ..space.parameters import Categorical
 from .ensemble import EXACT_PRIOR, OPEN_PRIOR, sample_processes
-from .gaussian_process import GaussianProcess, Noise, Posterior, Prior
+from .gaussian_process import GaussianProcess, Posterior, Prior
+from .gaussian_process import Noise as NoiseVariances
+from .noise import Evidence, Noise, Verdict, observed_noise, replicate_pairs
 from .regression import STRENGTHS, Regression, Sample
-from .study_data import penalty_threshold, replicate_differences, representative
+from .study_data import losses_and_errors, penalty_threshold, representative
 
 MODELLED = 400  # results in the subset; the cost is cubic in their number
 FITTED = 200  # of those, for the hyperparameters
@@ -35,6 +38,7 @@ WINDOW = 400  # the latest results, which a study without a history is sure to h
 REFIT_GROWTH, LONGEST_REFIT_GAP = 1.1, 100
 MOST_CONSTRAINTS = 50  # that the search models: those that are broken most often
 SEPARATE_CONSTRAINTS = 8  # that get a process each, for a recommendation
+NEGLIGIBLE_NOISE = 1e-3  # a fitted variance, as a share of the results'
 FARTHEST = 1e3  # an input, in ranges
 _T = TypeVar("_T")
 
@@ -189,8 +193,9 @@ class StudyModel:
     def is_inside(self) -> Array:
         return self.kept("inside", lambda: self.space.inside(self.data.rows))
 
-    def measured(self, data: Results, output: int) -> tuple[Array, Array]:
+    def measured(self, data: Results, output: int | str) -> tuple[Array, Array]:
         """Which results have this output, and its values. The outputs are the objectives, then the constraints."""
+        output = self._column(output)
         objectives = data.losses.shape[1]
         values = data.losses[:, output] if output < objectives else data.modelled_constraints[:, output - objectives]
         is_usable = np.isfinite(values)
@@ -204,8 +209,10 @@ class StudyModel:
     def _fitted_data(self) -> Results:
         return self._kept_until_refit("fitted", lambda: self._subset(self._at_refit(), FITTED))
 
-    def regression(self, output: int, robust: bool) -> Regression:
+    def regression(self, outcome: int | str, robust: bool | None = None) -> Regression:
         """The process of an objective or a constraint that has at least one result."""
+        output = self._column(outcome)
+        robust = self.noise(self._outcome(outcome)).is_noisy if robust is None else robust
 
         def fit() -> tuple[GaussianProcess, float]:
             if len((sample := self._sample(self._fitted_data(), output)).values) < 2:
@@ -248,14 +255,18 @@ class StudyModel:
         def fit() -> GaussianProcess:
             data = self._fitted_data()
             y = _infeasibilities(data)[0]
-            return self._prior().fitted(self.encode(data.rows), y, Noise.uniform(len(y))) if y.size else self._prior()
+            return (
+                self._prior().fitted(self.encode(data.rows), y, NoiseVariances.uniform(len(y)))
+                if y.size
+                else self._prior()
+            )
 
         def given() -> Feasibility | None:
             y, limits = _infeasibilities(self.data)
             if not len(limits):
                 return None
             process = self._kept_until_refit("feasibility", fit)
-            return Feasibility(Posterior(process, self.x, y, Noise.uniform(len(y))), limits)
+            return Feasibility(Posterior(process, self.x, y, NoiseVariances.uniform(len(y))), limits)
 
         return self.kept("feasibility", given)
 
@@ -270,22 +281,57 @@ class StudyModel:
         means, deviations = regression.posterior.predict(x)
         return log_ndtr((regression.transform.forward(np.zeros(1)) - means[:, 0]) / deviations)
 
+    def noise(self, outcome: str) -> Noise:
+        """Return what replicates and standard errors show of an outcome's noise. This fits no process."""
+
+        def judge() -> Noise:
+            told = self._searched_for_replicates()
+            pairs = self.kept("pairs", lambda: replicate_pairs(self.space.box.to_unit(told.rows)))
+            return observed_noise(*losses_and_errors(told, outcome), pairs)
+
+        return self.kept(("noise", outcome), judge)
+
+    def _searched_for_replicates(self) -> Results:
+        places = np.arange(len(self.told))
+        return self.told[(places < POOL // 8) | (places >= len(places) - POOL)]
+
+    def presumed_noise(self, outcome: str) -> Noise:
+        """Return the `noise` or, while that is unknown, what can be presumed. This may fit a process."""
+        observed = self.noise(outcome)
+        if not observed.is_unknown:
+            return observed
+        if self.record.is_fit and outcome in self.told.goals.objectives.outcomes:
+            return Noise(Verdict.EXACT, Evidence.RESIDUALS)
+        if self.measured(self.data, outcome)[0].sum() < 2:
+            return observed
+        regression = self.regression(outcome)
+        if regression.process.noise <= NEGLIGIBLE_NOISE:
+            return observed
+        level = math.sqrt(2 * regression.process.noise) * regression.transform.slope_at_best
+        return Noise(Verdict.NOISY, Evidence.MODEL, level)
+
+    def _outcome(self, output: int | str) -> str:
+        if isinstance(output, str):
+            return output
+        goals = self.told.goals
+        return [*goals.objectives.outcomes, *(limit.name for limit in goals.all_limits for _ in limit.ends)][output]
+
+    def _column(self, output: int | str) -> int:
+        if not isinstance(output, str):
+            return output
+        goals = self.told.goals
+        names = [*goals.objectives.outcomes, *(limit.name for limit in goals.all_limits for _ in limit.ends)]
+        return names.index(output)
+
+    def broken_limits(self) -> list[Limit]:
+        """Return the limits that were broken most often, of those that ever were."""
+        owners = [limit for limit in self.told.goals.all_limits for _ in limit.ends]
+        return list(dict.fromkeys(owners[end] for end in self.binding_constraints()))
+
     def noise_levels(self) -> Array:
-        """For each output, by how much replicates differ: 0 if they agree, and NaN if nothing shows it yet."""
-
-        def compare() -> Array:
-            told = self.told[
-                np.r_[: min(len(self.told), POOL // 8), max(len(self.told) - POOL, POOL // 8) : len(self.told)]
-            ]
-            levels = replicate_differences(
-                self.space.box.to_unit(told.rows), np.hstack([told.losses, told.modelled_constraints])
-            )
-            for column, errors in enumerate(told.errors.T):
-                if (errors > 0).any():
-                    levels[column] = np.fmax(levels[column], np.median(errors[errors > 0]))
-            return levels
-
-        return self.kept("noise", compare)
+        goals = self.told.goals
+        noises = [self.noise(self._outcome(index)) for index in range(len(goals.objectives) + goals.excess_count)]
+        return np.array([np.nan if noise.is_unknown else noise.level for noise in noises])
 
 
 def _last_refit(count: int) -> int:

@@ -27,6 +27,11 @@ class LogTransform:
         self.z = (logs - self.centre) / self.spread
         self.log_jacobian = -np.log1p(strength * self.u).sum() - len(values) * np.log(self.spread)
 
+    @property
+    def slope_at_best(self) -> float:
+        """How much the value changes with z, at the least value."""
+        return 2 * self.unit * float(self.spread)
+
     def variances(self, errors: Array) -> Array:
         """Of each z, given the standard error of its value."""
         with np.errstate(over="ignore"):
