@@ -21,9 +21,10 @@ MOVED = {
     "adapters.optuna_spaces": "adapters.optuna.spaces",
     "adapters.optuna_study": "adapters.optuna.study",
 }
-# The first release pickled its searches. These classes of theirs are gone, and only their attributes are read.
+# The first release pickled its searches, and the second one the record inside `ErrorBars`. These classes are gone.
 RETIRED = {
     "results": ["Results"],
+    "record.evaluations": ["Asked", "Evaluations", "Table"],
     "algorithms.tam_eda.default": ["DefaultSearch"],
     "algorithms.tam_eda.mutation": ["CoordinateScan"],
     "algorithms.tam_eda.narrow": ["NarrowRun"],
@@ -33,7 +34,10 @@ RETIRED = {
 
 
 class Retired:
-    """Stands in for such a class."""
+    """Stands in for such a class. Only its attributes are ever read."""
+
+    def __new__(cls, *fields: Any) -> "Retired":
+        return super().__new__(cls)
 
 
 class _Forwarder:

@@ -8,6 +8,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.options import POSITIVE, one_of
 from ..space import Space
+from .goals import Limit, Objectives  # noqa: F401 (pickles of the second release look for them here)
 
 # The names that are stored, and that the command line lists without importing the algorithms.
 ALGORITHM_NAMES = (
