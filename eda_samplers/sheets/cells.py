@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..record.columns import spreadsheet_cell
+from ..space import Space
 from ..space.parameters import Categorical
 from ..space.rounding import RELATIVE_ROUNDING
 from .text import plain
@@ -152,3 +153,15 @@ class Labels:
             advice = "; `eda-samplers change` adds a choice" * bool(plain(cell))
             raise ValueError(f"expected one of {list(self.parameter.choices)!r:.500}, got {cell!r}{advice}")
         return index
+
+
+def typed_value(space: Space, name: str, text: str, flag: str) -> Any:
+    """Read a parameter's value as it was typed after a flag: a number, or one of its choices."""
+    parameter = space.parameters[space.column_of(name, flag)]
+    numbers = Numbers([], delimiter=",", decimal=None)
+    try:
+        if isinstance(parameter, Categorical):
+            return parameter.choices[int(Labels(parameter, numbers).read(text))]
+        return numbers.read(text)
+    except ValueError as error:
+        raise ValueError(f"{flag} {name}: {error}") from None

@@ -8,10 +8,12 @@ import sys
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
 from ..common.extras import needs_extra
+from .options import ReadingOptions
 from .table import HEADER_WITHIN, Layout, Refusal, Table, Unreadable, find_table
 from .text import decode
 
@@ -22,13 +24,36 @@ MAX_COLUMNS = 2500
 MAX_CELLS = 20_000_000
 
 
+@dataclass(frozen=True)
+class Sheet:
+    """The content of a file, and what the user said about reading it.
+
+    Attributes:
+        name: What messages call it.
+    """
+
+    name: str
+    content: bytes
+    options: ReadingOptions
+
+    @classmethod
+    def load(cls, path: str, options: ReadingOptions | None = None) -> "Sheet":
+        """Read a file, or standard input if the path is `-`."""
+        if path == "-":
+            content = sys.stdin.buffer.read(MAX_BYTES + 1)
+        else:
+            with open(path, "rb") as file:
+                content = file.read(MAX_BYTES + 1)
+        return cls(path, content, options or ReadingOptions())
+
+
 def read_table(path: str, layout: Layout, labels: list[str], encoding: str | None, sheet: str | None) -> Table:
+    return table_of(Sheet.load(path, ReadingOptions(encoding=encoding, sheet=sheet)), layout, labels)
+
+
+def table_of(source: Sheet, layout: Layout, labels: list[str]) -> Table:
     """The columns' names and the categories' `labels` show which code page a file is in."""
-    if path == "-":
-        content = sys.stdin.buffer.read(MAX_BYTES + 1)
-    else:
-        with open(path, "rb") as file:
-            content = file.read(MAX_BYTES + 1)
+    content, encoding, sheet = source.content, source.options.encoding, source.options.sheet
     if len(content) > MAX_BYTES:
         raise ValueError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB")
     if content.startswith(b"\xd0\xcf\x11\xe0"):

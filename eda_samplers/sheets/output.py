@@ -45,11 +45,29 @@ def point_records(space: Space, ids: Array, rows: Array) -> list[dict[str, Any]]
     return [{"id": id_, **point} for id_, point in zip(ids.tolist(), space.to_dicts(rows), strict=True)]
 
 
-def write_sheet(columns: dict[str, list[Any]], flags: Namespace) -> None:
-    if flags.output is not None and flags.output.lower().endswith(".xlsx"):
-        return _write_workbook(columns, flags.output)
-    write_csv(text := io.StringIO(), columns, flags.semicolons)
-    write(text.getvalue(), flags.output)
+def csv_text(columns: dict[str, list[Any]], semicolons: bool) -> str:
+    text = io.StringIO()
+    write_csv(text, columns, semicolons)
+    return text.getvalue()
+
+
+def is_workbook(path: str) -> bool:
+    return path.lower().endswith(".xlsx")
+
+
+def write_sheet(columns: dict[str, list[Any]], path: str, semicolons: bool) -> None:
+    """Write a workbook or a CSV file, as the path's ending says."""
+    if is_workbook(path):
+        _write_workbook(columns, path)
+    else:
+        write_text(csv_text(columns, semicolons), path)
+
+
+def write_text(text: str, path: str) -> None:
+    """Write a text file that is either complete or absent."""
+    encoding = "utf-8" if text.isascii() else "utf-8-sig"  # Excel needs the byte-order mark to read UTF-8
+    with replacing(path) as file:
+        file.write(text.encode(encoding))
 
 
 def _write_workbook(columns: dict[str, list[Any]], path: str) -> None:

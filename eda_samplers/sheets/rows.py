@@ -14,7 +14,8 @@ from ..record.record import Record
 from ..space import Space
 from ..space.parameters import Categorical
 from .cells import FAILURES, NOT_YET, Labels, Numbers, is_number, is_rounding
-from .files import read_table
+from .files import Sheet, table_of
+from .options import ReadingOptions
 from .table import Layout, Table
 from .text import plain
 
@@ -341,11 +342,17 @@ class Reader:
 
 
 def read_settings(record: Record, path: str, flags: Namespace) -> tuple[np.ndarray, dict[str, list[str]], list[str]]:
+    options = ReadingOptions(flags.decimal, flags.percent, flags.censored, flags.encoding, flags.sheet)
+    return settings_of(record, Sheet.load(path, options))
+
+
+def settings_of(record: Record, sheet: Sheet) -> tuple[np.ndarray, dict[str, list[str]], list[str]]:
     """A sheet that has only settings. Returns its rows, its further columns, and notices."""
+    path, flags = sheet.name, Namespace(**vars(sheet.options))
     space = record.space
     layout = Layout(space.names, [], [], {})
     try:
-        table = read_table(path, layout, category_labels(space), flags.encoding, flags.sheet)
+        table = table_of(sheet, layout, category_labels(space))
         table.places.pop("id", None)
         reader = Reader(record, layout, table, flags, {}, {})
         entries = reader.entries()

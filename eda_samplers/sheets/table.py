@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..record.goals import Limit
@@ -85,6 +85,11 @@ class Table:
     notices: list[str] = field(default_factory=list)
     header_row: int = 0
     merged: dict[str, tuple[int, ...]] = field(default_factory=dict)  # by name: left, top, right and bottom, from 1
+
+    def matched(self, layout: Layout) -> "Table":
+        """Return the same cells, with the columns that another layout knows."""
+        found = layout.match([plain(heading) for heading in self.header])
+        return replace(self, places={name: places[0] for name, places in found.items()}, notices=[])
 
     def merged_at(self, row: int, place: int) -> str | None:
         """The name of the merged cell that covers this one."""

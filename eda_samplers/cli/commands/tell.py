@@ -1,31 +1,70 @@
 """The tell command."""
 
+import os
 from argparse import Namespace
+from dataclasses import asdict
 
 from ...common.wording import counted
 from ...optimizer import Optimizer
-from ...record.columns import error_headings
 from ...record.record import Record
-from ...sheets.files import read_table
-from ...sheets.output import as_json, notify, write
+from ...sheets.files import Sheet, read_table
 from ...sheets.rows import category_labels
 from ...sheets.table import Layout, Table
-from ...storage.run_file import read_run
-from ...study.editing import editing
+from ...sheets.typed import TypedResult
+from ...study.study import Study
 from ...study.teller import Teller
+from ...study.telling import TellingOptions, Told
+from ..arguments.reading import reading_options
+from ..output import as_json, notify, print_text
 
 
 def tell(flags: Namespace) -> None:
-    if (flags.file is None) == (flags.result is None) or (flags.file and (flags.id or flags.set or flags.stderr)):
+    has_file = flags.file is not None
+    has_result = flags.result is not None
+    if has_file == has_result or (has_file and (flags.id or flags.set or flags.stderr)):
         flags.parser.error("give either a file of results, or --result with --id or --set")
-    # The sheet is read before the lock is taken: standard input may come from an `ask` that needs it.
-    record = read_run(flags.run)[0]
-    layout = Layout.of(record, flags.result_column)
-    table = _typed_row(flags, layout) if flags.file is None else read_results(record, layout, flags)
-    with editing(flags.run) as optimizer:
-        counts = tell_table(optimizer, layout, table, flags)
-        optimizer.save(flags.run)
-    write(as_json(counts) if flags.json else summary(counts), None)
+    told = _tell_file(flags) if has_file else _tell_typed(flags)
+    notify(told.notices)
+    if flags.json:
+        counts = asdict(told)
+        del counts["notices"]
+        print_text(as_json(counts))
+    else:
+        changed = counted(told.changed, "setting differs", "settings differ")
+        print_text(f"{rows_summary(told)}; {told.pending} pending\n{changed} from those asked\n")
+
+
+def rows_summary(told: Told) -> str:
+    """Say what became of a sheet's rows."""
+    return (
+        f"{told.new} new ({told.failed} failed), {told.corrected} corrected, "
+        f"{told.known} already known, {told.empty} left empty"
+    )
+
+
+def _tell_file(flags: Namespace) -> Told:
+    os.stat(flags.run)  # so that a mistyped name does not wait for standard input
+    # The file is loaded before the lock is taken: standard input may come from an `ask` that needs the lock.
+    sheet = Sheet.load(flags.file, reading_options(flags))
+    with Study.editing(flags.run) as study:
+        return study.tell(sheet, _telling_options(flags))
+
+
+def _tell_typed(flags: Namespace) -> Told:
+    typed = TypedResult(id=flags.id, settings=dict(flags.set or ()), results=flags.result, errors=flags.stderr or ())
+    with Study.editing(flags.run) as study:
+        return study.tell_typed(typed, reading_options(flags), _telling_options(flags))
+
+
+def _telling_options(flags: Namespace) -> TellingOptions:
+    return TellingOptions(
+        correct=flags.correct,
+        replicate=flags.replicate,
+        ignore_ids=flags.ignore_ids,
+        outside=flags.outside,
+        result_columns=tuple(flags.result_column or ()),
+        error_columns=tuple(flags.stderr_column or ()),
+    )
 
 
 def read_results(record: Record, layout: Layout, flags: Namespace) -> Table:
@@ -49,26 +88,3 @@ def summary(counts: dict[str, int]) -> str:
     text = "{new} new ({failed} failed), {corrected} corrected, {known} already known, {empty} left empty"
     changed = counted(counts["changed"], "setting differs", "settings differ")
     return f"{text.format(**counts)}; {counts['pending']} pending\n{changed} from those asked\n"
-
-
-def _typed_row(flags: Namespace, layout: Layout) -> Table:
-    cells = {"id": flags.id, **dict(flags.set or ())}
-    for name in cells.keys() - {"id", *layout.parameters, *layout.measured}:
-        raise ValueError(f"--set: unknown parameter {name!r}; expected one of {layout.parameters}")
-    for place, text in enumerate(flags.result if len(layout.measured) > 1 else flags.result[-1:]):
-        name, _, value = text.rpartition("=")
-        if not value.strip():
-            raise ValueError("--result is empty; for a failed evaluation write NaN or failed")
-        if (name and name not in layout.measured) or place >= len(layout.measured):
-            raise ValueError(f"--result {text}: expected one value for each of {', '.join(layout.measured)}")
-        cells[name or layout.measured[place]] = value
-    if len(flags.result) == 1 and flags.result[0].strip().lower() in ("failed", "nan"):
-        cells = dict.fromkeys(layout.measured, "failed") | cells
-    places = {name: place for place, name in enumerate(cells)}
-    headings = dict(zip(layout.results, error_headings(layout.results), strict=True))
-    for place, text in enumerate(flags.stderr or ()):
-        name, _, value = text.rpartition("=")
-        if (name and name not in headings) or place >= len(headings):
-            raise ValueError(f"--stderr {text}: expected one value for each of {', '.join(headings)}")
-        cells[headings[name or layout.results[place]]] = value
-    return Table(list(cells), places, [(0, list(cells.values()))], partial=True)

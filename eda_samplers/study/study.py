@@ -1,0 +1,172 @@
+"""A run file as the commands use it."""
+
+import contextlib
+import os
+from argparse import Namespace
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..loading import load
+from ..optimizer import Optimizer
+from ..record.record import Record
+from ..search.driver import Driver
+from ..sheets.files import Sheet, table_of
+from ..sheets.options import ReadingOptions
+from ..sheets.output import refuse_to_overwrite
+from ..sheets.rows import category_labels
+from ..sheets.table import Layout, Table
+from ..sheets.typed import TypedResult, typed_table
+from ..storage.files import check_writable, locked
+from .findings import findings
+from .history import with_history
+from .predictions import Predictions, predict_sheet
+from .proposals import Proposals, ask_points, describe_points
+from .teller import Teller
+from .telling import TellingOptions, Told
+
+
+class Study:
+    """An optimizer and the file that it is kept in.
+
+    Open one with `read`, `editing` or `creating`. No method prints: what a user should know is returned as notices.
+    """
+
+    def __init__(self, path: str, optimizer: Optimizer) -> None:
+        self.path = path
+        self.optimizer = optimizer
+
+    @classmethod
+    def read(cls, path: str) -> "Study":
+        """Open a run to look at it. That needs no lock, because a run file is only ever replaced as a whole."""
+        return cls(path, load(path))
+
+    @classmethod
+    @contextlib.contextmanager
+    def editing(cls, path: str) -> Iterator["Study"]:
+        """Open a run under its lock, and save it when the block ends without an error."""
+        os.stat(path)  # so that a mistyped name leaves no lock file behind
+        check_writable(path)
+        with locked(path):
+            study = cls.read(path)
+            study.require_history()
+            study.layout.check()
+            yield study
+            study.save()
+
+    @classmethod
+    @contextlib.contextmanager
+    def creating(cls, path: str, optimizer: Optimizer) -> Iterator["Study"]:
+        """Take the lock of a run that does not exist yet, and save it when the block ends without an error."""
+        with locked(path):
+            refuse_to_overwrite(path)
+            study = cls(path, optimizer)
+            yield study
+            study.save()
+
+    @property
+    def driver(self) -> Driver:
+        return self.optimizer.internals
+
+    @property
+    def record(self) -> Record:
+        return self.driver.record
+
+    @property
+    def layout(self) -> Layout:
+        """The columns of this run's sheets."""
+        return Layout.of(self.record)
+
+    def require_history(self) -> None:
+        """Raise ValueError if the run does not keep every result."""
+        with_history(self.record)
+
+    def save(self) -> None:
+        """Write the run to its file. Call this only within `editing`, to keep what an error would otherwise undo."""
+        self.optimizer.save(self.path)
+
+    def ask(
+        self, count: int, *, fixed: Mapping[str, str] | None = None, rounded: bool = True, predict: bool = False
+    ) -> Proposals:
+        """Propose new points, and make them pending.
+
+        Args:
+            count: How many.
+            fixed: The settings that they all share, by name, as they were typed.
+            rounded: Round the settings to what a person can dial in.
+            predict: Add the model's predictions.
+        """
+        asked = ask_points(self.driver, count, fixed or {}, rounded)
+        return describe_points(self.driver, asked, predict)
+
+    def pending(self, *, predict: bool = False) -> Proposals:
+        """Return the points that are still out."""
+        return describe_points(self.driver, self.record.pending.table(), predict)
+
+    def tell(self, sheet: Sheet, options: TellingOptions | None = None) -> Told:
+        """Take in all results of a sheet. If any row is bad, raise ValueError and take in none."""
+        options = options or TellingOptions()
+        layout = Layout.of(self.record, list(options.result_columns))
+        try:
+            table = table_of(sheet, layout, category_labels(self.record.space))
+            return self._tell(table, layout, sheet.options, options)
+        except ValueError as error:
+            raise ValueError(f"{sheet.name}: {error}") from None
+
+    def tell_table(self, table: Table, reading: ReadingOptions, options: TellingOptions) -> Told:
+        """Take in a table that was read before the run's columns were known, as `tell` takes in a sheet."""
+        layout = Layout.of(self.record, list(options.result_columns))
+        return self._tell(table.matched(layout), layout, reading, options)
+
+    def tell_typed(self, result: TypedResult, reading: ReadingOptions, options: TellingOptions) -> Told:
+        """Take in one result that was typed on the command line."""
+        layout = Layout.of(self.record, list(options.result_columns))
+        return self._tell(typed_table(result, layout), layout, reading, options)
+
+    def _tell(self, table: Table, layout: Layout, reading: ReadingOptions, options: TellingOptions) -> Told:
+        flags = Namespace(**vars(reading), **vars(options), stderr_column=options.error_columns)
+        teller = Teller(self.driver, layout, flags)
+        counts = teller.tell(table)
+        return Told(**counts, notices=teller.notices)
+
+    def predict(self, sheet: Sheet) -> Predictions:
+        """Return a sheet of settings with the model's predictions added."""
+        return predict_sheet(self.driver, sheet)
+
+    def findings(self) -> Any:
+        """Return what the results show so far."""
+        self.require_history()
+        return findings(self.driver)
+
+    def withdraw(self, ids: Sequence[int] | None = None) -> int:
+        """Forget the pending points with these ids, or all of them, and return how many they were."""
+        out = self.record.pending.table().ids.tolist()
+        chosen = out if ids is None else sorted(set(ids))
+        unknown = sorted(set(chosen) - set(out))
+        if unknown:
+            raise ValueError(f"id {unknown[0]} is not pending, so nothing was withdrawn; `delete` removes a result")
+        self.record.withdraw(chosen)
+        return len(chosen)
+
+    def delete(self, ids: Sequence[int]) -> int:
+        """Remove the results with these ids, and return how many they were."""
+        self.optimizer.delete(ids)
+        return len(set(ids))
+
+    def change_space(self, bounds: Any, **arguments: Any) -> int:
+        """Do what `Optimizer.change_space` does, and return how many results now lie outside the space."""
+        try:
+            self.optimizer.change_space(bounds, **arguments)
+        except TypeError as error:
+            raise ValueError(str(error)) from None
+        self.layout.check()
+        return int(np.count_nonzero(~self.record.space.inside(self.record.told.rows)))
+
+    @property
+    def result_count(self) -> int:
+        return self.record.evaluations
+
+    @property
+    def pending_count(self) -> int:
+        return len(self.record.pending)
