@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -37,16 +37,18 @@ class Inferred:
     notes: dict[str, str] = field(default_factory=dict)  # by heading, why a column is no parameter
 
 
-def infer(table: Table, flags: Namespace, given: set[str], has_steps: bool = True) -> Inferred:
+def infer(
+    table: Table, decimal: str | None, ignore: Sequence[str], given: set[str], has_steps: bool = True
+) -> Inferred:
     """From the table's further columns, less those that are `given` as parameters already."""
     lines = _data_lines(table)
     columns = {
         heading: [line[at] if at < len(line) else None for line in lines] for at, heading in table.others.items()
     }
-    ignored = set(map(plain, getattr(flags, "ignore", None) or ()))
+    ignored = set(map(plain, ignore))
     for heading in ignored - set(map(plain, columns)):
         raise ValueError(f"--ignore: there is no column {heading!r} among {list(columns)!r:.300}")
-    numbers = Numbers((cell for cells in columns.values() for cell in cells), table.delimiter, flags.decimal)
+    numbers = Numbers((cell for cells in columns.values() for cell in cells), table.delimiter, decimal)
     inferred = Inferred()
     values: dict[str, Array] = {}
     for heading, cells in columns.items():

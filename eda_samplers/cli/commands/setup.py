@@ -1,114 +1,130 @@
 """The commands that start a run and change it."""
 
-import os
 import sys
 from argparse import Namespace
-from typing import Any
-
-import numpy as np
 
 from ...common.wording import counted, written
-from ...optimizer import Optimizer
-from ...record.goals import Limit
-from ...sheets.files import read_table
-from ...sheets.inference import infer
-from ...sheets.output import refuse_to_overwrite, write
-from ...sheets.table import Layout
-from ...storage.files import locked
-from ...study.editing import editing
-from ...study.setup.settings import changed_space, described_run, new_run
-from ...study.setup.space_file import to_toml
-from .tell import read_results, summary, tell_table
+from ...space.parameters import Categorical, Int, Ordinal, Parameter
+from ...space.rules import AtMost, Linear
+from ...study.setup.change import ChangeRequest, change_run
+from ...study.setup.description import Description
+from ...study.setup.edits import Declaration, SpaceEdits
+from ...study.setup.rule_text import read_limit
+from ...study.setup.space_file import read_space_file
+from ...study.setup.start import NewRun, StartRequest, prepare_run
+from ...study.setup.words import Assignment, literal
+from ...study.study import Study
+from ..arguments.reading import reading_options
+from ..arguments.values import assigned_once
+from ..output import notify, print_text
+from .tell import rows_summary
 
 
 def init(flags: Namespace) -> None:
-    if flags.source == "-":
-        raise ValueError("--from needs a file, since it is read twice")
-    settings = described_run(flags)
-    sheet = flags.source or (None if settings["parameters"] else settings.get("candidates"))
-    notes = {} if sheet is None else _infer(settings, settings.get("candidates", sheet), flags)
-    optimizer = new_run(settings, flags)
-    told = _tell_source(optimizer, flags) if flags.source else ""
-    with locked(flags.run):
-        refuse_to_overwrite(flags.run)
-        if flags.write_space:
-            refuse_to_overwrite(flags.write_space)
-            if "candidates" in settings:
-                settings["candidates"] = os.path.relpath(
-                    settings["candidates"], os.path.dirname(flags.write_space) or "."
-                )
-            write(to_toml({key: value for key, value in settings.items() if value != []}), flags.write_space)
-        optimizer.save(flags.run)
-    if sheet is not None:
-        print("\n".join(_description(optimizer, settings, notes, flags)) + "\n" + told, end="")
-    width = optimizer.internals.record.space.width
+    request = StartRequest(
+        space_file=flags.space,
+        stated=_stated_description(flags),
+        edits=_space_edits(flags),
+        source=flags.source,
+        ignored=flags.ignore or (),
+        reading=reading_options(flags),
+    )
+    run = prepare_run(flags.run, request)
+    notify(run.notices)
+    run.save(flags.write_space)
+    if run.notes is not None:
+        has_direction = flags.maximize is not None or flags.objective or flags.space
+        print_text("".join(f"{line}\n" for line in _description(run, has_direction)))
+    width = len(run.description.parameters)
     print(f"Started {flags.run} with {counted(width, 'parameter')}. Next: eda-samplers ask", file=sys.stderr)
 
 
-def _infer(settings: dict[str, Any], path: str, flags: Namespace) -> dict[str, str]:
-    """Add the sheet's parameters and mixture to the settings. Returns why each other column is no parameter."""
-    has_results = "candidates" not in settings
-    results = list(settings.get("objectives", ["result"]))
-    limits = [Limit(name, None, None) for name in settings["constraints"]]
-    aliases = {"value": "result"} if results == ["result"] else {}
-    layout = Layout([], results, limits, aliases, is_open=True) if has_results else Layout([], [], [], {}, is_open=True)
-    try:
-        table = read_table(path, layout, [], flags.encoding, flags.sheet)
-        given = {*settings["parameters"], *results, *settings["constraints"]}
-        inferred = infer(table, flags, given, has_steps=has_results)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    if not inferred.parameters and not settings["parameters"]:
-        raise ValueError(f"{path}: no column looks like a parameter: {inferred.notes or 'it has no rows'}")
-    settings["parameters"] = inferred.parameters | settings["parameters"]
-    settings["rules"] = [*settings.get("rules", []), *inferred.rules]
-    return inferred.notes
-
-
-def _tell_source(optimizer: Optimizer, flags: Namespace) -> str:
-    telling = Namespace(**vars(flags) | {"file": flags.source, "percent": flags.percent or "number"})
-    vars(telling).update(ignore_ids=True, outside=True, correct=False, replicate=False)
-    layout = Layout.of(optimizer.internals.record)
-    table = read_results(optimizer.internals.record, layout, telling)
-    return summary(tell_table(optimizer, layout, table, telling)).partition(";")[0] + "\n"
-
-
-def _description(optimizer: Optimizer, settings: dict[str, Any], notes: dict[str, str], flags: Namespace) -> list[str]:
-    objectives = optimizer.internals.record.goals.objectives
-    goals = zip(objectives.maximize, objectives.labels("result"), strict=True)
-    lines = [", ".join(f"{'maximizing' if up else 'minimizing'} {name}" for up, name in goals)]
-    if flags.maximize is None and not (flags.objective or flags.space):
-        lines[0] += " (if larger is better, start again with --maximize)"
-    for name, entry in settings["parameters"].items():
-        if "low" in entry:
-            text = f"{written(entry['low'])} to {written(entry['high'])}"
-            text += (
-                f" in steps of {written(entry['step'])}" if "step" in entry else ", whole numbers" * ("type" in entry)
-            )
-        else:
-            text = "one of " + ", ".join(map(written, entry.get("choices", entry.get("levels"))))
-        text += ", on a log scale" * ("log" in entry)
-        text += "".join(
-            f", only if {key} is {' or '.join(map(written, np.ravel(each).tolist()))}"
-            for key, each in entry.get("when", {}).items()
-        )
-        lines.append(f"  {name}: {text}")
-    for rule in settings["rules"]:
-        if "linear" in rule and rule.get("low") == rule.get("high") and set(rule["linear"].values()) == {1}:
-            lines.append(f"  mixture: {' + '.join(rule['linear'])} = {written(rule['low'])}")
-    return lines + [f"  {heading}: kept as a note ({reason})" for heading, reason in notes.items()]
-
-
 def change(flags: Namespace) -> None:
-    with editing(flags.run) as optimizer:
-        record = optimizer.internals.record
-        try:
-            bounds, arguments, notes = changed_space(record.space, flags)
-            optimizer.change_space(bounds, **arguments)
-        except TypeError as error:
-            raise ValueError(str(error)) from None
-        record.candidate_notes = record.candidate_notes if notes is None else notes
-        Layout.of(record)
-        optimizer.save(flags.run)
-    outside = np.count_nonzero(~record.space.inside(record.told.rows))
-    print(f"Every result is kept: {record.evaluations} in all, {outside} now outside the space")
+    request = ChangeRequest(
+        stated=read_space_file(flags.space).overridden_by(Description(candidates=flags.candidates)),
+        edits=_space_edits(flags),
+        fill=assigned_once(flags.fill, "--fill"),
+        drop_rules=flags.no_rules,
+        reading=reading_options(flags),
+    )
+    with Study.editing(flags.run) as study:
+        changed = change_run(study, request)
+    notify(changed.notices)
+    print_text(f"Every result is kept: {study.result_count} in all, {changed.outside} now outside the space\n")
+
+
+def _stated_description(flags: Namespace) -> Description:
+    """Return what the flags of `init` say about the goals and the settings."""
+    thresholds = {name: literal(text) for name, text in assigned_once(flags.threshold, "--threshold").items()}
+    return Description(
+        candidates=flags.candidates,
+        result=flags.result_column,
+        maximize=flags.maximize,
+        objectives=assigned_once(flags.objective, "--objective") or None,
+        thresholds=thresholds or None,
+        limits=tuple(map(read_limit, flags.constraint or ())),
+        algorithm=flags.algorithm,
+        preset=flags.preset,
+        seed=flags.seed,
+        budget=flags.budget,
+        options={name: literal(text) for name, text in flags.option or ()},
+    )
+
+
+def _space_edits(flags: Namespace) -> SpaceEdits:
+    """Return what the flags say about the space."""
+    try:
+        at_most = [AtMost(literal(count), names) for count, *names in flags.at_most or ()]
+    except TypeError as error:
+        raise ValueError(str(error)) from None
+    return SpaceEdits(
+        declarations=[Declaration(kind, name, tuple(words)) for kind, name, *words in flags.parameters or ()],
+        steps=assigned_once(flags.step, "--step"),
+        conditions={name: _condition(name, words) for name, *words in flags.when or ()},
+        rules=flags.rule or (),
+        forbidden=flags.forbid or (),
+        at_most=at_most,
+    )
+
+
+def _condition(name: str, words: list[str]) -> list[Assignment]:
+    if not words or not all("=" in word for word in words):
+        raise ValueError(f"--when {name}: expected a parameter's name, and then OTHER=VALUE")
+    parts = [word.partition("=") for word in words]
+    return [(other, text) for other, _, text in parts]
+
+
+def _description(run: NewRun, has_direction: bool) -> list[str]:
+    goals = run.is_maximized.items()
+    lines = [", ".join(f"{'maximizing' if is_maximized else 'minimizing'} {name}" for name, is_maximized in goals)]
+    if not has_direction:
+        lines[0] += " (if larger is better, start again with --maximize)"
+    for name, parameter in run.description.parameters.items():
+        lines.append(f"  {name}: {_parameter_text(parameter)}")
+    for rule in run.description.rules or ():
+        if isinstance(rule, Linear) and rule.low == rule.high and set(rule.coefficients.values()) == {1}:
+            lines.append(f"  mixture: {' + '.join(rule.coefficients)} = {written(rule.low)}")
+    for heading, reason in (run.notes or {}).items():
+        lines.append(f"  {heading}: kept as a note ({reason})")
+    if run.told is not None:
+        lines.append(rows_summary(run.told))
+    return lines
+
+
+def _parameter_text(parameter: Parameter) -> str:
+    if isinstance(parameter, Categorical):
+        text = "one of " + ", ".join(map(written, parameter.choices))
+    elif isinstance(parameter, Ordinal):
+        text = "one of " + ", ".join(map(written, parameter.levels))
+    else:
+        text = f"{written(parameter.low)} to {written(parameter.high)}"
+        if isinstance(parameter, Int) and parameter.step == 1:
+            text += ", whole numbers"
+        elif parameter.step:
+            text += f" in steps of {written(parameter.step)}"
+    if not isinstance(parameter, Categorical) and parameter.log:
+        text += ", on a log scale"
+    for parent, values in (parameter.when or {}).items():
+        listed = values if isinstance(values, list) else [values]
+        text += f", only if {parent} is {' or '.join(map(written, listed))}"
+    return text

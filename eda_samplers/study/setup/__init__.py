@@ -1,1 +1,1 @@
-"""A run's space and settings: from flags, from a TOML file, or inferred from a sheet."""
+"""Describes a run, from flags, a space file and a sheet, and starts or changes it."""

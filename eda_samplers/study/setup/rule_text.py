@@ -1,46 +1,92 @@
-"""Rules as people write them: `water + 2 * oil <= 1`, `0.2 <= a - b <= 0.5`, `start <= stop - 5`."""
+"""Reads rules as people write them: `water + 2 * oil <= 1`, `0.2 <= a - b <= 0.5`, `start <= stop - 5`."""
 
 import math
 import re
+from dataclasses import dataclass, field
 
 from ...record.goals import Limit
 from ...space.rules import Linear
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_COMPARISON = r"<=|>=|==?|≤|≥"
+_COMPARISON = re.compile(r"<=|>=|==?|≤|≥")
+_STANDARD_FORM = {"≤": "<=", "≥": ">=", "==": "="}
+
+
+@dataclass
+class _Sum:
+    """One side of a comparison."""
+
+    coefficients: dict[str, float] = field(default_factory=dict)
+    constant: float = 0.0
+
+    def add(self, term: re.Match[str]) -> None:
+        if term["name"] is None:
+            self.constant += float(term["sign"] + term["constant"])
+            return
+        coefficient = float(term["sign"] + (term["factor"] or "1"))
+        self.coefficients[term["name"]] = self.coefficients.get(term["name"], 0) + coefficient
 
 
 def read_linear(text: str, names: list[str]) -> Linear:
-    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    term = re.compile(rf"\s*([+-]?)\s*(?:(?:({_NUMBER})\s*\*?\s*)?({known})(?!\w)|({_NUMBER}))\s*")
-    sides: list[dict[str, float]] = [{}]  # by name, with the constant under ""
-    signs, position = [], 0
+    """Return the rule that a text states about the parameters with these names. Raises ValueError if there is none."""
+    sides, comparisons = _parse(text, names)
+    if len(comparisons) == 1:
+        return _one_comparison(sides[0], comparisons[0], sides[1])
+    if comparisons == [">=", ">="]:
+        sides.reverse()
+    is_chain = comparisons in (["<=", "<="], [">=", ">="])
+    if not is_chain or sides[0].coefficients or sides[2].coefficients:
+        raise ValueError(f"the rule {text!r} needs one <=, >= or =, or the form LOW <= SUM <= HIGH")
+    low, middle, high = sides
+    return Linear(middle.coefficients, low.constant - middle.constant, high.constant - middle.constant)
+
+
+def _parse(text: str, names: list[str]) -> tuple[list[_Sum], list[str]]:
+    """Return the sums in a text, and the comparisons between them."""
+    any_name = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    product = rf"(?:(?P<factor>{_NUMBER})\s*\*?\s*)?(?P<name>{any_name})(?!\w)"
+    term_pattern = re.compile(rf"\s*(?P<sign>[+-]?)\s*(?:{product}|(?P<constant>{_NUMBER}))\s*")
+    sides = [_Sum()]
+    comparisons: list[str] = []
+    position = 0
+    needs_sign = False
     while True:
-        if not (match := term.match(text, position)) or (sides[-1] and not match[1]):
+        term = term_pattern.match(text, position)
+        if not term or (needs_sign and not term["sign"]):
             hint = f"expected sums of {', '.join(names)[:200]} and numbers, joined by <=, >= or ="
             raise ValueError(f"the rule {text!r} cannot be read from {text[position:]!r} on: {hint}")
-        name, position = match[3] or "", match.end()
-        sides[-1][name] = sides[-1].get(name, 0) + float(match[1] + (match[2] or match[4] or "1"))
-        if comparison := re.compile(_COMPARISON).match(text, position):
-            signs.append({"≤": "<", "≥": ">"}.get(comparison[0], comparison[0][0]))
-            sides, position = [*sides, {}], comparison.end()
-        elif position == len(text):
-            break
-    if len(signs) == 1:
-        terms = {name: sides[0].get(name, 0) - sides[1].get(name, 0) for name in sides[0] | sides[1]}
-        limit = 0 - terms.pop("", 0)
-        return Linear(terms, -math.inf if signs[0] == "<" else limit, math.inf if signs[0] == ">" else limit)
-    if signs not in (["<", "<"], [">", ">"]) or sides[0].keys() | sides[2].keys() != {""}:
-        raise ValueError(f"the rule {text!r} needs one <=, >= or =, or the form LOW <= SUM <= HIGH")
-    shift, (low, high) = sides[1].pop("", 0), (sides[0][""], sides[2][""])[:: 1 if signs[0] == "<" else -1]
-    return Linear(sides[1], low - shift, high - shift)
+        sides[-1].add(term)
+        position = term.end()
+        if position == len(text):
+            return sides, comparisons
+        comparison = _COMPARISON.match(text, position)
+        needs_sign = comparison is None
+        if comparison:
+            comparisons.append(_STANDARD_FORM.get(comparison[0], comparison[0]))
+            sides.append(_Sum())
+            position = comparison.end()
+
+
+def _one_comparison(left: _Sum, comparison: str, right: _Sum) -> Linear:
+    coefficients = dict(left.coefficients)
+    for name, coefficient in right.coefficients.items():
+        coefficients[name] = coefficients.get(name, 0) - coefficient
+    limit = right.constant - left.constant
+    if comparison == "<=":
+        return Linear(coefficients, high=limit)
+    if comparison == ">=":
+        return Linear(coefficients, low=limit)
+    return Linear(coefficients, low=limit, high=limit)
 
 
 def read_limit(text: str) -> Limit:
-    """`impurity <= 2`, or `6 <= pH <= 8`."""
-    names = [part.strip() for part in re.split(_COMPARISON, text) if not re.fullmatch(rf"\s*[+-]?{_NUMBER}\s*", part)]
-    if len(names) != 1 or not re.search(_COMPARISON, text):
+    """Return the limit that a text such as `impurity <= 2` or `6 <= pH <= 8` states. Raises ValueError if none."""
+    parts = [part.strip() for part in _COMPARISON.split(text)]
+    names = [part for part in parts if not re.fullmatch(rf"[+-]?{_NUMBER}", part)]
+    if len(names) != 1 or len(parts) == 1:
         raise ValueError(f"the constraint {text!r} must be like 'NAME <= 2' or '6 <= NAME <= 8'")
+    (name,) = names
     rule = read_linear(text, names)
-    low, high = sorted(end * rule.coefficients[names[0]] for end in (rule.low, rule.high))
-    return Limit(names[0], low if math.isfinite(low) else None, high if math.isfinite(high) else None)
+    sign = rule.coefficients[name]
+    low, high = sorted([sign * rule.low, sign * rule.high])
+    return Limit(name, low if math.isfinite(low) else None, high if math.isfinite(high) else None)
