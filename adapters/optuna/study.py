@@ -138,7 +138,7 @@ class StudyCache:
         }
         known = pinned | self.space.distributions | trial.distributions | {name: distribution}
         rules = [rule for rule in self.settings.rules if name in rule.names]
-        guessed = {other: distribution for rule in rules if isinstance(rule, Linear) for other in rule.names}
+        guessed = {other: distribution for rule in rules if isinstance(rule, Linear) for other in rule.coefficients}
         for distributions in (guessed | known, known):
             parameters = {key: to_parameter(each) for key, each in distributions.items()}
             try:

@@ -1,6 +1,6 @@
 """scikit-learn's `param_distributions` as a space. A list of dicts is a choice, on which their parameters depend."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -112,6 +112,8 @@ def _translate(name: str, entry: Any, start: Any, rng: np.random.Generator) -> t
     elif hasattr(entry, "rvs"):
         random_state = np.random.RandomState(rng.integers(2**31))
         entry = [entry.rvs(random_state=random_state) for _ in range(DRAWS)]
+    elif isinstance(entry, Set):  # whose order differs from process to process
+        entry = sorted(entry, key=repr)
     if isinstance(entry, str) or not isinstance(entry, Iterable) or not (choices := distinct(entry)):
         raise TypeError(f"param_distributions[{name!r}] must be a distribution or a list with entries, got {entry!r}")
     return ordered_if_numbers(choices), None
