@@ -39,9 +39,15 @@ def test_a_noisy_batch_holds_no_near_copies(size):
     assert pdist(optimizer.ask(size)[:128], "chebyshev").min() > 0.1
 
 
-def test_a_corner_is_not_bought_again():
-    tried = minimize(lambda x: x @ [1, 2, 3], [(1, 2)] * 3, budget=150, seed=0).optimizer.history.x
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("function", [lambda x: x @ [1, 2, 3], lambda x: np.exp(x) @ [1, 2, 3]])
+def test_a_corner_is_not_bought_again(function, seed):
+    tried = minimize(function, [(1, 2)] * 3, budget=150, seed=seed).optimizer.history.x
     assert 1 <= np.count_nonzero(np.abs(tried - 1).max(1) < 1e-11) <= 2
+
+
+def test_a_minimum_just_inside_a_corner_is_not_taken_for_the_corner():
+    assert minimize(lambda x: np.abs(x - 1e-8).sum(), [(0, 1)] * 2, budget=300, target=1e-9, seed=0).fun <= 1e-9
 
 
 def test_the_search_improves_the_settings_for_fixed_values():

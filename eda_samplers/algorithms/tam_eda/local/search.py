@@ -21,6 +21,7 @@ from ..run import LEAST_SIZE, TOLERANCE, Run, distinct_categories
 from ..state import SearchState
 from ..strategy import Ending, Proposals, first_ending
 from .constrained import constrained_point
+from .corner import is_minimal_corner
 from .trust_region import newton_step, refined, valid_point
 
 # The draws.
@@ -210,6 +211,7 @@ class LocalSearch(Run):
             (Ending.STAGNATED, self.age - self.record_age > PATIENCES[is_fit] * self.dimension + 20),
             (Ending.ROUGH, is_small and self.error > ROUGH_ERROR and self.radius < 0.5),
             (Ending.CONVERGED, spread <= tolerance),
+            (Ending.CONVERGED, violation == 0 and is_minimal_corner(elite.points[0], value, self.archive.results)),
             (Ending.HOPELESS, violation == incumbent[0] and spread < HOPELESS * (value - incumbent[1])),
             (Ending.COLLAPSED, self.size < LEAST_SIZE),
         )
