@@ -1,0 +1,84 @@
+"""What the loop reports while it runs, and when it has ended."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the user should know, and that stops nothing."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of the run after results were saved.
+
+    Attributes:
+        evaluations: The number of results, earlier ones included.
+        budget: The number to stop at.
+        failures: The number of evaluations that have failed in this loop.
+        best_value: The best value of a single objective, or None if there are several.
+        front_size: The number of results on the front.
+    """
+
+    evaluations: int
+    budget: int
+    failures: int
+    best_value: float | None
+    front_size: int
+
+
+@dataclass(frozen=True)
+class Unsaved:
+    """A result that could not be put into the run, and so must be shown.
+
+    Attributes:
+        id: The id of its point.
+        settings: What the simulator was given.
+        values: What was read, by name.
+        reason: Why it is not in the run.
+        folder: The folder with its output, which is kept.
+    """
+
+    id: int
+    settings: dict[str, Any]
+    values: dict[str, float]
+    reason: str
+    folder: Path
+
+
+Event = Note | Progress | Unsaved
+Listener = Callable[[Event], None]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted parameter with its standard error. `flag` says why it has none, and is otherwise empty."""
+
+    name: str
+    value: Any
+    stderr: float
+    flag: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """How a loop has ended.
+
+    Attributes:
+        evaluations: The number of results, earlier ones included.
+        failures: How often each cause has made an evaluation of this loop fail, with the most frequent first.
+        stopped_early: Whether it stopped because more evaluations are unlikely to pay.
+        running_elsewhere: The number of evaluations that other loops on the same run still have under way.
+        estimates: The fitted parameters, if error bars were asked for.
+    """
+
+    evaluations: int
+    failures: dict[str, int]
+    stopped_early: bool
+    running_elsewhere: int
+    estimates: list[Estimate]
