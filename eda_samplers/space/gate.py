@@ -45,6 +45,7 @@ class Gate:
         return bool((theirs & varies).any() and not ours.any())
 
     def _passing(self, rows: Array) -> Array:
+        rows = self.region.inequalities.enforced(rows)
         return rows[self.passes(rows)]
 
     def passes(self, rows: Array) -> Array:
@@ -62,7 +63,7 @@ class Gate:
             goals = self.region.nearest(starts, self.anchors, np.ones(rows.shape[1], bool))
             rows[refused], shares = goals, np.full((len(starts), 1), 0.5)
             for halving in range(2, HALVINGS + 2):
-                tried = self.region.between(starts, goals, shares)
+                tried = self.region.inequalities.enforced(self.region.between(starts, goals, shares))
                 valid = self._is_valid(tried)
                 rows[refused[valid]] = tried[valid]
                 shares += np.where(valid, -1, 1)[:, None] * 0.5**halving

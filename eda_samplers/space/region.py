@@ -8,6 +8,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from .box import Box
+from .inequalities import Inequalities
 from .polytope import Empty, Polytope
 from .rule_table import RuleTable
 from .rules import Rule
@@ -25,6 +26,7 @@ class Region:
         self.box, self.held = box, np.full(box.width, np.nan) if held is None else held[0]
         self.low, self.high = (np.where(np.isnan(self.held), end, self.held) for end in (box.low, box.high))
         self.table = table = RuleTable(box, rules)
+        self.inequalities = Inequalities(table, self.low, self.high)
         self.is_combinatorial = bool(table.is_combinatorial.any() or table.counted)
         # Whoever holds a conditional parameter wants points that have it.
         self.required = ~np.isnan(self.held) & [bool(each.when) for each in box.parameters]

@@ -10,13 +10,18 @@ import numpy as np
 
 from ..common.arrays import Array
 from .box import Box
-from .parameters import Categorical
+from .parameters import Categorical, Int
 from .rounding import COARSEST, RELATIVE_ROUNDING, shared_rounding
 from .rules import AtMost, Forbidden, Linear, Rule
 
 PRECISION = 1e-13  # of a sum, as a share of the size of its terms
 MOST_ROUNDING = 0.011  # likewise, for settings that were rounded by hand: 33 three times is a mixture of 100
 SWEEPS = 30  # of cyclic projections
+
+
+def rounding_error(weights: Array, sizes: Array) -> Array:
+    """Bound the floating-point error of weighted sums (rules, width) whose terms have these total sizes (n, rules)."""
+    return (np.count_nonzero(weights, axis=1) + 2) * np.finfo(float).eps / 2 * sizes
 
 
 class RuleTable:
@@ -38,6 +43,24 @@ class RuleTable:
         self.involved = self.matrix.any(0) | self.is_counted | is_forbidden
         # The other linear rules hold for all rows alike, and so bound one polytope.
         self.is_combinatorial = self.matrix[:, self.is_counted | box.is_conditional].any(1)
+        self._precision = self._precisions()
+
+    def _precisions(self) -> Array:
+        """Return by how much each sum may miss its range, as a share of the size of its terms."""
+        box = self.box
+        has_term = self.matrix != 0
+        # No continuous parameter can take up the error of a sum of steps, so only what decimals need is allowed.
+        is_stepped = ~has_term[:, box.step == 0].any(1) & (self.lower < self.upper)
+        precisions = np.where(is_stepped, 2 * rounding_error(self.matrix, np.ones(len(self.matrix))), PRECISION)
+        is_int = np.array([isinstance(parameter, Int) for parameter in box.parameters])
+        is_whole = np.all(~has_term | (is_int & (self.matrix % 1 == 0)), axis=1)
+        precisions[is_stepped & is_whole] = 0
+        return precisions
+
+    def applies(self, active: Array) -> Array:
+        """Return which linear rules bind rows that have these active parameters. (n, rules)"""
+        present = active.astype(float) @ (self.matrix != 0).T
+        return np.where(self.is_mixture, present > 0, present == np.count_nonzero(self.matrix, axis=1))
 
     def excess(self, rows: Array, rounded: bool = False, which: slice = slice(None)) -> Array:
         """How far each sum is above its range (positive) or below it (negative); zero where the rule holds."""
@@ -45,14 +68,17 @@ class RuleTable:
         terms = rows if active is None else rows * active
         sums, sizes = terms @ matrix.T, np.abs(terms) @ np.abs(matrix.T)
         excess = sums - sums.clip(self.lower[which], self.upper[which])
-        excess[np.abs(excess) <= (PRECISION + rounded * 2 * RELATIVE_ROUNDING) * sizes] = 0
+        excess[np.abs(excess) <= (self._precision[which] + rounded * 2 * RELATIVE_ROUNDING) * sizes] = 0
         if active is not None:
-            present = active.astype(float) @ (matrix != 0).T
-            excess *= np.where(self.is_mixture[which], present > 0, present == np.count_nonzero(matrix, axis=1))
+            excess *= self.applies(active)[:, which]
         for rule in np.flatnonzero(excess.any(0)) if rounded else ():
             slack = np.minimum(self._rounding(terms, matrix[rule]), MOST_ROUNDING * sizes[:, rule])
             excess[np.abs(excess[:, rule]) < slack, rule] = 0
         return excess
+
+    def meets_inequalities(self, rows: Array) -> Array:
+        """Return whether each row meets the linear inequalities, with no allowance for rounding by hand."""
+        return np.all(self.excess(rows)[:, self.lower < self.upper] == 0, axis=1)
 
     def _rounding(self, rows: Array, coefficients: Array) -> Array:
         """How far rounding by hand can have moved a sum. A step is never the result of rounding."""

@@ -60,6 +60,8 @@ class Space(Box):
     def _list_candidates(self, rows: Array) -> None:
         rows = self.canonical(rows)
         rows = rows[~self.beyond_rounding(rows).any(1)]
+        if self.region is not None:
+            rows = rows[self.region.table.meets_inequalities(rows)]
         rows = rows[self.obeys(rows, rounded=True)]
         if not len(rows):
             raise ValueError("candidates: none of them is within the bounds and the rules")
@@ -92,7 +94,11 @@ class Space(Box):
         rows = np.tile(self.low, (places.shape[1], 1))
         for column, indices in zip(columns, places, strict=True):
             rows[:, column] = self.grid(column)[indices]
-        rows = self.nearest(rows) if self.region is None else self.region.on_grid(rows)
+        if self.region is None:
+            rows = self.nearest(rows)
+        else:
+            rows = self.region.on_grid(rows)
+            rows = self.region.inequalities.enforced(rows[self.region.holds(rows)])
         return np.unique(self.canonical(rows[self.obeys(rows)]), axis=0)
 
     @property
@@ -112,7 +118,7 @@ class Space(Box):
         return dict(zip(self.names, self.parameters, strict=True)) if self.named else list(self.parameters)
 
     def from_unit(self, unit: Array, gated: bool = True) -> Array:
-        """The nearest valid rows. Without `gated` it is quicker, and `allowed` is not asked."""
+        """The nearest valid rows. Without `gated` it is quicker, but `allowed` and the last digits are not checked."""
         rows = super().from_unit(unit)
         if self.table is not None:
             return self.table.nearest(self.canonical(rows))
@@ -120,6 +126,8 @@ class Space(Box):
             rows = self._whole_region.polytope.derive(rows)
         if self.region is not None:
             rows = self.region.repair(rows)
+            if gated:
+                rows = self.region.inequalities.enforced(rows)
         return self.canonical(self.gate.repair(rows) if gated and self.gate is not None else rows)
 
     def complete(self, unit: Array) -> Array:
@@ -142,6 +150,8 @@ class Space(Box):
 
     def obeys(self, rows: Array, rounded: bool = False) -> Array:
         obeys = np.ones(len(rows), bool) if self.region is None else self.region.holds(rows, rounded)
+        if self.region is not None and not rounded:
+            obeys[obeys] = self.region.inequalities.hold(rows[obeys])
         if self.allowed is not None:
             obeys[obeys] = [bool(self.allowed(point)) for point in self.to_points(rows[obeys])]
         return obeys
@@ -188,6 +198,10 @@ class Space(Box):
     def mended(self, rows: Array) -> Array:
         """Valid rows stay exactly as they are, and others move to a valid one nearby."""
         rows = self.canonical(rows)
+        if self.region is not None and self.table is None:
+            is_close = (self.nearest(rows) == rows).all(1) & self.region.holds(rows)
+            rows = rows.copy()
+            rows[is_close] = self.region.inequalities.enforced(rows[is_close])
         is_valid = self.is_valid(rows)
         return rows if is_valid.all() else np.where(is_valid[:, None], rows, self.from_unit(self.to_unit(rows)))
 
