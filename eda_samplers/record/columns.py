@@ -1,6 +1,7 @@
 """A record as named columns, and as CSV that is safe to open in a spreadsheet."""
 
 import csv
+import io
 import math
 import re
 from typing import Any
@@ -89,9 +90,11 @@ def write_csv(file: Any, columns: dict[str, list[Any]], semicolons: bool = False
         text = spreadsheet_cell(value)
         return text.replace(".", ",") if semicolons and isinstance(value, float) else text
 
-    writer = csv.writer(file, delimiter=";" if semicolons else ",", lineterminator="\n")
-    writer.writerow(map(cell, columns))
-    writer.writerows(map(cell, line) for line in zip(*columns.values(), strict=True))
+    for line in [list(columns), *zip(*columns.values(), strict=True)]:
+        # The writer quotes a line break only if it is part of its own terminator, so that has both kinds.
+        buffer = io.StringIO()
+        csv.writer(buffer, delimiter=";" if semicolons else ",", lineterminator="\r\n").writerow(map(cell, line))
+        file.write(buffer.getvalue().removesuffix("\r\n") + "\n")
 
 
 def spreadsheet_cell(value: Any) -> str:
