@@ -1,6 +1,6 @@
 """Moves a record to another space, with every result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from ..common.arrays import Array, keys_of, rows_of
 from ..space import Space
 from ..space.box import Box
 from ..space.candidates import read_candidates
-from ..space.parameters import Categorical
+from ..space.parameters import Categorical, OrderedChoices
 from ..space.points import read_some
 from .origin import make_origins
 from .pending import Pending
@@ -146,6 +146,15 @@ def change_space(record: Record, description: Any, rules: Any = None, fill: Any 
     record.settings = _moved_guess(record.settings, translation, space)
     still_due = translation.rows(record.due)
     record.due = np.vstack([still_due[space.inside(still_due)], _trials(record, translation)])
+
+
+def relabel(record: Record, choices: Mapping[str, Sequence[Any]]) -> None:
+    """Turn integer parameters that count from zero into these ordered choices, in a record that has no rules.
+
+    The rows stay as they are, since a row holds a choice by its index.
+    """
+    labelled = {name: OrderedChoices(labels) for name, labels in choices.items()}
+    record.space = Space(record.space.description | labelled)
 
 
 def _moved_candidates(translation: _Translation, candidates: Any) -> Array | None:
