@@ -80,7 +80,7 @@ class Driver:
 
     def cache(self) -> Cache:
         """What it takes, beside the record, to go on with exactly the same points."""
-        seen = [rows_of(list(keys), self.record.space.width) for keys in (self.novelty.recent, self.novelty.older)]
+        seen = [rows_of(sorted(keys), self.record.space.width) for keys in (self.novelty.recent, self.novelty.older)]
         return encode([self.search, self.penalties, self.largest, *seen], self._shared())
 
     def _resume(self, cache: Cache) -> bool:

@@ -159,7 +159,9 @@ Parameter = Float | Int | Ordinal | Categorical
 
 def plain_value(value: Any) -> Any:
     """A value, or a list of them, in a form that can be saved."""
-    if isinstance(value, set | range | list):
+    if isinstance(value, set | frozenset):  # its own order differs between processes
+        return sorted(map(plain_value, value), key=repr)
+    if isinstance(value, range | list):
         return [plain_value(entry) for entry in value]
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 

@@ -76,7 +76,7 @@ class AtMost:
     def __init__(self, k: int, parameters: Iterable[str | int]) -> None:
         if isinstance(parameters, str) or not isinstance(parameters, Iterable):
             raise TypeError(f"AtMost: expected a list of parameters, got {parameters!r}")
-        listed = tuple(map(plain_value, parameters))
+        listed = tuple(plain_value(parameters if isinstance(parameters, set | frozenset) else list(parameters)))
         if not listed or len(set(listed)) < len(listed):
             raise ValueError(f"AtMost: expected one or more parameters that differ, got {list(listed)}")
         vars(self).update(k=whole(0)("AtMost: k", k), parameters=listed)

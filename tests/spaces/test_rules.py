@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from eda_samplers import TAMEDA, UMDA, Categorical, Float, Forbidden, Int, Linear, load
+from eda_samplers import TAMEDA, UMDA, AtMost, Categorical, Float, Forbidden, Int, Linear, load
 from eda_samplers.algorithms import ALGORITHMS
 from helpers import BOX, OPTIMUM, plain, run, sphere
 
@@ -140,3 +140,10 @@ def test_fixed_values_on_the_edge_of_a_rule_are_taken():
     assert optimizer.ask(fixed=held).items() >= held.items()
     with pytest.raises(ValueError, match="fixed values"):
         optimizer.ask(fixed={"a": 9.1, "b": 0.1})
+
+
+def test_sets_in_rules_and_conditions_have_one_order_in_every_process():
+    names = list("abcdefgh")
+    assert AtMost(2, set(names)).parameters == tuple(names)
+    assert Forbidden({"oil": frozenset(names)}).values == {"oil": names}
+    assert Float(0, 1, when={"oil": set(names)}).when == {"oil": names}
