@@ -24,7 +24,11 @@ class Linearization:
     def blind_parameters(self) -> Array:
         """Those that take part in a direction in which the residuals change by no more than the slopes' errors."""
         threshold = max(INVOLVED, min(CLEAR * self.errors[self.errors < 0.1].max(initial=0), 0.1))
-        return (np.abs(self.directions[self.is_blind]) > threshold).any(0)
+        blind = self.directions[self.is_blind]
+        blur = np.linalg.norm(blind * self.errors, axis=1)
+        sizes = np.where(blur > 1e-3 / CLEAR, self.sizes[self.is_blind], CLEAR * blur) + ROUNDING
+        least = ((blind / sizes[:, None]) ** 2).sum(0)
+        return (np.abs(blind) > threshold).any(0) | (least > 0.1 * self.covariance(1).diagonal() * self.norms**2)
 
     def covariance(self, variance: float) -> Array:
         """variance (J'J)^-1, in the other directions."""

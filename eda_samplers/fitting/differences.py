@@ -45,6 +45,8 @@ def slope(steps: Array, changes: Array, size: float, precision: float) -> Slope:
     if not is_central:
         return Slope(values, jitter + step / size / 3)
     disagreement = float(np.linalg.norm(first - second)) / norm
+    if (ratio := step / abs(steps[0])) < 0.4:
+        return Slope(values, min(jitter, disagreement) + ratio * disagreement * min(disagreement, 1))
     is_curvature = disagreement < CURVATURE * step / size
     return Slope(values, min(disagreement / 3, jitter if is_curvature else math.inf) + disagreement**2)
 
@@ -65,6 +67,8 @@ def second_step(first: float, change: float, precision: float, blind_step: float
 def rounding(changes: Array) -> float:
     """The precision that changes (n, residuals) show, if they are multiples of a last digit; else an upper bound."""
     changes = changes[np.isfinite(changes).all(1)]
+    if (digits := _decimal_places(changes)) is not None:
+        return float(np.sqrt(np.mean(digits**2) * changes.shape[1] / 6))
     gaps = np.diff(np.sort(np.vstack([changes, np.zeros(changes.shape[1])]), axis=0), axis=0)
     least = np.where(gaps > 0, gaps, np.inf).min(0, initial=np.inf)
     if not len(least := np.sort(least[least < np.inf])):
@@ -74,6 +78,21 @@ def rounding(changes: Array) -> float:
     if np.abs(least / digit - np.round(least / digit)).max() > 0.01:  # each residual has its own last digit
         digit = np.quantile(least, 0.1)
     return float(digit) * math.sqrt(changes.shape[1] / 6)
+
+
+def _decimal_places(changes: Array) -> Array | None:
+    """Return the last digit of each residual that changed, if all changes (n, residuals) are short decimals."""
+    changes = np.abs(changes[:, changes.any(0)])
+    if len(changes) < 3 or not changes.size:
+        return None
+    least = np.where(changes > 0, changes, np.inf).min(0)
+    digits = np.full(len(least), np.nan)
+    for shift in range(8, -1, -1):
+        digit = 10.0 ** (np.floor(np.log10(1.001 * least)) - shift)
+        multiples = changes / digit
+        divides = (np.abs(multiples - np.rint(multiples)) < 1e-3).all(0)
+        digits[divides] = digit[divides]
+    return None if np.isnan(digits).any() else digits
 
 
 def sensitivities(moves: Array, rises: Array) -> Array:

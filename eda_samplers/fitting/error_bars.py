@@ -12,10 +12,11 @@ from ..record.values import read_vectors
 from . import differences
 from .covariance import Linearization
 
-PROBE = 3e-7  # of each parameter's size: a step that shows the simulator's jitter, or has no effect if it rounds
+PROBE = 1e-10  # of each parameter's size: a step that shows the simulator's jitter, or has no effect if it rounds
 SIGNAL = 100  # over the residuals: how much a parameter is taken to explain, if the results do not show it
 FINE = 1e-3  # the relative error of a slope that is not to blame if a parameter is undetermined
 LEAST_SIZE = 1e-12  # of a linear range
+TOO_LONG = 3
 LONGEST_STEP = 0.1  # of the range
 LOG_RANGE = math.log(10)  # a log-scaled parameter is not determined if its error exceeds a decade
 TOUCHING = 1e-3  # a parameter that is nearer to a bound than this share of its error is on it
@@ -160,6 +161,15 @@ class ErrorBars:
             explained = sum(move[column] * self._slopes[column].values for column in self._measured())
             self._precision = float(np.linalg.norm(change - explained))
             self._find_slopes(found)
+            self._check_slopes_against_probe()
+
+    def _check_slopes_against_probe(self) -> None:
+        """A slope that predicts the probe's change is accurate, however much its one-sided slopes disagree."""
+        assert self._probe_result is not None
+        for column, slope in self._slopes.items():
+            own_change = abs(self._probe_result[0][column]) * float(np.linalg.norm(slope.values))
+            if self._precision < slope.error * own_change:
+                self._slopes[column] = slope._replace(error=self._precision / own_change)
 
     def _find_slopes(self, seconds: dict[int, tuple[float, Array]]) -> None:
         for column, (step, change) in self._first.items():
@@ -188,14 +198,31 @@ class ErrorBars:
         if self._probe_result is None and self._first:
             changes = np.array([change for _, change in self._first.values()])
             self._precision = min(self._precision, differences.rounding(changes) or math.inf)
+        if self._probe_result is not None:
+            move, change = self._probe_result
+            explained = sum(move[column] * np.nan_to_num(each / step) for column, (step, each) in self._first.items())
+            self._precision = min(self._precision, float(np.linalg.norm(change - explained)))
+        self._rescale_to_first_steps()
+        wanted = differences.first_steps(self._sizes, self._sensitivities, self._precision)
         signal = np.array([SIGNAL * np.linalg.norm(np.array(self._residuals))])
         blind_share = differences.first_steps(np.ones(1), signal, self._precision)[0]
         for column, (first, change) in self._first.items():
             span = self._ranges[column]
             step = differences.second_step(first, float(np.linalg.norm(change)), self._precision, blind_share * span)
+            if abs(first) > TOO_LONG * wanted[column] and change.any():
+                step = -math.copysign(wanted[column], first)
             step = within(step, -LONGEST_STEP * span, LONGEST_STEP * span)
-            choices[column] = [step, -step if abs(step) > 2 * abs(first) else first / 2]
+            choices[column] = [step, first / 2 if 0.5 < abs(step / first) <= 2 else -step]
         self._begin_steps(choices)
+
+    def _rescale_to_first_steps(self) -> None:
+        """Replace what the results suggested of each parameter's scale by what its first step has shown."""
+        noise = float(np.linalg.norm(np.array(self._residuals)))
+        for column, (step, change) in self._first.items():
+            if np.linalg.norm(change) > differences.CLEAR_CHANGES[0] * self._precision:
+                self._sensitivities[column] = np.linalg.norm(change / step)
+                size = max(abs(self._centre[column]), 5 * noise / self._sensitivities[column])
+                self._sizes[column] = min(self._sizes[column], size or math.inf)
 
     def _measured(self) -> list[int]:
         return [column for column, slope in self._slopes.items() if np.isfinite(slope.values).all()]

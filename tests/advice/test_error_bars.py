@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import curve_fit
 
 from eda_samplers import TAMEDA, ErrorBars, Float, Int, Linear, minimize
+from support import least_squares
 
 TIMES = np.linspace(0, 5, 40)
 NOISE = np.random.default_rng(0).normal(0, 0.05, len(TIMES))
@@ -136,3 +138,67 @@ def test_a_fit_that_has_not_converged_says_so():
     result = minimize(lambda x: decay(TIMES, *x) - data, [(0, 10)] * 3, residuals=True, errors=True, budget=3, seed=0)
     assert (result.success, set(result.flags.values())) == (False, {"not converged"})
     assert "not converged" in result.message
+
+
+# Three of NIST's statistical reference datasets, with their certified values and standard deviations.
+CERTIFIED = {
+    "MGH09": (
+        least_squares.kowalik_osborne,
+        [1.9280693458e-01, 1.9128232873e-01, 1.2305650693e-01, 1.3606233068e-01],
+        [1.1435312227e-02, 1.9633220911e-01, 8.0842031232e-02, 9.0025542308e-02],
+    ),
+    "MGH10": (
+        least_squares.meyer,
+        [5.6096364710e-03, 6.1813463463e03, 3.4522363462e02],
+        [1.5687892471e-04, 2.3309021107e01, 7.8486103508e-01],
+    ),
+    "MGH17": (
+        least_squares.osborne_1,
+        [3.7541005211e-01, 1.9358469127e00, -1.4646871366e00, 1.2867534640e-02, 2.2122699662e-02],
+        [2.0723153551e-03, 2.2031669222e-01, 2.2175707739e-01, 4.4861358114e-04, 8.9471996575e-04],
+    ),
+}
+
+
+@pytest.mark.parametrize("dataset", CERTIFIED)
+@pytest.mark.parametrize("factor", [3, 30, 1000])
+@pytest.mark.parametrize("is_guessed", [True, False])
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_correlated_parameters_get_their_certified_errors(dataset, factor, is_guessed):
+    """The steps follow from the earlier results, which may lie along a narrow valley or all over a wide box."""
+    residuals, best, certified = CERTIFIED[dataset]
+    best = np.array(best)
+    bounds = np.sort([best / factor, best * factor], axis=0).T
+    guess = best * np.resize([1.2, 0.95], len(best)) if is_guessed else None
+    optimizer = minimize(residuals, bounds, x0=guess, residuals=True, budget=40, seed=0).optimizer
+    optimizer.tell(best, residuals=residuals(best))
+    bars = ErrorBars(optimizer)
+    while len(points := bars.ask()):
+        bars.tell(points, residuals=list(map(residuals, points)))
+    np.testing.assert_allclose(bars.stderr, certified, rtol=0.01)
+
+
+@pytest.mark.parametrize("dataset", CERTIFIED)
+@pytest.mark.parametrize("jitter", [1e-7, 1e-5, 1e-4, 1e-3])
+def test_with_jitter_an_error_is_right_or_flagged(dataset, jitter):
+    residuals, best, certified = CERTIFIED[dataset]
+    rng = np.random.default_rng(0)
+    noise = np.std(residuals(np.array(best)))
+    bounds = np.sort([np.divide(best, 3), np.multiply(best, 3)], axis=0).T
+    bars = measured(bounds, best, lambda x: rng.normal(residuals(x), 30 * jitter * noise))
+    is_given = ~np.isnan(bars.stderr)
+    np.testing.assert_allclose(bars.stderr[is_given], np.array(certified)[is_given], rtol=0.15)
+    assert is_given.all() or jitter > 1e-7
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-8])
+def test_a_solver_with_adaptive_steps_gets_the_errors_of_the_closed_form(tolerance):
+    data = decay(TIMES, 2.5, 0.7, 0.3) + NOISE
+    best, expected = curve_fit(decay, TIMES, data)
+
+    def residuals(x):
+        solution = solve_ivp(lambda t, y: -x[1] * y, (0, 5), [x[0]], t_eval=TIMES, rtol=tolerance)
+        return solution.y[0] + x[2] - data
+
+    bars = measured([(0, 10), (0, 5), (-2, 2)], best, residuals)
+    np.testing.assert_allclose(bars.stderr, np.sqrt(expected.diagonal()), rtol=0.02)
