@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from .arguments.parser import make_parser
+from .arguments.parser import parse
 
 # The module of each command that has none of its own name.
 MODULES = {
@@ -20,11 +20,7 @@ MODULES = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words, after = list(sys.argv[1:] if arguments is None else arguments), []
-    if words[:1] == ["run"] and "--" in words:  # the simulator's own flags are none of ours
-        words, after = words[: words.index("--")], words[words.index("--") + 1 :]
-    flags = make_parser().parse_args(words)
-    flags.words = after
+    flags = parse(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
     try:

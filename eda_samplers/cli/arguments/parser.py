@@ -2,9 +2,11 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from ... import __version__
+from .abbreviations import spelled_out
 from .reading import add_reading
 from .run import RUN_EXAMPLES, add_run
 from .setup import CHANGE_EXAMPLES, INIT_EXAMPLES, add_change, add_init
@@ -14,11 +16,6 @@ PLOTS = [
     *("convergence", "coordinates", "parallel", "model", "ranking", "effects", "surface", "validation"),
     *("front", "hypervolume"),
 ]
-LATER_FLAGS = {
-    *("--from", "--ignore", "--levels", "--candidates", "--fill", "--predict", "--stderr", "--stderr-column"),
-    *("--template", "--result-file", "--at-most"),
-}
-READING_FLAGS = {"--percent", "--censored", "--sheet"}
 EXAMPLES = {
     "init": INIT_EXAMPLES,
     "ask": [
@@ -43,6 +40,18 @@ EXAMPLES = {
 }
 
 
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line. For `run`, the simulator's own command after `--` becomes the attribute `words`."""
+    simulator: Sequence[str] = []
+    if "--" in words and words[0] == "run":
+        end = words.index("--")
+        simulator = words[end + 1 :]
+        words = words[:end]
+    flags = make_parser().parse_args(spelled_out(words))
+    flags.words = list(simulator)
+    return flags
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="eda-samplers",
@@ -50,7 +59,7 @@ def make_parser() -> argparse.ArgumentParser:
         **_with_examples([lines[0] for lines in EXAMPLES.values()]),
     )
     parser.add_argument("--version", action="version", version=__version__)
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Parser)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, json: bool = False) -> Any:
         sub = subparsers.add_parser(name, help=purpose, description=purpose, **_with_examples(EXAMPLES[name]))
@@ -122,18 +131,6 @@ def _add_tell(add: Any) -> None:
 def _add_output(add: Any) -> None:
     add("-o", "--output", metavar="FILE", help="a new .csv or .xlsx file; by default, or with -, standard output")
     add("--semicolons", action="store_true", help="semicolons between cells, and decimal commas")
-
-
-class _Parser(argparse.ArgumentParser):
-    """An abbreviation keeps its meaning when a later flag begins with the same letters."""
-
-    def _get_option_tuples(self, option_string: str) -> list[Any]:
-        matches = super()._get_option_tuples(option_string)
-        return [match for match in matches if match[1] not in self.later_flags] or matches
-
-    @property
-    def later_flags(self) -> set[str]:
-        return LATER_FLAGS | {"tell": set(), "plot": {"--objective"}}.get(self.prog.split()[-1], READING_FLAGS)
 
 
 def _with_examples(lines: list[str]) -> dict[str, Any]:
