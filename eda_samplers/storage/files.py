@@ -14,6 +14,9 @@ from typing import BinaryIO
 
 POLL_SECONDS = 0.01
 STALE_SECONDS = 60  # a draft that nobody has written to for so long was left by a process that died
+MARKER_SECONDS = 600  # how long to wait for a marker, which a process on another host may have left
+# Some network file systems answer so to a lock or a sync.
+_UNSUPPORTED = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
 
 
 @contextlib.contextmanager
@@ -27,7 +30,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             _share_access(target, draft)
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            _sync(file.fileno())
         os.replace(draft, target)
     except OSError as error:
         error.filename, error.filename2 = os.fspath(path), None
@@ -45,20 +48,49 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 @contextlib.contextmanager
 def locked(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Wait until no other process holds `path`. The system releases the lock of a process that dies."""
+    """Wait until no other process holds `path`, and hold it meanwhile.
+
+    Raises:
+        OSError: If the lock cannot be taken. The message says so, and names `path`.
+    """
+    target = Path(path).resolve()
+    with contextlib.ExitStack() as stack:
+        try:
+            _take_lock(target, stack)
+        except OSError as error:
+            raise OSError(error.errno, f"it cannot be locked: {error.strerror}", os.fspath(path)) from None
+        yield
+
+
+def _take_lock(target: Path, stack: contextlib.ExitStack) -> None:
+    """Take the system's lock, which ends with the process, or else the lock of a marker file."""
     from filelock import lock_descriptor, unlock_descriptor  # slow to import, and most commands take no lock
 
-    target = Path(path).resolve()
     # The lock is on a file of its own, because `replacing` swaps the target for another file.
     lock = target.with_name(f".{target.name}.lock")
     # Reading is enough to lock a colleague's file, except on NFS.
-    with open(lock, "rb" if lock.exists() and not os.access(lock, os.W_OK) else "ab") as file:
-        _share_access(target, lock, also=0o644)
+    is_read_only = lock.exists() and not os.access(lock, os.W_OK)
+    file = stack.enter_context(lock.open("rb" if is_read_only else "ab"))
+    _share_access(target, lock, also=0o644)
+    try:
         lock_descriptor(file.fileno(), poll_interval=POLL_SECONDS)
-        try:
-            yield
-        finally:
-            unlock_descriptor(file.fileno())
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+        _take_marker(target.with_name(f".{target.name}.held"), stack)
+    else:
+        stack.callback(unlock_descriptor, file.fileno())
+
+
+def _take_marker(marker: Path, stack: contextlib.ExitStack) -> None:
+    """Hold a file that only one process can create. One that a dead process on this host has left is removed."""
+    from filelock import SoftFileLock, Timeout
+
+    try:
+        stack.enter_context(SoftFileLock(marker, timeout=MARKER_SECONDS))
+    except Timeout:
+        advice = f"another command has held it for {MARKER_SECONDS} s. If none is running, delete {marker}"
+        raise OSError(errno.ETIMEDOUT, advice) from None
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -76,6 +108,14 @@ def _share_access(model: Path, path: Path, also: int = 0) -> None:
                 os.chown(path, owner, facts.st_gid)
                 break
         os.chmod(path, stat.S_IMODE(facts.st_mode) | also)
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
 
 
 def _clear_stale_drafts(target: Path) -> None:
