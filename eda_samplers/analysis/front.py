@@ -1,17 +1,17 @@
 """The best trade-offs of several objectives, and how they grew."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.pareto import hypervolume, undominated
+from ..models.acquisition import reference_point
 from ..record.record import Record
 from ..search.driver import Driver
 from .outputs import objectives_of
 from .prediction import predictor
-
-MARGIN = 0.1  # of the front's extent, so that its ends count
 
 
 class Front(NamedTuple):
@@ -29,39 +29,48 @@ class Front(NamedTuple):
 
 
 def front_of(record: Record) -> Front:
+    """Return the front of the feasible results, by their measured values."""
     best = record.best[record.best.violations == 0]
-    best = best[np.lexsort(best.losses.T[::-1])]
+    best = best[_lexical_order(best.losses)]
     return Front(record.space.to_points(best.rows), best.values, best.ids)
 
 
 def predicted_front(driver: Driver) -> Front:
+    """Return the front of the feasible results, by the model's values. Replicates count once."""
     record = driver.record
-    model = driver.model
-    predictors = [predictor(model, output) for output in objectives_of(record)]
-    data = model.data[(model.data.violations == 0) & model.is_inside]
-    data = data[np.sort(np.unique(data.rows, axis=0, return_index=True)[1])]
-    values = np.transpose([each.predict(data.rows, noise=False)[0] for each in predictors])
+    predictors = [predictor(driver.model, output) for output in objectives_of(record)]
+    feasible = driver.model.feasible
+    _, first_places = np.unique(feasible.rows, axis=0, return_index=True)
+    distinct = feasible[np.sort(first_places)]
+    values = np.transpose([each.predict(distinct.rows, noise=False)[0] for each in predictors])
     losses = values * record.goals.objectives.signs
     best = undominated(losses)
-    best = best[np.lexsort(losses[best].T[::-1])]
-    return Front(record.space.to_points(data.rows[best]), values[best], data.ids[best])
+    best = best[_lexical_order(losses[best])]
+    return Front(record.space.to_points(distinct.rows[best]), values[best], distinct.ids[best])
+
+
+def _lexical_order(losses: Array) -> Array:
+    """Return the order by the first loss, with ties broken by the next ones."""
+    return np.lexsort(losses.T[::-1])
 
 
 def reference_losses(record: Record) -> Array:
-    """The thresholds; where there is none, a little beyond the median result or the front's worst."""
-    told = record.told[record.told.violations == 0]
-    front, typical = record.best.losses, np.median(told.losses, axis=0)
-    worst, given = np.maximum(front.max(0), typical), record.goals.objectives.worst_losses
-    return np.where(np.isnan(given), worst + MARGIN * (worst - front.min(0)), given)
+    """Return the thresholds or, where there is none, a loss a little beyond the median result and the front's worst."""
+    feasible = record.told[record.told.violations == 0]
+    typical = np.median(feasible.losses, axis=0)
+    return reference_point(record.best.losses, typical, record.goals.objectives.worst_losses)
 
 
 def hypervolumes(record: Record, counts: Array) -> Array:
-    """After each of these ascending numbers of evaluations."""
-    told, reference = record.told, reference_losses(record)
-    losses = np.where(((told.violations == 0) & record.space.inside(told.rows))[:, None], told.losses, np.inf)
-    front, volumes = losses[:0], []
-    for part in np.split(losses, counts)[:-1]:
-        front = np.vstack([front, part])
+    """Return the hypervolume of the front after each of these ascending numbers of evaluations."""
+    told = record.told
+    reference = reference_losses(record)
+    is_valid = (told.violations == 0) & record.space.inside(told.rows)
+    losses = np.where(is_valid[:, None], told.losses, np.inf)
+    front = np.empty((0, losses.shape[1]))
+    volumes = []
+    for start, end in pairwise([0, *counts]):
+        front = np.vstack([front, losses[start:end]])
         front = front[undominated(front)]
         volumes.append(hypervolume(front, reference))
     return np.array(volumes)

@@ -1,4 +1,4 @@
-"""The measured quantities of a study by name: its objectives, and its constraints."""
+"""The outcomes that a study has goals for, under the names that a user knows them by."""
 
 from typing import NamedTuple
 
@@ -12,51 +12,65 @@ from ..record.results import Results
 
 
 class Output(NamedTuple):
-    """In the user's units it is offset + sign * the model's output of that `column`."""
+    """An objective, or an outcome with a limit.
+
+    Attributes:
+        name: What the user calls it.
+        outcome: Its name in the results and in the model. They differ only where the user gave no name of its own.
+        sign: 1 or -1, whichever makes lower values the better ones.
+        limit: The range that it must lie in. An objective has none.
+    """
 
     name: str
     outcome: str
-    column: int
     sign: float
+    limit: Limit | None = None
+    column: int = 0
     offset: float = 0.0
-    limit: Limit | None = None  # of a constraint, which has one further column if it has two ends
 
     def values(self, results: Results) -> Array:
         """Return this outcome of each result as it was measured, with NaN where a model could not use it. (n,)"""
         losses, _ = losses_and_errors(results, self.outcome)
-        return np.where(np.isfinite(losses), loss_sign(results.goals, self.outcome) * losses, np.nan)
+        return np.where(np.isfinite(losses), self.sign * losses, np.nan)
 
 
 def objectives_of(record: Record, stem: str = "value") -> list[Output]:
-    objectives = record.goals.objectives
-    return [
-        Output(name, objectives.outcomes[index], index, objectives.signs[index])
-        for index, name in enumerate(objectives.labels(stem))
-    ]
+    """Return the objectives. Unnamed ones are called `stem`, with a number if there are several."""
+    goals = record.goals
+    names = zip(goals.objectives.labels(stem), goals.objectives.outcomes, strict=True)
+    return [Output(name, outcome, loss_sign(goals, outcome), column=c) for c, (name, outcome) in enumerate(names)]
 
 
 def constraints_of(record: Record) -> list[Output]:
-    """Those that have been told."""
-    outputs = []
-    labels = dict(zip(record.goals.constraints, record.goals.constraint_keys, strict=False))
-    column = len(record.goals.objectives)
-    for limit in record.goals.all_limits if len(record.told) else ():
-        sign, offset = (1.0, limit.high or 0.0) if limit.low is None else (-1.0, limit.low)
-        outputs.append(Output(labels.get(limit.name, limit.name), limit.name, column, sign, offset, limit))
-        column += (limit.low is not None) + (limit.high is not None)
+    """Return the outcomes that have a limit, or none before the first result."""
+    if not len(record.told):
+        return []
+    goals = record.goals
+    keys = dict(zip(goals.constraints, goals.constraint_keys, strict=False))
+    outputs = [
+        Output(keys.get(limit.name, limit.name), limit.name, loss_sign(goals, limit.name), limit)
+        for limit in goals.all_limits
+    ]
+    column = len(goals.objectives)  # SHIM
+    for place, limit in enumerate(goals.all_limits):  # SHIM
+        outputs[place] = outputs[place]._replace(column=column, offset=limit.ends[0][1])  # SHIM
+        column += len(limit.ends)  # SHIM
     return outputs
 
 
 def find_output(record: Record, key: str | int | None) -> Output:
-    """By name, or an objective by its place. None is the only objective."""
+    """Return the output of this name, or the objective at this place. None stands for the only objective."""
     objectives = objectives_of(record)
     outputs = [*objectives, *constraints_of(record)]
     names = [output.name for output in outputs]
-    if key is None and len(objectives) > 1:
-        raise ValueError(f"this run has several objectives: choose one of {names} with objective=")
-    if key is None or key in range(len(objectives)):
-        return objectives[int(key or 0)]
-    for output in [*outputs, *objectives_of(record, "result")]:  # as sheets name them
+    if key is None:
+        if len(objectives) > 1:
+            raise ValueError(f"this run has several objectives: choose one of {names} with objective=")
+        return objectives[0]
+    if key in range(len(objectives)):
+        return objectives[int(key)]
+    as_in_sheets = objectives_of(record, "result")
+    for output in [*outputs, *as_in_sheets]:
         if output.name == key:
             return output
     raise ValueError(f"unknown objective {key!r}; expected one of {names}")

@@ -1,124 +1,165 @@
 """When more evaluations are unlikely to pay: the later half of them gained little, and the model expects little."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..common.arrays import Array
 from ..common.blas import one_thread
+from ..models.acquisition import LogExpectedImprovement
+from ..models.study_model import StudyModel
+from ..record.origin import Kind
+from ..record.record import Record
 from ..search.driver import Driver
 from ..search.maximizer import maximize
-from ..search.recommendation import seems_noisy
 from .front import hypervolumes
 from .sensitivity import background
 
-LEAST_RESULTS = (4, 24)  # times the dimension, plus the second
+LEAST_RESULTS = 24
+LEAST_RESULTS_PER_PARAMETER = 4  # on top of those
 PAST_GAIN = 0.01  # of the later half, over the distance from a typical result to the best
 NEXT_GAIN = 0.005  # likewise, expected of the best next evaluation
 SETTLED = 1e-9  # a gain that is of no use even to an exact function
 CANDIDATES = 500
+PARENTS = 4
 
 
 def should_stop(driver: Driver) -> bool:
+    """Return whether more evaluations are unlikely to pay.
+
+    Raises:
+        ValueError: If the run keeps no history.
+    """
     record = driver.record
     if not record.settings.history:
         raise ValueError("the rule for stopping needs the history, but the optimizer has history=False")
-    if record.evaluations >= driver.capacity and not (driver.model.noise_levels() > 0).any():
+    if _is_exhausted(driver):
         return True
-    if record.best_key[0] > 0 or record.evaluations < LEAST_RESULTS[0] * record.space.dimension + LEAST_RESULTS[1]:
+    has_feasible_result = bool((record.best.violations == 0).any())
+    least_results = LEAST_RESULTS + LEAST_RESULTS_PER_PARAMETER * record.space.dimension
+    if not has_feasible_result or record.evaluations < least_results:
         return False
     with one_thread:
         return driver.model.kept("stop", lambda: _has_converged(driver))
+
+
+def _is_exhausted(driver: Driver) -> bool:
+    """Return whether every point has been tried, and trying one again would teach nothing."""
+    if driver.record.evaluations < driver.capacity:
+        return False
+    return not any(driver.model.noise(outcome).is_noisy for outcome in driver.record.goals.outcomes)
 
 
 def _has_converged(driver: Driver) -> bool:
     record = driver.record
     model = driver.model
     told = record.told
-    if told.values.shape[1] > 1:
-        before, now = hypervolumes(record, np.array([_halfway(driver), len(told)]))
+    halfway = _halfway(record)
+    if len(record.goals.objectives) > 1:
+        before, now = hypervolumes(record, np.array([halfway, len(told)]))
         return bool(now - before < PAST_GAIN * now)
 
     losses = told.losses[:, 0]
     is_valid = (told.violations == 0) & record.space.inside(told.rows) & (losses < model.penalties[0])
-    is_early = np.arange(len(told)) < _halfway(driver)
-    best = losses[is_valid].min()
-    if not (is_valid & is_early).any() or np.median(losses[is_valid]) == best == losses[is_valid].max():
+    valid = losses[is_valid]
+    early = losses[:halfway][is_valid[:halfway]]
+    if not len(early) or valid.min() == valid.max():
         return False  # nothing that was tried has differed yet
-    is_fit = record.is_fit
-    if (is_fit and not model.noise_levels()[0] > 0) or not seems_noisy(model, 0):
-        gain = losses[is_valid & is_early].min() - best
-        is_settled = gain <= _negligible_exact_gain(losses[is_valid], is_fit)
-        return bool(is_settled and (is_fit or expected_gain(driver) <= NEXT_GAIN * _scale(driver)))
 
-    regression = model.regression(0, robust=True)
-    data = model.data[(model.data.violations == 0) & model.is_inside]
-    smoothed = regression.transform.values(regression.posterior.mean(model.encode(data.rows))[:, 0])
-    gain = smoothed[np.isin(data.ids, told.ids[is_early])].min(initial=np.inf) - smoothed.min()
-    return bool(gain <= PAST_GAIN * _scale(driver) and expected_gain(driver) <= NEXT_GAIN * _scale(driver))
+    if model.presumed_noise(_objective(model)).is_noisy:
+        has_settled = _predicted_gain_since(model, told.ids[:halfway]) <= PAST_GAIN * _scale(model)
+        return has_settled and _expects_little(driver)
+    has_settled = bool(early.min() - valid.min() <= _negligible_exact_gain(valid, record.is_fit))
+    if record.is_fit:  # its residuals tell the search more than a model of their sum could
+        return has_settled
+    return has_settled and _expects_little(driver)
+
+
+def _objective(model: StudyModel) -> str:
+    return model.record.goals.objectives.outcomes[0]
+
+
+def _halfway(record: Record) -> int:
+    """Return the number of results before the later half. Old data before the first proposed point is no trial."""
+    is_proposed = record.told.origins["kind"] != Kind.UNKNOWN
+    first = int(is_proposed.argmax())
+    return (first + len(is_proposed)) // 2
+
+
+def _predicted_gain_since(model: StudyModel, early_ids: Array) -> float:
+    """Return by how much the best result beats the best early one, by the model's values."""
+    feasible = model.feasible
+    predicted = model.regression(_objective(model)).predicted_losses(model.encode(feasible.rows))
+    early = predicted[np.isin(feasible.ids, early_ids)]
+    return float(early.min(initial=np.inf) - predicted.min())
 
 
 def _negligible_exact_gain(losses: Array, is_fit: bool) -> float:
     """Exact results can gain digit after digit, so they are measured against those of the search as it is now."""
     best = losses.min()
-    typical = np.median(losses[: LEAST_RESULTS[1]])
+    typical = np.median(losses[:LEAST_RESULTS])
     scale = min(np.median(losses), typical) - best
     if is_fit and best > SETTLED * typical:  # a sum of squares has a scale of its own
         return float(PAST_GAIN * min(scale, best))
     return float(max(PAST_GAIN * scale, SETTLED * (typical - best)))
 
 
-def _halfway(driver: Driver) -> int:
-    """The number of results before the later half. Old data before the first point that was asked for is no trial."""
-    kinds = driver.record.told.origins["kind"]
-    first = int((kinds > 0).argmax())
-    return (first + len(kinds)) // 2
+def _expects_little(driver: Driver) -> bool:
+    return expected_gain(driver) <= NEXT_GAIN * _scale(driver.model)
 
 
-def _scale(driver: Driver) -> float:
-    """The distance from a typical result of the space to the best."""
-    model = driver.model
-    regression = model.regression(0, robust=bool(model.noise_levels()[0] > 0))
+def _scale(model: StudyModel) -> float:
+    """Return the distance from a typical result of the space to the best."""
+    regression = model.regression(_objective(model))
     typical = np.median(regression.posterior.mean(model.encode(background(model.space, CANDIDATES))))
     best = regression.posterior.mean(regression.sample.x).min()
     return float(np.ptp(regression.transform.values(np.array([typical, best]))))
 
 
 def expected_gain(driver: Driver) -> float:
-    """The largest expected improvement of the true value that one more point offers, in the objective's units."""
-    model = driver.model
-    if driver.record.evaluations >= driver.capacity and not model.noise_levels()[0] > 0:
+    """Return the largest expected improvement of the true value that one more point offers, in the objective's units.
+
+    It is NaN while no result is feasible.
+    """
+    if _is_exhausted(driver):
         return 0.0
     with one_thread:
-        return model.kept("gain", lambda: _expected_gain(driver))
+        return driver.model.kept("gain", lambda: _expected_gain(driver.model))
 
 
-def _expected_gain(driver: Driver) -> float:
-    model = driver.model
+def _expected_gain(model: StudyModel) -> float:
     space = model.space
-    regression = model.regression(0, robust=bool(model.noise_levels()[0] > 0))
-    feasibility = model.feasibility()
-    rows = model.data.rows[(model.data.violations == 0) & model.is_inside]
-    if not len(rows):
+    feasible = model.feasible.rows
+    if not len(feasible):
         return np.nan
-    means = regression.posterior.mean(model.encode(rows))[:, 0]
-    best = means.min()
+    regression = model.regression(_objective(model))
+    improvement = LogExpectedImprovement(regression, model.encode(feasible), exploration=1.0)
+    feasibility = model.feasibility()
 
-    def improvement(rows: Array) -> Array:
+    def log_gain(rows: Array) -> Array:
         x = model.encode(rows)
-        mean, deviation = regression.posterior.predict(x)
-        deviation = deviation**2 / np.sqrt(deviation**2 + regression.noise_variance)
-        z = (best - mean[:, 0]) / deviation
-        improvements = deviation * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
-        return improvements * (1 if feasibility is None else np.exp(feasibility.log_probability(x)))
+        if feasibility is None:
+            return improvement(x)
+        return improvement(x) + feasibility.log_probability(x)
 
-    parents = space.to_unit(rows[means.argsort()[:4]])
-    anywhere = space.to_unit(background(space, CANDIDATES))
-    point = maximize(improvement, space, parents, anywhere, np.ones(space.dimension), np.random.default_rng(0))[:1]
-    now, then = regression.transform.values(best - np.r_[0, improvement(space.from_unit(point, gated=False))])
-    return float(max(now - max(then, _natural_limit(regression.sample.values)), 0))
+    points = maximize(
+        log_gain,
+        space,
+        parents=space.to_unit(feasible[improvement.leaders[:PARENTS]]),
+        others=space.to_unit(background(space, CANDIDATES)),
+        sides=np.ones(space.dimension),
+        rng=np.random.default_rng(0),
+    )
+    gain = np.exp(log_gain(space.from_unit(points[:1], gated=False))[0])
+    now, then = regression.transform.values(np.array([improvement.best, improvement.best - gain]))
+    reachable = max(then, _natural_limit(regression.sample.losses))
+    return float(max(now - reachable, 0))
 
 
 def _natural_limit(losses: Array) -> float:
-    """The loss that results like these seem unable to pass: zero, or a maximized share of 1 or 100."""
-    limits = [limit for limit in (0, -1, -100) if losses.min() >= limit and (limit == 0 or losses.max() <= 0)]
-    return max(limits, default=-np.inf)
+    """Return the loss that results like these seem unable to pass: zero, or a maximized share of 1 or 100."""
+    if losses.min() >= 0:
+        return 0.0
+    if losses.max() <= 0:
+        for whole in (1.0, 100.0):
+            if losses.min() >= -whole:
+                return -whole
+    return -np.inf

@@ -5,21 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Array
-from .prediction import Predictor
+from .prediction import DEVIATIONS_95, Predictor
 
 HELD_OUT = 2000  # the latest results outside the modelled subset that are predicted too
-GOOD, FAIR = 0.7, 0.3  # shares of the variance that is explained
+GOOD = 0.7  # the share of the variance that a good model explains
+FAIR = 0.3
 BY_CHANCE = 4  # over the number of results: the share that a model may explain of pure noise
+MOST_BY_CHANCE = 0.9
 
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """Each result as the other results predict it, in the order told.
+    """How well the model predicts each result from the other results.
+
+    The arrays have an entry for each successful result, in the order told. A study of more than about 2,400 results
+    is represented by that many of them.
 
     Attributes:
-        ids: Of the results. (n,)
-        measured: Their values. (n,)
-        predicted: The mean that the model gives each without knowing it. (n,)
+        ids: The id of each result in the history. (n,)
+        measured: The value that was told for it. (n,)
+        predicted: The mean that the model gives it without knowing that value. (n,)
         deviation: The standard deviation of that prediction, with the noise of a measurement. (n,)
         r2: The share of the measured values' variance that the predictions explain: 1 is all, and 0 or less none.
         coverage: The share of the results that lie within 1.96 deviations of their prediction. It should be near 0.95.
@@ -34,37 +39,51 @@ class CrossValidation:
 
 
 def _r2(measured: Array, predicted: Array) -> float:
-    scale = np.abs(measured).max() or 1.0
+    """Return the share of the variance that is explained. Values are scaled first, so that no square overflows."""
+    scale = np.abs(measured).max()
+    if scale == 0:
+        return 0.0
     variance = np.var(measured / scale)
-    return float(1 - np.mean((measured / scale - predicted / scale) ** 2) / variance) if variance else 0.0
+    if variance == 0:
+        return 0.0
+    return float(1 - np.mean((measured / scale - predicted / scale) ** 2) / variance)
 
 
 def cross_validate(predictor: Predictor) -> CrossValidation:
+    """Predict each modelled result from the other modelled ones, and the latest of the rest from all of those."""
     model = predictor.model
     told = model.with_penalties_as_failures(model.told)
-    is_usable, values = model.measured(told, predictor.output.column)
-    told = told[is_usable]
-    is_modelled = np.isin(told.ids, predictor.ids)
-    is_held_out = ~is_modelled & (np.cumsum(~is_modelled[::-1])[::-1] <= HELD_OUT)
-    both = np.empty((2, len(told)))
-    both[:, is_modelled] = predictor.moments(*predictor.left_out)
-    both[:, is_held_out] = predictor.predict(told.rows[is_held_out], noise=True)
-    is_shown = is_modelled | is_held_out
-    predicted, deviation = both[:, is_shown]
-    measured = predictor.output.offset + predictor.output.sign * values[is_shown]
-    coverage = float(np.mean(np.abs(measured - predicted) <= 1.96 * deviation))
-    return CrossValidation(told.ids[is_shown], measured, predicted, deviation, _r2(measured, predicted), coverage)
+    told = told[~np.isnan(predictor.output.values(told))]
+    is_shown = np.isin(told.ids, predictor.ids)
+    is_shown[np.flatnonzero(~is_shown)[-HELD_OUT:]] = True
+    shown = told[is_shown]
+
+    is_modelled = np.isin(shown.ids, predictor.ids)
+    moments = np.empty((2, len(shown)))
+    moments[:, is_modelled] = predictor.moments(predictor.left_out)
+    moments[:, ~is_modelled] = predictor.predict(shown.rows[~is_modelled], noise=True)
+    predicted, deviation = moments
+    measured = predictor.output.values(shown)
+    is_covered = np.abs(measured - predicted) <= DEVIATIONS_95 * deviation
+    return CrossValidation(
+        ids=shown.ids,
+        measured=measured,
+        predicted=predicted,
+        deviation=deviation,
+        r2=_r2(measured, predicted),
+        coverage=float(is_covered.mean()),
+    )
 
 
 def explained(predictor: Predictor) -> float:
-    """r2 after the output transform, where a few huge values do not decide it."""
-    means, _, weights = predictor.left_out
-    return _r2(predictor.transform.z, (weights * means).sum(0))
+    """Return r2 after the output transform, where a few huge values do not decide it."""
+    return _r2(predictor.transform.z, predictor.left_out.mean)
 
 
 def rating(predictor: Predictor) -> str:
-    """How the model predicts: "well", "roughly" or "poorly"."""
+    """Return how the model predicts: "well", "roughly" or "poorly"."""
     share = explained(predictor)
-    if share < max(FAIR, min(BY_CHANCE / len(predictor.ids), 0.9)):
+    by_chance = min(BY_CHANCE / len(predictor.ids), MOST_BY_CHANCE)
+    if share < max(FAIR, by_chance):
         return "poorly"
     return "well" if share >= GOOD else "roughly"

@@ -192,6 +192,11 @@ class Posterior:
         v = self.process.kernel(points, self.x) @ self.whiten.T
         return v @ self.whitened, np.sqrt(np.maximum(self.process.variance - squared_norms(v), 1e-12))
 
+    def variance_of_average(self, points: Array) -> float:
+        """Return the variance of the function's average over these points."""
+        v = (self.process.kernel(points, self.x) @ self.whiten.T).mean(0)
+        return float(self.process.kernel(points, points).mean() - v @ v)
+
     def condition_on(self, points: Array, outputs: Array, variances: Array) -> "Posterior":
         """The posterior with these further results, by one more block of the Cholesky factor."""
         v = self.process.kernel(points, self.x) @ self.whiten.T

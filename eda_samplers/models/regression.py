@@ -11,17 +11,34 @@ from .transform import LogTransform
 
 STRENGTHS = (0.0, 1.0, 5.0, 25.0, 125.0)  # of the log transforms to choose among
 STRETCHED_NOISE = 0.3  # the most that a strength times the noise may be
+FITTING_ROUNDS = 2
 OUTLIER = 3.0  # deviations; a result further off counts less, as under a Student t likelihood
 OUTLIER_ROUNDS = 2
 FITTED_SHARE = 0.02  # of the fitted noise, for a result whose error is known among others whose error is not
 
 
 class Sample(NamedTuple):
-    """Inputs (n, D), values (n,), and their standard errors (n,) with NaN where none is known."""
+    """The results that have one outcome.
 
+    Attributes:
+        ids: Their ids. (n,)
+        x: Their inputs. (n, D)
+        losses: The outcome times its sign. (n,)
+        errors: Its standard errors, with NaN where none is known. (n,)
+        sign: 1 or -1, whichever makes lower losses the better ones.
+        has_categories: Whether some of the inputs are categories.
+    """
+
+    ids: Array
     x: Array
-    values: Array
+    losses: Array
     errors: Array
+    sign: float
+    has_categories: bool
+
+    @property
+    def values(self) -> Array:
+        return self.losses
 
 
 @dataclass(frozen=True)
@@ -34,37 +51,72 @@ class Regression:
     posterior: Posterior
 
     @classmethod
-    def given(cls, process: GaussianProcess, strength: float, sample: Sample, robust: bool) -> "Regression":
-        """With `robust`, results that the others contradict get a larger noise variance."""
-        transform = LogTransform(sample.values, strength)
+    def given(cls, process: GaussianProcess, sample: Sample, *, strength: float, robust: bool) -> "Regression":
+        """Condition a process on a sample.
+
+        Args:
+            process: It keeps its hyperparameters.
+            sample: The results.
+            strength: That of the output transform.
+            robust: Whether results that the others contradict get a larger noise variance.
+        """
+        transform = LogTransform(sample.losses, strength)
         is_known = ~np.isnan(sample.errors)
         multiples = np.where(is_known & ~is_known.all(), FITTED_SHARE, 1.0)
         noise = Noise(multiples, transform.variances(np.nan_to_num(sample.errors)))
-        posterior = Posterior(process, sample.x, transform.z[:, None], noise)
-        for _ in range(OUTLIER_ROUNDS * robust):
-            errors, deviations = posterior.leave_one_out_errors()
-            if (excess := np.abs(errors[:, 0]) / deviations / OUTLIER).max() <= 1:
+        regression = cls(sample, transform, noise, Posterior(process, sample.x, transform.z[:, None], noise))
+        if robust:
+            return regression._with_outliers_discounted()
+        return regression
+
+    def _with_outliers_discounted(self) -> "Regression":
+        regression = self
+        for _ in range(OUTLIER_ROUNDS):
+            errors, deviations = regression.posterior.leave_one_out_errors()
+            excess = np.abs(errors[:, 0]) / deviations / OUTLIER
+            if excess.max() <= 1:
                 break
-            noise = noise._replace(multiples=noise.multiples * np.maximum(excess, 1) ** 4)
-            posterior = Posterior(process, sample.x, transform.z[:, None], noise)
-        return cls(sample, transform, noise, posterior)
+            noise = regression.noise._replace(multiples=regression.noise.multiples * np.maximum(excess, 1) ** 4)
+            regression = replace(regression, noise=noise).with_process(self.process)
+        return regression
 
     @classmethod
-    def fit(cls, process: GaussianProcess, sample: Sample, robust: bool, strongest: float) -> "Regression":
-        """The hyperparameters and the transform are chosen in turns. Once fitted, the noise limits the transform."""
-        regression = cls.given(process, 0.0, sample, robust=False)
-        regression = cls.given(process, regression.likeliest_strength(strongest, np.inf), sample, robust=False)
-        for _ in range(2):
+    def fit(cls, process: GaussianProcess, sample: Sample, *, strongest: float, robust: bool) -> "Regression":
+        """Choose the hyperparameters and the transform in turns. Once it is fitted, the noise limits the transform.
+
+        Args:
+            process: The prior, at the hyperparameters to start from.
+            sample: The results.
+            strongest: The largest strength that the transform may have.
+            robust: As in `given`.
+        """
+        plain = cls.given(process, sample, strength=0.0, robust=False)
+        strength = plain.likeliest_strength(strongest, stretched_noise=np.inf)
+        regression = cls.given(process, sample, strength=strength, robust=False)
+        for _ in range(FITTING_ROUNDS):
             before = regression
             process = process.fitted(sample.x, before.transform.z[:, None], before.noise)
-            regression = cls.given(process, before.transform.strength, sample, robust)
-            if (strength := regression.likeliest_strength(strongest)) != before.transform.strength:
-                regression = cls.given(process, strength, sample, robust)
+            regression = cls.given(process, sample, strength=strength, robust=robust)
+            strength = regression.likeliest_strength(strongest, STRETCHED_NOISE)
+            if strength != before.transform.strength:
+                regression = cls.given(process, sample, strength=strength, robust=robust)
             elif np.array_equal(regression.noise.multiples, before.noise.multiples):
                 break
         return regression
 
+    def likeliest_strength(self, strongest: float, stretched_noise: float) -> float:
+        """Choose a transform. It stretches the best values, so it may be only as strong as the noise allows."""
+        noise = np.sqrt(self.noise_variance) * self.transform.spread
+        allowed = [each for each in STRENGTHS if each <= strongest and each * noise <= stretched_noise]
+        transforms = [LogTransform(self.sample.losses, strength) for strength in allowed]
+        whitened = self.posterior.whiten @ np.column_stack([each.z for each in transforms])
+        # This is the likelihood with the kernel's scale at its best for each transform.
+        misfits = len(whitened) / 2 * np.log(squared_norms(whitened.T) + 1e-300)
+        log_jacobians = np.array([each.log_jacobian for each in transforms])
+        return allowed[int(np.argmax(log_jacobians - misfits))]
+
     def with_process(self, process: GaussianProcess) -> "Regression":
+        """Return the same regression with other hyperparameters."""
         return replace(self, posterior=Posterior(process, self.sample.x, self.transform.z[:, None], self.noise))
 
     @property
@@ -73,15 +125,16 @@ class Regression:
 
     @property
     def noise_variance(self) -> float:
-        """Of a typical result, as z."""
+        """The variance of a typical result, as z."""
         return self.process.noise + float(np.median(self.noise.known))
 
-    def likeliest_strength(self, strongest: float, most: float = STRETCHED_NOISE) -> float:
-        """A transform stretches the best values, so it may be only as strong as the noise allows."""
-        noise = np.sqrt(self.noise_variance) * self.transform.spread
-        allowed = [each for each in STRENGTHS if each <= strongest and each * noise <= most]
-        transforms = [LogTransform(self.sample.values, strength) for strength in allowed]
-        whitened = self.posterior.whiten @ np.column_stack([each.z for each in transforms])
-        # With the kernel's scale at its best for each transform.
-        misfits = len(whitened) / 2 * np.log(squared_norms(whitened.T) + 1e-300)
-        return allowed[int(np.argmax([each.log_jacobian for each in transforms] - misfits))]
+    def predicted_losses(self, x: Array) -> Array:
+        """Return the median of the predicted loss at these inputs. (n,)"""
+        return self.transform.values(self.posterior.mean(x)[:, 0])
+
+    def range_as_z(self, low: float | None, high: float | None) -> tuple[float, float]:
+        """Return the least and the largest z of a range of the outcome. An open end is None, and becomes infinite."""
+        ends = np.array([-np.inf if low is None else low, np.inf if high is None else high])
+        losses = np.sort(self.sample.sign * ends)
+        least, largest = np.where(np.isinf(losses), losses, self.transform.forward(losses))
+        return float(least), float(largest)

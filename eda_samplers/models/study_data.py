@@ -1,9 +1,9 @@
-"""A study's results as its model reads them: which count as failures, which to model, and what replicates show."""
+"""A study's results as its model reads them: each outcome as a loss, and penalties as failures."""
 
 import numpy as np
 
-from ..common.arrays import Array, squared_norms, within
-from ..record.goals import Goals
+from ..common.arrays import Array, within
+from ..record.goals import Goals, Limit
 from ..record.results import LARGEST_MODELLED, Results
 from .noise import REPLICATE_DISTANCE as REPLICATE_DISTANCE
 
@@ -13,32 +13,19 @@ PENALTY_GAP = 3  # over the largest size of those
 
 
 def penalty_threshold(losses: Array) -> float:
-    """The least loss that came back exactly and dwarfs all below it; infinite if there is none."""
+    """Return the least loss that came back more than once and dwarfs all below it, or infinity if there is none."""
     ordered = np.sort(losses[np.isfinite(losses)])
     if len(ordered) < 3:
         return np.inf
     is_repeated = ordered[1:-1] == ordered[2:]
-    is_far = ordered[1:-1] / PENALTY_GAP > np.maximum(np.abs(ordered[:-2]), abs(ordered[0]))
+    largest_below = np.maximum(np.abs(ordered[:-2]), abs(ordered[0]))
+    is_far = ordered[1:-1] / PENALTY_GAP > largest_below
+    least_count_below = within(len(ordered) / 20, 2, 10)
     for place in np.flatnonzero(is_repeated & is_far) + 1:
-        if ordered[place] / PENALTY_RATIO > abs(ordered[place // 2]) > 0 and place >= within(len(ordered) / 20, 2, 10):
+        median_below = abs(ordered[place // 2])
+        if place >= least_count_below and 0 < median_below < ordered[place] / PENALTY_RATIO:
             return float(ordered[place])
     return np.inf
-
-
-def representative(x: Array, ranks: Array, count: int) -> Array:
-    """The places of `count` results: the best few, the latest, and then whichever lies farthest from those chosen."""
-    if len(x) <= count:
-        return np.arange(len(x))
-    is_chosen = ranks < count // 8
-    is_chosen[-count // 3 :] = True
-    distances = (squared_norms(x[is_chosen]) - 2 * x @ x[is_chosen].T).min(1) + squared_norms(x)
-    distances[is_chosen] = -1
-    for _ in range(count - np.count_nonzero(is_chosen)):
-        farthest = distances.argmax()
-        distances = np.minimum(distances, squared_norms(x - x[farthest]))
-        distances[farthest] = -1
-        is_chosen[farthest] = True
-    return np.flatnonzero(is_chosen)
 
 
 def loss_sign(goals: Goals, outcome: str) -> float:
@@ -62,3 +49,21 @@ def losses_and_errors(results: Results, outcome: str) -> tuple[Array, Array]:
     measured = results.outcomes.select([outcome])
     losses = loss_sign(results.goals, outcome) * measured.values[:, 0]
     return np.where(np.abs(losses) < LARGEST_MODELLED, losses, np.nan), measured.errors[:, 0]
+
+
+def has_outcome(results: Results, outcome: str) -> Array:
+    """Return whether a model can learn this outcome from each result. (n,)"""
+    losses, _ = losses_and_errors(results, outcome)
+    return np.isfinite(losses)
+
+
+def limits_of_constraints(goals: Goals) -> list[Limit]:
+    """Return the limit that each column of `Results.constraints` is an end of."""
+    return [limit for limit in goals.all_limits for _ in limit.ends]
+
+
+def most_often_broken(results: Results, most: int) -> Array:
+    """Return at most so many columns of `Results.constraints` that were ever broken, the most often broken first."""
+    breaks = (results.modelled_constraints > 0).sum(0)
+    count = min(most, np.count_nonzero(breaks))
+    return (-breaks).argsort(kind="stable")[:count]

@@ -4,58 +4,53 @@ It is a function of the results alone, computed on demand and kept until they ch
 and a search that is rebuilt has the same model. Its cost is bounded by what it is given: a representative subset of
 the results, and hyperparameters that are fitted anew only when the results have grown by a tenth.
 
-- A failure or a penalty is left out of the objectives' processes, and teaches the process of feasibility.
-- A result outside the space is an input like any other. So is a pinned parameter on which the results differ.
-- An outlier gets a larger noise variance, where a `robust` process is asked for.
+Each outcome has a process of its own, and is addressed by its name. A failure or a penalty is left out of the
+objectives' processes, and teaches the process of feasibility.
 """
 
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from ..common.arrays import Array
-from ..common.pareto import pareto_order
 from ..record.goals import Limit
 from ..record.record import Record
 from ..record.results import Results
 from ..space import Space
-from ..space.parameters import Categorical
 from .ensemble import EXACT_PRIOR, OPEN_PRIOR, sample_processes
+from .feasibility import Feasibility, infeasibilities
 from .gaussian_process import GaussianProcess, Posterior, Prior
 from .gaussian_process import Noise as NoiseVariances
+from .inputs import Inputs
 from .noise import Evidence, Noise, Verdict, observed_noise, replicate_pairs
 from .regression import STRENGTHS, Regression, Sample
-from .study_data import losses_and_errors, penalty_threshold, representative
+from .study_data import (
+    has_outcome,
+    limits_of_constraints,
+    loss_sign,
+    losses_and_errors,
+    most_often_broken,
+    penalty_threshold,
+)
+from .subsets import last_refit, subset
 
 MODELLED = 400  # results in the subset; the cost is cubic in their number
 FITTED = 200  # of those, for the hyperparameters
-POOL = 2000  # results that a subset is chosen from, and that are searched for replicates
+LEAST_FITTED = 2
 WINDOW = 400  # the latest results, which a study without a history is sure to have at a refit
-REFIT_GROWTH, LONGEST_REFIT_GAP = 1.1, 100
-MOST_CONSTRAINTS = 50  # that the search models: those that are broken most often
-SEPARATE_CONSTRAINTS = 8  # that get a process each, for a recommendation
+FIRST_COMPARED = 250  # the first results, which are searched for replicates
+LATEST_COMPARED = 2000  # and the latest ones
 NEGLIGIBLE_NOISE = 1e-3  # a fitted variance, as a share of the results'
-FARTHEST = 1e3  # an input, in ranges
+FRONT_STRENGTH = 1.0  # the strongest transform of several objectives, since a front needs more than their best values
+SEPARATE_CONSTRAINTS = 8  # that get a process each, for a recommendation
 _T = TypeVar("_T")
 
 
-class Feasibility(NamedTuple):
-    """One process for failure and the constraints. Each of its outputs is bad above its entry of `limits`."""
-
-    posterior: Posterior
-    limits: Array
-
-    def log_probability(self, x: Array) -> Array:
-        means, deviation = self.posterior.predict(x)
-        return log_ndtr((self.limits - means) / deviation[:, None]).sum(1)
-
-
 class StudyModel:
-    """The processes of the objectives, the constraints and failure.
+    """The processes of the outcomes, and that of feasibility.
 
     Args:
         record: The run whose results are modelled.
@@ -66,234 +61,147 @@ class StudyModel:
     def __init__(self, record: Record, space: Space, scales: Callable[[], Array]) -> None:
         self.record = record
         self.space = space
-        self.keeps_all = record.settings.history
         self._scales = scales
         self._current: dict[Hashable, Any] = {}
         self._since_refit: dict[Hashable, Any] = {}
+        self._refit_stamp: Hashable = None
 
     def forget(self) -> None:
-        """To be called when there are new results."""
+        """Drop what was computed. Call this when there are new results."""
         self._current = {}
 
     def kept(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """What `compute` gives, computed once for the present results."""
+        """Return what `compute` gives, computed once for the present results."""
         if key not in self._current:
             self._current[key] = compute()
         return self._current[key]
 
     def _kept_until_refit(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        stamp = _last_refit(self.count), tuple(self.penalties), self._pinned.tobytes(), self.told.goals
-        if self._since_refit.get("stamp") != stamp:
-            self._since_refit = {"stamp": stamp}
+        stamp = (last_refit(self.count), tuple(self.penalties), self.inputs.signature, self.told.goals)
+        if stamp != self._refit_stamp:
+            self._refit_stamp = stamp
+            self._since_refit = {}
         if key not in self._since_refit:
             self._since_refit[key] = compute()
         return self._since_refit[key]
 
+    # The results that are modelled
+
     @property
     def told(self) -> Results:
+        """Every result that the record still has."""
         return self.kept("told", self.record.known)
 
     @property
     def count(self) -> int:
+        """The number of results that were ever told."""
         return self.record.evaluations
 
     @property
     def penalties(self) -> Array:
         """For each objective, the loss from which on a result counts as a failure."""
-        return self.kept("penalties", lambda: np.array(list(map(penalty_threshold, self.told.losses.T))))
+        return self.kept("penalties", lambda: np.array([penalty_threshold(each) for each in self.told.losses.T]))
 
-    def with_penalties_as_failures(self, data: Results) -> Results:
+    def with_penalties_as_failures(self, results: Results) -> Results:
         if np.isinf(self.penalties).all():
-            return data
-        return data.under(replace(data.goals, penalties=tuple(self.penalties)))
+            return results
+        return results.under(replace(results.goals, penalties=tuple(self.penalties)))
 
     @property
-    def _pinned(self) -> Array:
-        """The parameters that have one value in the space, but others among the results."""
-        fixed = np.flatnonzero(self.space.low == self.space.high)
-        return self.kept("pinned", lambda: fixed[(self.told.rows[:, fixed] != self.space.low[fixed]).any(0)])
+    def _refit_end(self) -> int:
+        """The place in `told` of the first result that came after the last refit."""
+        return len(self.told) - (self.count - last_refit(self.count))
 
-    @property
-    def columns(self) -> Array:
-        """The parameter that each input stands for."""
-        return np.concatenate([self.space.box.free, self._pinned])
+    def _modelled_at_refit(self) -> Results:
+        def choose() -> Results:
+            start = 0 if self.record.settings.history else max(self._refit_end - WINDOW, 0)
+            return subset(self.with_penalties_as_failures(self.told[start : self._refit_end]), MODELLED, self.inputs)
 
-    def _prior(self, prior: Prior | None = None) -> GaussianProcess:
-        labellers = [self.space.labellers[column] for column in self.columns]
-        sizes = [len(each.choices) if isinstance(each, Categorical) else 0 for each in labellers]
-        box = self.space.box
-        inactive = box.dimension - box.branches.sum(1).mean()
-        return GaussianProcess.at_prior_median(np.array(sizes) * box.is_category[self.columns], prior, inactive)
+        return self._kept_until_refit("modelled", choose)
 
-    @property
-    def scales(self) -> Array:
-        return self._scales()
-
-    def encode(self, rows: Array) -> Array:
-        """Rows as inputs. (n, D)"""
-        box, pinned = self.space.box, self._pinned
-        rows = box.canonical(rows)
-        x = box.to_unit(rows)
-        if (scales := self.scales).min(initial=1) < 1:
-            x = (x - self.kept("origin", lambda: np.median(box.to_unit(self._latest_at_refit()), axis=0))) / scales
-        if len(pinned):
-            extents = self.kept("extents", lambda: np.abs(self.told.rows[:, pinned] - box.low[pinned]).max(0))
-            x = np.hstack([x, (rows[:, pinned] - box.low[pinned]) / extents])
-        x = x.clip(-FARTHEST, FARTHEST)
-        if box.is_category.any():
-            columns = self.columns
-            x = np.where(box.is_category[columns], rows[:, columns], x)
-        return x
-
-    def _latest_at_refit(self) -> Array:
-        return self.told.rows[: len(self.told) - (self.count - _last_refit(self.count))][-WINDOW:]
-
-    def _subset(self, data: Results, count: int) -> Results:
-        if len(data) <= count:
-            return data
-        if data.losses.shape[1] == 1:
-            order = np.lexsort((data.losses[:, 0], data.violations))
-        else:
-            order = np.lexsort((data.losses.argsort(0).argsort(0).max(1), data.violations))[:POOL]
-            order = order[pareto_order(data.losses[order])]
-            order = order[data.violations[order].argsort(kind="stable")]
-        spread = np.linspace(0, len(data) - 1, POOL // 2).astype(int)
-        pool = np.unique(np.concatenate([order[:count], spread, np.arange(len(data) - count, len(data))]))
-        ranks = np.full(len(data), len(data))
-        ranks[order] = np.arange(len(order))
-        x = self.encode(data.rows[pool])
-        x = np.where(self.space.is_category[self.columns], np.cos(2.4 * x), x)  # any two categories are about as far
-        return data[pool[representative(x, ranks[pool], count)]]
-
-    def _at_refit(self) -> Results:
-        """The subset of the results that there were at the last refit."""
-        end = len(self.told) - (self.count - _last_refit(self.count))
-        start = 0 if self.keeps_all else max(end - WINDOW, 0)
-        return self._kept_until_refit(
-            "subset", lambda: self._subset(self.with_penalties_as_failures(self.told[start:end]), MODELLED)
-        )
+    def _fitted_at_refit(self) -> Results:
+        return self._kept_until_refit("fitted", lambda: subset(self._modelled_at_refit(), FITTED, self.inputs))
 
     @property
     def data(self) -> Results:
-        """The results that are modelled."""
+        """The results that are modelled: the subset of the last refit, and all since."""
 
         def choose() -> Results:
-            is_chosen = np.isin(self.told.ids, self._at_refit().ids)
-            is_chosen[len(self.told) - (self.count - _last_refit(self.count)) :] = True
-            is_chosen[0] |= not self.keeps_all  # which is the best, if that has left the latest
+            is_chosen = np.isin(self.told.ids, self._modelled_at_refit().ids)
+            is_chosen[self._refit_end :] = True
+            if not self.record.settings.history:
+                is_chosen[0] = True  # this is the best result, if that has left the latest ones
             return self.with_penalties_as_failures(self.told[is_chosen])
 
         return self.kept("data", choose)
 
     @property
-    def x(self) -> Array:
-        return self.kept("x", lambda: self.encode(self.data.rows))
-
-    @property
     def is_inside(self) -> Array:
+        """Whether each result of `data` lies inside the space."""
         return self.kept("inside", lambda: self.space.inside(self.data.rows))
 
-    def measured(self, data: Results, output: int | str) -> tuple[Array, Array]:
-        """Which results have this output, and its values. The outputs are the objectives, then the constraints."""
-        output = self._column(output)
-        objectives = data.losses.shape[1]
-        values = data.losses[:, output] if output < objectives else data.modelled_constraints[:, output - objectives]
-        is_usable = np.isfinite(values)
-        return is_usable, values[is_usable]
+    @property
+    def feasible(self) -> Results:
+        """The results of `data` that are feasible and lie inside the space."""
+        return self.data[(self.data.violations == 0) & self.is_inside]
 
-    def _sample(self, data: Results, output: int) -> Sample:
-        is_usable, values = self.measured(data, output)
-        errors = data.errors[is_usable, output] if output < data.losses.shape[1] else np.full(len(values), np.nan)
-        return Sample(self.encode(data.rows[is_usable]), values, errors)
+    def count_results(self, outcome: str) -> int:
+        """Return the number of modelled results that have this outcome."""
+        if not self.count:
+            return 0
+        return int(has_outcome(self.data, outcome).sum())
 
-    def _fitted_data(self) -> Results:
-        return self._kept_until_refit("fitted", lambda: self._subset(self._at_refit(), FITTED))
+    def has_results(self, outcome: str) -> bool:
+        """Return whether this outcome can have a `regression`."""
+        return self.count_results(outcome) > 0
 
-    def regression(self, outcome: int | str, robust: bool | None = None) -> Regression:
-        """The process of an objective or a constraint that has at least one result."""
-        output = self._column(outcome)
-        robust = self.noise(self._outcome(outcome)).is_noisy if robust is None else robust
+    def broken_limits(self) -> list[Limit]:
+        """Return the limits that were broken most often, of those that ever were."""
+        limits = limits_of_constraints(self.told.goals)
+        broken = [limits[column] for column in most_often_broken(self.data, SEPARATE_CONSTRAINTS)]
+        return list(dict.fromkeys(broken))
 
-        def fit() -> tuple[GaussianProcess, float]:
-            if len((sample := self._sample(self._fitted_data(), output)).values) < 2:
-                return self._prior(), 0.0
-            # A front needs all values modelled well, and not only the best.
-            strongest = (
-                STRENGTHS[-1]
-                if len(self.told.goals.objectives) == 1 or output >= len(self.told.goals.objectives)
-                else 1
-            )
-            fitted = Regression.fit(self._prior(), sample, robust, strongest)
-            return fitted.process, fitted.transform.strength
+    # Their inputs
 
-        def given() -> Regression:
-            process, strength = self._kept_until_refit((output, robust), fit)
-            return Regression.given(process, strength, self._sample(self.data, output), robust)
+    @property
+    def scales(self) -> Array:
+        return self._scales()
 
-        return self.kept((output, robust), given)
+    @property
+    def inputs(self) -> Inputs:
+        def make() -> Inputs:
+            latest = self.told.rows[: self._refit_end][-WINDOW:]
+            return Inputs(self.space, self.told.rows, latest, self.scales)
 
-    def ensemble(self, output: int) -> list[Regression]:
-        """That process with several draws of its hyperparameters, for reports. All share one output transform."""
+        return self.kept("inputs", make)
 
-        def draw() -> list[Regression]:
-            is_exact = bool(self.noise_levels()[output] == 0)
-            few = self._sample(self._subset(self.data[self.measured(self.data, output)[0]], FITTED), output)
-            fitted = Regression.fit(
-                self._prior(EXACT_PRIOR if is_exact else OPEN_PRIOR), few, not is_exact, STRENGTHS[-1]
-            )
-            processes = sample_processes(fitted.process, few.x, fitted.transform.z[:, None], fitted.noise)
-            whole = Regression.given(
-                fitted.process, fitted.transform.strength, self._sample(self.data, output), not is_exact
-            )
-            return [whole.with_process(each) for each in processes[:: 1 + len(whole.sample.x) // FITTED]]
+    def encode(self, rows: Array) -> Array:
+        """Return rows as inputs. (n, D)"""
+        return self.inputs.encode(rows)
 
-        return self.kept(("ensemble", output), draw)
+    @property
+    def x(self) -> Array:
+        """The inputs of `data`. (n, D)"""
+        return self.kept("x", lambda: self.encode(self.data.rows))
 
-    def feasibility(self) -> Feasibility | None:
-        """None if no result has failed or broken a constraint."""
-
-        def fit() -> GaussianProcess:
-            data = self._fitted_data()
-            y = _infeasibilities(data)[0]
-            return (
-                self._prior().fitted(self.encode(data.rows), y, NoiseVariances.uniform(len(y)))
-                if y.size
-                else self._prior()
-            )
-
-        def given() -> Feasibility | None:
-            y, limits = _infeasibilities(self.data)
-            if not len(limits):
-                return None
-            process = self._kept_until_refit("feasibility", fit)
-            return Feasibility(Posterior(process, self.x, y, NoiseVariances.uniform(len(y))), limits)
-
-        return self.kept("feasibility", given)
-
-    def binding_constraints(self) -> list[int]:
-        """The constraints that were broken most often, of those that ever were."""
-        breaks = (self.data.modelled_constraints > 0).sum(0)
-        return (-breaks).argsort(kind="stable")[: min(SEPARATE_CONSTRAINTS, np.count_nonzero(breaks))].tolist()
-
-    def log_probability_of_meeting(self, constraint: int, x: Array) -> Array:
-        """That a constraint's true value is at most zero at these inputs, by a process of its own. (n,)"""
-        regression = self.regression(len(self.told.goals.objectives) + constraint, robust=False)
-        means, deviations = regression.posterior.predict(x)
-        return log_ndtr((regression.transform.forward(np.zeros(1)) - means[:, 0]) / deviations)
+    # Their noise
 
     def noise(self, outcome: str) -> Noise:
         """Return what replicates and standard errors show of an outcome's noise. This fits no process."""
 
         def judge() -> Noise:
-            told = self._searched_for_replicates()
-            pairs = self.kept("pairs", lambda: replicate_pairs(self.space.box.to_unit(told.rows)))
-            return observed_noise(*losses_and_errors(told, outcome), pairs)
+            compared = self.kept("compared", self._searched_for_replicates)
+            pairs = self.kept("pairs", lambda: replicate_pairs(self.space.box.to_unit(compared.rows)))
+            losses, errors = losses_and_errors(compared, outcome)
+            return observed_noise(losses, errors, pairs)
 
         return self.kept(("noise", outcome), judge)
 
     def _searched_for_replicates(self) -> Results:
-        places = np.arange(len(self.told))
-        return self.told[(places < POOL // 8) | (places >= len(places) - POOL)]
+        count = len(self.told)
+        if count <= FIRST_COMPARED + LATEST_COMPARED:
+            return self.told
+        return self.told[np.concatenate([np.arange(FIRST_COMPARED), np.arange(count - LATEST_COMPARED, count)])]
 
     def presumed_noise(self, outcome: str) -> Noise:
         """Return the `noise` or, while that is unknown, what can be presumed. This may fit a process."""
@@ -302,61 +210,108 @@ class StudyModel:
             return observed
         if self.record.is_fit and outcome in self.told.goals.objectives.outcomes:
             return Noise(Verdict.EXACT, Evidence.RESIDUALS)
-        if self.measured(self.data, outcome)[0].sum() < 2:
+        if self.count_results(outcome) < LEAST_FITTED:
             return observed
         regression = self.regression(outcome)
-        if regression.process.noise <= NEGLIGIBLE_NOISE:
+        if regression.noise_variance <= NEGLIGIBLE_NOISE:
             return observed
-        level = math.sqrt(2 * regression.process.noise) * regression.transform.slope_at_best
+        level = math.sqrt(2 * regression.noise_variance) * regression.transform.slope_at_best
         return Noise(Verdict.NOISY, Evidence.MODEL, level)
+
+    # Their processes
+
+    def _prior(self, prior: Prior | None = None) -> GaussianProcess:
+        inactive = len(self.inputs.columns) - self.inputs.typical_dimension
+        return GaussianProcess.at_prior_median(self.inputs.choices, prior, inactive)
+
+    def _sample(self, results: Results, outcome: str) -> Sample:
+        losses, errors = losses_and_errors(results, outcome)
+        is_usable = np.isfinite(losses)
+        return Sample(
+            ids=results.ids[is_usable],
+            x=self.encode(results.rows[is_usable]),
+            losses=losses[is_usable],
+            errors=errors[is_usable],
+            sign=loss_sign(results.goals, outcome),
+            has_categories=self.inputs.has_categories,
+        )
+
+    def _strongest_transform(self, outcome: str) -> float:
+        objectives = self.told.goals.objectives.outcomes
+        if len(objectives) > 1 and outcome in objectives:
+            return FRONT_STRENGTH
+        return STRENGTHS[-1]
+
+    def regression(self, outcome: Any, robust: Any = None) -> Regression:
+        """Return the process of an outcome that `has_results`, at its most probable hyperparameters."""
+        outcome = self._outcome(outcome)
+        robust = self.noise(outcome).is_noisy if robust is None else robust
+
+        def fit() -> tuple[GaussianProcess, float]:
+            sample = self._sample(self._fitted_at_refit(), outcome)
+            if len(sample.ids) < LEAST_FITTED:
+                return self._prior(), 0.0
+            fitted = Regression.fit(self._prior(), sample, strongest=self._strongest_transform(outcome), robust=robust)
+            return fitted.process, fitted.transform.strength
+
+        def given() -> Regression:
+            process, strength = self._kept_until_refit(("fit", outcome, robust), fit)
+            return Regression.given(process, self._sample(self.data, outcome), strength=strength, robust=robust)
+
+        return self.kept(("regression", outcome, robust), given)
+
+    def ensemble(self, outcome: str) -> list[Regression]:
+        """Return that process with several draws of its hyperparameters, for intervals. All share one transform."""
+
+        def draw() -> list[Regression]:
+            is_exact = self.noise(outcome).is_exact
+            usable = self.data[has_outcome(self.data, outcome)]
+            few = self._sample(subset(usable, FITTED, self.inputs), outcome)
+            prior = self._prior(EXACT_PRIOR if is_exact else OPEN_PRIOR)
+            fitted = Regression.fit(prior, few, strongest=STRENGTHS[-1], robust=not is_exact)
+            processes = sample_processes(fitted.process, few.x, fitted.transform.z[:, None], fitted.noise)
+            sample = self._sample(usable, outcome)
+            whole = Regression.given(fitted.process, sample, strength=fitted.transform.strength, robust=not is_exact)
+            stride = 1 + len(usable) // FITTED  # many results make each member costly, and all of them alike
+            return [whole.with_process(each) for each in processes[::stride]]
+
+        return self.kept(("ensemble", outcome), draw)
+
+    def feasibility(self) -> Feasibility | None:
+        """Return the process of feasibility, or None if no result has failed or broken a limit."""
+
+        def fit() -> GaussianProcess:
+            results = self._fitted_at_refit()
+            y, _ = infeasibilities(results)
+            if not y.size:
+                return self._prior()
+            return self._prior().fitted(self.encode(results.rows), y, NoiseVariances.uniform(len(y)))
+
+        def given() -> Feasibility | None:
+            y, limits = infeasibilities(self.data)
+            if not y.size:
+                return None
+            process = self._kept_until_refit("feasibility", fit)
+            return Feasibility(Posterior(process, self.x, y, NoiseVariances.uniform(len(y))), limits)
+
+        return self.kept("feasibility", given)
+
+    # Until every caller addresses outcomes by name
 
     def _outcome(self, output: int | str) -> str:
         if isinstance(output, str):
             return output
         goals = self.told.goals
-        return [*goals.objectives.outcomes, *(limit.name for limit in goals.all_limits for _ in limit.ends)][output]
+        return [*goals.objectives.outcomes, *(limit.name for limit in limits_of_constraints(goals))][output]
 
-    def _column(self, output: int | str) -> int:
-        if not isinstance(output, str):
-            return output
-        goals = self.told.goals
-        names = [*goals.objectives.outcomes, *(limit.name for limit in goals.all_limits for _ in limit.ends)]
-        return names.index(output)
+    def measured(self, data: Results, output: int) -> tuple[Array, Array]:
+        values = np.hstack([data.losses, data.modelled_constraints])[:, output]
+        return np.isfinite(values), values[np.isfinite(values)]
 
-    def broken_limits(self) -> list[Limit]:
-        """Return the limits that were broken most often, of those that ever were."""
-        owners = [limit for limit in self.told.goals.all_limits for _ in limit.ends]
-        return list(dict.fromkeys(owners[end] for end in self.binding_constraints()))
+    def binding_constraints(self) -> list[int]:
+        return most_often_broken(self.data, SEPARATE_CONSTRAINTS).tolist()
 
     def noise_levels(self) -> Array:
         goals = self.told.goals
         noises = [self.noise(self._outcome(index)) for index in range(len(goals.objectives) + goals.excess_count)]
         return np.array([np.nan if noise.is_unknown else noise.level for noise in noises])
-
-
-def _last_refit(count: int) -> int:
-    """The largest number of results, up to `count`, at which the hyperparameters are fitted."""
-    refit = 0
-    while (gap := max(math.floor((REFIT_GROWTH - 1) * refit), 1)) < LONGEST_REFIT_GAP:
-        if refit + gap > count:
-            return refit
-        refit += gap
-    return count - (count - refit) % LONGEST_REFIT_GAP
-
-
-def _infeasibilities(data: Results) -> tuple[Array, Array]:
-    """Standardized columns for failure and for each constraint that was broken, and the limit of each."""
-    failed = data.is_failed
-    columns = [np.where(failed, 1.0, -1.0)] * bool(failed.any())
-    is_known = ~np.isnan(data.modelled_constraints)
-    breaks = ((data.constraints > 0) & is_known).sum(0)
-    for index in (-breaks).argsort(kind="stable")[: min(MOST_CONSTRAINTS, np.count_nonzero(breaks))]:
-        known = data.constraints[is_known[:, index], index]
-        tamed = np.arcsinh(known / max(np.median(np.abs(known)), 1e-150))  # asinh tames huge values, and keeps the sign
-        columns.append(np.full(len(data), np.median(tamed)))
-        columns[-1][is_known[:, index]] = tamed
-    if not columns:
-        return np.empty((len(data), 0)), np.empty(0)
-    outputs = np.column_stack(columns)
-    spreads = outputs.std(0) + 1e-9
-    return (outputs - outputs.mean(0)) / spreads, -outputs.mean(0) / spreads

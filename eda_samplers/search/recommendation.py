@@ -1,60 +1,80 @@
 """The point that the study's model expects to be best, for when single results cannot be trusted."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
+from ..models.acquisition import cautious_merit, log_probability_between
+from ..models.study_data import limits_of_constraints
 from ..models.study_model import StudyModel
+from ..record.goals import Limit
 from .maximizer import maximize
 
 CAUTION = 0.5  # deviations that count against a point
-CONFIDENCE = 0.98  # that the point meets noisy constraints
+CONFIDENCE = 0.98  # that the point meets noisy limits
+LEAST_SUCCESS = 0.5  # the probability that an untried point does not fail
+DOUBT_WEIGHT = 1e3  # of a shortfall in those log probabilities, against the objective's z
 PARENTS = 4
-NEGLIGIBLE_NOISE = 1e-3  # a fitted variance, as a share of the results'
 
 
 class Estimate(NamedTuple):
-    value: float  # the loss that is expected
-    point: Array  # (D,), in unit coordinates
+    """A point that seems best.
+
+    Attributes:
+        value: The loss that is expected there.
+        point: Its unit coordinates. (D,)
+    """
+
+    value: float
+    point: Array
 
 
 def seems_noisy(model: StudyModel, output: int) -> bool:
-    """Replicates and standard errors decide. Without any, the fitted noise does."""
-    if not np.isnan(level := model.noise_levels()[output]):
-        return bool(level > 0)
-    return (
-        model.measured(model.data, output)[0].sum() > 1
-        and model.regression(output, False).process.noise > NEGLIGIBLE_NOISE
-    )
+    return model.presumed_noise(model._outcome(output)).is_noisy  # noqa: SLF001
 
 
 def best_predicted(model: StudyModel, anywhere: bool) -> Estimate:
-    """The least cautious prediction among the points that are likely to be feasible.
+    """Return the best cautious prediction among the points that are likely to be feasible.
 
-    Without `anywhere`, and wherever evaluations fail or exact constraints bind, only points that were tried count.
+    Args:
+        model: That of a study with one objective, and at least one success.
+        anywhere: Whether untried points count too. They do not where evaluations fail or exact limits bind, unless
+            some parameters are held.
     """
     space = model.space
     data = model.data
-    regression = model.regression(0, robust=bool(model.noise_levels()[0] > 0))
     is_held = space.held is not None
-    uncertain = [index for index in model.binding_constraints() if is_held or seems_noisy(model, 1 + index)]
-    exact = np.setdiff1d(np.arange(data.constraints.shape[1]), uncertain)
-    is_broken = (data.violations == np.inf) | (data.constraints[:, exact] > 0).any(1)
+    regression = model.regression(data.goals.objectives.outcomes[0])
+    modelled_limits = [limit for limit in model.broken_limits() if is_held or model.presumed_noise(limit.name).is_noisy]
     feasibility = model.feasibility() if is_held and data.is_failed.any() else None
 
     def merit(rows: Array) -> Array:
         x = model.encode(rows)
-        means, deviations = regression.posterior.predict(x)
-        doubts = np.log(CONFIDENCE) - sum(model.log_probability_of_meeting(index, x) for index in uncertain)
+        doubts = math.log(CONFIDENCE) - _log_probability_within(model, modelled_limits, x)
         if feasibility is not None:
-            doubts = np.maximum(doubts, np.log(0.5) - feasibility.log_probability(x))
-        return -means[:, 0] - CAUTION * deviations - 1e3 * np.maximum(doubts, 0)
+            doubts = np.maximum(doubts, math.log(LEAST_SUCCESS) - feasibility.log_probability(x))
+        return cautious_merit(regression, x, CAUTION) - DOUBT_WEIGHT * np.maximum(doubts, 0)
 
-    tried = data.rows[np.lexsort((-merit(data.rows), np.where(is_broken, data.violations, 0), ~model.is_inside))]
-    points = space.to_unit(tried[:PARENTS])
+    is_taken_as_measured = [limit not in modelled_limits for limit in limits_of_constraints(data.goals)]
+    is_broken = (data.violations == np.inf) | (data.constraints[:, is_taken_as_measured] > 0).any(1)
+    order = np.lexsort((-merit(data.rows), np.where(is_broken, data.violations, 0), ~model.is_inside))
+    tried = space.to_unit(data.rows[order])
+    points = tried[:PARENTS]
     if is_held or (anywhere and not is_broken.any()):
         sides = model.scales[space.box.free.searchsorted(space.free)]
-        points = maximize(merit, space, points, space.to_unit(tried), sides, np.random.default_rng(0))
-    mean = regression.posterior.mean(model.encode(space.from_unit(points[:1], gated=False)))[:, 0]
-    return Estimate(float(regression.transform.values(mean)[0]), points[0])
+        points = maximize(merit, space, parents=points, others=tried, sides=sides, rng=np.random.default_rng(0))
+    row = space.from_unit(points[:1], gated=False)
+    return Estimate(float(regression.predicted_losses(model.encode(row))[0]), points[0])
+
+
+def _log_probability_within(model: StudyModel, limits: list[Limit], x: Array) -> Array:
+    """Return the log probability that the true outcomes meet all these limits, by the process of each. (n,)"""
+    total = np.zeros(len(x))
+    for limit in limits:
+        regression = model.regression(limit.name)
+        means, deviations = regression.posterior.predict(x)
+        low, high = regression.range_as_z(limit.low, limit.high)
+        total += log_probability_between(means[:, 0], deviations, low, high)
+    return total

@@ -5,7 +5,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from eda_samplers.models import ensemble
 from eda_samplers.models.gaussian_process import GaussianProcess, Noise, Posterior, Prior
-from eda_samplers.models.study_data import penalty_threshold, representative
+from eda_samplers.models.study_data import penalty_threshold
+from eda_samplers.models.subsets import representative
 from eda_samplers.models.transform import LogTransform
 
 RNG = np.random.default_rng(0)
