@@ -10,6 +10,7 @@ from ..models.acquisition import cautious_merit, log_probability_between
 from ..models.study_data import limits_of_constraints
 from ..models.study_model import StudyModel
 from ..record.goals import Limit
+from ..space import Space
 from .maximizer import maximize
 
 CAUTION = 0.5  # deviations that count against a point
@@ -35,20 +36,23 @@ def seems_noisy(model: StudyModel, output: int) -> bool:
     return model.presumed_noise(model._outcome(output)).is_noisy  # noqa: SLF001
 
 
-def best_predicted(model: StudyModel, anywhere: bool) -> Estimate:
+def best_predicted(model: StudyModel, space: Space | None = None, *, anywhere: bool) -> Estimate:
     """Return the best cautious prediction among the points that are likely to be feasible.
 
     Args:
         model: That of a study with one objective, and at least one success.
+        space: The model's own space, or a restricted view of it. The point has the unit coordinates of this one.
         anywhere: Whether untried points count too. They do not where evaluations fail or exact limits bind, unless
-            some parameters are held.
+            the space is restricted.
     """
-    space = model.space
+    space = model.space if space is None else space
     data = model.data
-    is_held = space.held is not None
+    is_restricted = space is not model.space or getattr(space, "held", None) is not None
     regression = model.regression(data.goals.objectives.outcomes[0])
-    modelled_limits = [limit for limit in model.broken_limits() if is_held or model.presumed_noise(limit.name).is_noisy]
-    feasibility = model.feasibility() if is_held and data.is_failed.any() else None
+    modelled_limits = [
+        limit for limit in model.broken_limits() if is_restricted or model.presumed_noise(limit.name).is_noisy
+    ]
+    feasibility = model.feasibility() if is_restricted and data.is_failed.any() else None
 
     def merit(rows: Array) -> Array:
         x = model.encode(rows)
@@ -62,8 +66,8 @@ def best_predicted(model: StudyModel, anywhere: bool) -> Estimate:
     order = np.lexsort((-merit(data.rows), np.where(is_broken, data.violations, 0), ~model.is_inside))
     tried = space.to_unit(data.rows[order])
     points = tried[:PARENTS]
-    if is_held or (anywhere and not is_broken.any()):
-        sides = model.scales[space.box.free.searchsorted(space.free)]
+    if is_restricted or (anywhere and not is_broken.any()):
+        sides = model.scales[model.space.box.free.searchsorted(space.free)]
         points = maximize(merit, space, parents=points, others=tried, sides=sides, rng=np.random.default_rng(0))
     row = space.from_unit(points[:1], gated=False)
     return Estimate(float(regression.predicted_losses(model.encode(row))[0]), points[0])
