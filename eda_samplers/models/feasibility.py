@@ -28,8 +28,9 @@ class Feasibility(NamedTuple):
 def infeasibilities(results: Results) -> tuple[Array, Array]:
     """Return standardized outputs (n, k) for failure and for each constraint that was broken, and their limits (k,)."""
     columns = []
-    if results.is_failed.any():
-        columns.append(np.where(results.is_failed, 1.0, -1.0))
+    has_failed = _failures_to_learn(results)
+    if has_failed.any() and not has_failed.all():
+        columns.append(np.where(has_failed, 1.0, -1.0))
     for column in most_often_broken(results, MOST_CONSTRAINTS):
         columns.append(_tamed(results.modelled_constraints[:, column]))
     if not columns:
@@ -37,6 +38,18 @@ def infeasibilities(results: Results) -> tuple[Array, Array]:
     outputs = np.column_stack(columns)
     spreads = outputs.std(0) + 1e-9
     return (outputs - outputs.mean(0)) / spreads, -outputs.mean(0) / spreads
+
+
+def _failures_to_learn(results: Results) -> Array:
+    """Return which results teach where evaluations fail. (n,)
+
+    A broken limit explains a failure, and its value says more than the failure does. So failures are learned only
+    if some have no such explanation and, until the first success, only those are.
+    """
+    is_unexplained = results.is_failed & ~(results.modelled_constraints > 0).any(1)
+    if results.is_failed.all() or not is_unexplained.any():
+        return is_unexplained
+    return results.is_failed
 
 
 def _tamed(constraint: Array) -> Array:

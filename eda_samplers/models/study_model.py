@@ -278,7 +278,7 @@ class StudyModel:
         return self.kept(("ensemble", outcome), draw)
 
     def feasibility(self) -> Feasibility | None:
-        """Return the process of feasibility, or None if no result has failed or broken a limit."""
+        """Return the process of feasibility, or None if no result shows where to expect failures or broken limits."""
 
         def fit() -> GaussianProcess:
             results = self._fitted_at_refit()

@@ -45,10 +45,12 @@ def subset(results: Results, count: int, inputs: Inputs) -> Results:
 def _best_first(results: Results) -> Array:
     """Return places, by violation and then by loss. With several objectives, only those of the best `POOL`."""
     losses = results.losses
+    # All failures have the same violation, but some have missed the limits by less than others.
+    excesses = np.nansum(results.modelled_constraints.clip(0), axis=1)
     if losses.shape[1] == 1:
-        return np.lexsort((losses[:, 0], results.violations))
+        return np.lexsort((excesses, losses[:, 0], results.violations))
     worst_ranks = losses.argsort(0).argsort(0).max(1)
-    order = np.lexsort((worst_ranks, results.violations))[:POOL]
+    order = np.lexsort((worst_ranks, excesses, results.violations))[:POOL]
     order = order[pareto_order(losses[order])]
     return order[results.violations[order].argsort(kind="stable")]
 
