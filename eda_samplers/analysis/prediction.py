@@ -9,6 +9,7 @@ import numpy as np
 from ..common.arrays import Array
 from ..common.blas import one_thread
 from ..models.acquisition import log_probability_between
+from ..models.noise import Noise
 from ..models.study_model import StudyModel
 from .outputs import Output
 
@@ -73,6 +74,12 @@ class Predictor:
             self.members = model.ensemble(output.outcome)
         self.transform = self.members[0].transform
         self.ids = self.members[0].sample.ids
+
+    @property
+    def noise(self) -> Noise:
+        """What the study's model knows or presumes about this output's noise."""
+        with one_thread:
+            return self.model.presumed_noise(self.output.outcome)
 
     @cached_property
     def left_out(self) -> Mixture:

@@ -76,11 +76,18 @@ class Inputs:
         if self._is_scaled:
             x = (x - self._origin) / self._scales
         if len(self._pinned):
-            x = np.hstack([x, (rows[:, self._pinned] - box.low[self._pinned]) / self._extents])
+            x = np.hstack([x, self._pinned_inputs(rows)])
         x = x.clip(-FARTHEST, FARTHEST)
         if self.has_categories:
             x = np.where(self.is_category, rows[:, self.columns], x)
         return x
+
+    def _pinned_inputs(self, rows: Array) -> Array:
+        return (rows[:, self._pinned] - self.space.low[self._pinned]) / self._extents
+
+    def unit_points(self, rows: Array) -> Array:
+        """Return the unit coordinates of the box, and then the pinned parameters. Only replicates agree in all."""
+        return np.hstack([self.space.box.to_unit(rows), self._pinned_inputs(rows)])
 
     def positions(self, rows: Array) -> Array:
         """Return rows as points (n, D) for plain distances, at which any two categories are about as far apart."""

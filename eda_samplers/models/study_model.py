@@ -191,7 +191,7 @@ class StudyModel:
 
         def judge() -> Noise:
             compared = self.kept("compared", self._searched_for_replicates)
-            pairs = self.kept("pairs", lambda: replicate_pairs(self.space.box.to_unit(compared.rows)))
+            pairs = self.kept("pairs", lambda: replicate_pairs(self.inputs.unit_points(compared.rows)))
             losses, errors = losses_and_errors(compared, outcome)
             return observed_noise(losses, errors, pairs)
 
@@ -208,7 +208,7 @@ class StudyModel:
         observed = self.noise(outcome)
         if not observed.is_unknown:
             return observed
-        if self.record.is_fit and outcome in self.told.goals.objectives.outcomes:
+        if self.record.is_fit:
             return Noise(Verdict.EXACT, Evidence.RESIDUALS)
         if self.count_results(outcome) < LEAST_FITTED:
             return observed
