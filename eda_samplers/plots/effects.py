@@ -10,115 +10,179 @@ from ..analysis.prediction import Predictor
 from ..analysis.sensitivity import importances, partial_dependence
 from ..common.arrays import Array
 from ..optimizer import Optimizer
+from ..space.box import Box
 from ..space.parameters import Categorical
 from .canvas import (
     Axes,
-    caveat,
+    caveats,
+    is_skewed,
     label_axis,
     legend_above,
-    modelled,
     new_axes,
-    output_label,
+    outcome_label,
     pyplot,
     settings_along,
     wrapped_labels,
 )
+from .view import RunView
 
-MOST_PANELS, MOST_BARS, POSITIONS = 9, 30, 30
+MOST_BARS = 30
+MOST_PANELS = 9
+MOST_PANELS_ACROSS = 3
+POSITIONS = 30  # at which an effect is predicted
+FEW_POSITIONS = 10  # fewer than these get a marker each
+JITTER = 0.2  # how far the results of a category are spread to either side, so that they do not hide each other
 
 
 def plot_ranking(optimizer: Optimizer, ax: Axes | None = None, *, objective: str | int | None = None) -> Axes:
-    """The `importances`, largest first. A `ScreeningEDA` that has elementary effects shows those instead."""
+    """Draw the parameters' `importances` as bars, largest first.
+
+    A `ScreeningEDA` that has elementary effects shows those instead, unless `objective` is given.
+
+    Args:
+        optimizer: The run to draw.
+        ax: The axes to draw on. By default, those of a new figure.
+        objective: The name of an objective or a constraint, or an objective's place. By default, the shares are
+            averaged over the objectives.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the objective is unknown, or has too few results for a model.
+    """
+    view = RunView(optimizer)
     if isinstance(optimizer, ScreeningEDA) and optimizer.effects and objective is None:
-        return _plot_elementary_effects(optimizer, new_axes(ax))
+        return _plot_elementary_effects(optimizer, view.box, new_axes(ax))
+
     shares = optimizer.importances(objective)
-    ranked = sorted(shares.items(), key=lambda pair: -pair[1])[:MOST_BARS]
+    names = sorted(shares, key=shares.__getitem__, reverse=True)[:MOST_BARS]
+    percentages = [100 * shares[name] for name in names]
     ax = new_axes(ax)
-    bars = ax.barh(range(len(ranked)), [100 * share for _, share in ranked])
+    bars = ax.barh(range(len(names)), percentages)
     ax.bar_label(bars, fmt="%.0f%%", padding=3)
-    ax.set_yticks(range(len(ranked)), wrapped_labels([name for name, _ in ranked]))
-    ax.set(xlabel="share of the predicted variation (%)", xlim=(0, 112 * ranked[0][1]))
+    ax.set_yticks(range(len(names)), wrapped_labels(names))
+    ax.set_xlabel("share of the predicted variation (%)")
+    ax.set_xlim(0, 1.12 * max(percentages))  # with room for the longest bar's label
     ax.invert_yaxis()
-    title = "What matters, on average over the objectives"
-    if objective is not None or len(optimizer.internals.record.goals.objectives) == 1:
-        title = (
-            f"What matters for {output_label(optimizer, objective or 0)}{caveat(modelled(optimizer, objective or 0))}"
-        )
-    ax.set_title(title + _left_out(len(ranked), len(shares)), fontsize="medium")
-    return ax
-
-
-def _left_out(shown: int, total: int) -> str:
-    return f"\n{shown} of {total} parameters are shown; the others are left out." * (shown < total)
-
-
-def _plot_elementary_effects(optimizer: ScreeningEDA, ax: Axes) -> Axes:
-    effects, space, chosen = optimizer.effects, optimizer.internals.record.space, optimizer.chosen_variables
-    (means, deviations), places = np.abs(list(effects.values())).T, np.arange(len(effects))
-    ax.barh(places - 0.2, means, 0.4, label="size of the mean (influence)")
-    ax.barh(places + 0.2, deviations, 0.4, label="deviation (curvature, interaction)")
-    names = wrapped_labels([space.names[space.column_of(key, "effects")] for key in effects])
-    ax.set_yticks(places, [name + " *" * (key in chosen) for name, key in zip(names, effects, strict=True)])
-    ax.set(xlabel="elementary effect over the full range", ylabel="parameter (* has covariances)")
-    ax.invert_yaxis()
-    legend_above(ax)
+    title = [*_ranking_title(view, objective), *_left_out(len(names), len(shares))]
+    ax.set_title("\n".join(title), fontsize="medium")
     return ax
 
 
 def plot_effects(
     optimizer: Optimizer, parameters: Sequence[str | int] | None = None, objective: str | int = 0
 ) -> Array:
-    """A panel for each parameter: the prediction averaged over the others, its 95% band, and the measured results.
+    """Draw each parameter's effect in a panel of a new figure.
 
-    By default it shows the nine that matter most. `objective` may name a constraint too. It makes its own figure,
-    and returns an array of axes.
+    A panel has the prediction averaged over the other parameters, its 95% band, and the measured results.
+
+    Args:
+        optimizer: The run to draw.
+        parameters: The parameters to show, by name or by place. By default, the nine that matter most.
+        objective: The name of an objective or a constraint, or an objective's place.
+
+    Returns:
+        An array with the axes of each panel.
+
+    Raises:
+        ValueError: If a parameter is unknown or fixed, or the objective is unknown or has too few results for a model.
     """
-    model = modelled(optimizer, objective)
-    box = optimizer.internals.record.space.box
-    strongest = box.free[(-importances(model)[box.free]).argsort(kind="stable")[:MOST_PANELS]].tolist()
-    columns = strongest if parameters is None else [box.column_of(key, "parameters") for key in parameters]
+    view = RunView(optimizer)
+    box = view.box
+    model = view.predictor(objective)
+    if parameters is None:
+        order = np.argsort(-importances(model)[box.free], kind="stable")
+        columns = box.free[order[:MOST_PANELS]].tolist()
+    else:
+        columns = view.columns(parameters)
     if not columns or not set(columns) <= set(box.free):
         raise ValueError("parameters must be parameters that are not fixed")
-    across = 2 if len(columns) == 4 else min(len(columns), 3)
+
+    across = 2 if len(columns) == 4 else min(len(columns), MOST_PANELS_ACROSS)
     down = math.ceil(len(columns) / across)
-    height = 3 + 1.2 * any(box.is_category[columns])
-    figure = pyplot.figure(figsize=(1.4 + 3.2 * across, 0.6 + height * down), layout="constrained")
-    axes: list[Axes] = []
+    panel_height = 4.2 if box.is_category[columns].any() else 3  # the labels of categories need room
+    figure = pyplot.figure(figsize=(1.4 + 3.2 * across, 0.6 + panel_height * down), layout="constrained")
+    panels: list[Axes] = []
     for place, column in enumerate(columns):
-        axes.append(figure.add_subplot(down, across, place + 1, sharey=axes[0] if axes else None))
-        _draw_effect(axes[-1], model, column)
-        axes[-1].set_ylabel("" if place % across else output_label(optimizer, objective))
-    values = model.in_units(model.transform.z)
-    if values.min() > 0 and np.median(values) * 30 < values.max():
-        axes[0].set_yscale("log")
-    title = "Predicted, averaged over the other parameters, with 95% bands. Dots are measured results."
-    figure.suptitle(title + _left_out(len(columns), box.dimension) + caveat(model), fontsize="medium", wrap=True)
-    return np.array(axes)
+        ax = figure.add_subplot(down, across, place + 1, sharey=panels[0] if panels else None)
+        _draw_effect(ax, view, model, column)
+        if place % across == 0:
+            ax.set_ylabel(outcome_label(view.output_name(objective)))
+        panels.append(ax)
+    if is_skewed(model.in_units(model.transform.z)):
+        panels[0].set_yscale("log")
+
+    title = ["Predicted, averaged over the other parameters, with 95% bands. Dots are measured results."]
+    title += _left_out(len(columns), box.dimension)
+    title += caveats(model)
+    figure.suptitle("\n".join(title), fontsize="medium", wrap=True)
+    return np.array(panels)
 
 
-def _draw_effect(ax: Axes, model: Predictor, column: int) -> None:
-    box = model.model.space.box
-    data = model.model.data
-    is_usable, measured = model.model.measured(data, model.output.column)
-    rows = data.rows[is_usable]
-    is_shown = (
-        box.active(rows)[:, column] & (box.low[column] <= rows[:, column]) & (rows[:, column] <= box.high[column])
-    )
-    tried = rows[is_shown, column]
-    measured = model.output.offset + model.output.sign * measured[is_shown]
+def _ranking_title(view: RunView, objective: str | int | None) -> list[str]:
+    if objective is None:
+        if view.objective_count > 1:
+            return ["What matters, on average over the objectives"]
+        objective = 0
+    return [f"What matters for {outcome_label(view.output_name(objective))}", *caveats(view.predictor(objective))]
+
+
+def _left_out(shown: int, total: int) -> list[str]:
+    if shown < total:
+        return [f"{shown} of {total} parameters are shown; the others are left out."]
+    return []
+
+
+def _plot_elementary_effects(optimizer: ScreeningEDA, box: Box, ax: Axes) -> Axes:
+    effects = optimizer.effects
+    means, deviations = np.abs(list(effects.values())).T
+    places = np.arange(len(effects))
+    ax.barh(places - 0.2, means, height=0.4, label="size of the mean (influence)")
+    ax.barh(places + 0.2, deviations, height=0.4, label="deviation (curvature, interaction)")
+
+    labels = wrapped_labels([box.names[box.column_of(key, "effects")] for key in effects])
+    chosen = optimizer.chosen_variables
+    for place, key in enumerate(effects):
+        if key in chosen:
+            labels[place] += " *"
+    ax.set_yticks(places, labels)
+    ax.set(xlabel="elementary effect over the full range", ylabel="parameter (* has covariances)")
+    ax.invert_yaxis()
+    legend_above(ax)
+    return ax
+
+
+def _draw_effect(ax: Axes, view: RunView, model: Predictor, column: int) -> None:
+    box = view.box
+    tried, measured = _results_along(view, model, column)
     settings = settings_along(box, column, POSITIONS)
     middle, low, high = partial_dependence(model, column, settings)
     order = None
     if isinstance(box.parameters[column], Categorical):
-        # The best category first, unless they have an order of their own.
-        order = (model.output.sign * middle).argsort(kind="stable") if box.is_category[column] else settings.astype(int)
-        ax.errorbar(
-            settings, middle[order], [(middle - low)[order], (high - middle)[order]], fmt="o", capsize=4, zorder=3
-        )
+        # The best category comes first, unless the choices have an order of their own.
+        order = np.arange(len(settings))
+        if box.is_category[column]:
+            order = np.argsort(model.output.sign * middle, kind="stable")
+        errors = np.array([middle - low, high - middle])
+        ax.errorbar(settings, middle[order], errors[:, order], fmt="o", capsize=4, zorder=3)
         ax.set_xlim(-0.5, box.high[column] + 0.5)
-        tried = order.argsort()[tried.astype(int)] + np.random.default_rng(0).uniform(-0.2, 0.2, len(tried))
+        place_of_choice = order.argsort()
+        jitter = np.random.default_rng(0).uniform(-JITTER, JITTER, len(tried))
+        tried = place_of_choice[tried.astype(int)] + jitter
     else:
         ax.fill_between(settings, low, high, alpha=0.25, linewidth=0)
-        ax.plot(settings, middle, marker="o" if len(settings) < 10 else "", zorder=3)
+        ax.plot(settings, middle, marker="o" if len(settings) < FEW_POSITIONS else "", zorder=3)
     ax.scatter(tried, measured, s=9, color="0.45", alpha=0.6, linewidths=0)
     label_axis(ax, "x", box, column, order)
+
+
+def _results_along(view: RunView, model: Predictor, column: int) -> tuple[Array, Array]:
+    """Return the setting and the value of each modelled result that has this parameter, within its bounds."""
+    box = view.box
+    results = view.model.data
+    results = results[np.isin(results.ids, model.ids)]
+    settings = results.rows[:, column]
+    is_within = (box.low[column] <= settings) & (settings <= box.high[column])
+    is_shown = is_within & box.active(results.rows)[:, column]
+    return settings[is_shown], model.output.values(results)[is_shown]

@@ -1,18 +1,38 @@
 """Every result as a line across its settings."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.outputs import find_output
+from ..analysis.outputs import Output
 from ..common.arrays import Array
 from ..common.wording import written
 from ..optimizer import Optimizer
+from ..record.results import Results
 from ..space.box import Box
 from ..space.parameters import Categorical
-from .canvas import CROWDED, Axes, pyplot, recorded, wrapped_labels
+from .canvas import CROWDED, LARGEST_DRAWN, Axes, pyplot, wrapped_labels
+from .view import RunView
 
-MOST_AXES, MOST_LINES, MOST_TICKS = 12, 1000, 12
+MOST_PARAMETERS = 12
+MOST_LINES = 1000
+MOST_TICKS = 12
+WIDE_RATIO = 1000  # an objective's largest value over its smallest, from which on its axis is logarithmic
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """One vertical axis, which reaches from 0 to 1.
+
+    Attributes:
+        heights: Where each result crosses it, with NaN if the parameter is inactive. (n,)
+        ticks: The labels by their heights.
+    """
+
+    heights: Array
+    ticks: dict[float, str]
 
 
 def plot_parallel(
@@ -21,65 +41,106 @@ def plot_parallel(
     objective: str | int = 0,
     ax: Axes | None = None,
 ) -> Axes:
-    """Parallel coordinates: an axis for each parameter and objective. The better a result, the darker its line."""
-    record = recorded(optimizer, objectives="any")
-    box = record.space.box
-    told = record.told[~record.told.is_failed]
-    if not len(told):
+    """Draw parallel coordinates, with an axis for each parameter and objective. Better results have darker lines.
+
+    Args:
+        optimizer: The run to draw.
+        parameters: The parameters to show, by name or by place. By default, the first twelve that are not fixed.
+        objective: What ranks the results: the name of an objective or a constraint, or an objective's place.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the run has no history or no success, if a parameter is unknown or fixed, or if the objective
+            is unknown.
+    """
+    view = RunView(optimizer)
+    view.require_history()
+    box = view.box
+    told = view.record.told
+    successes = told[~told.is_failed]
+    if not len(successes):
         raise ValueError("parallel coordinates need a successful result")
-    columns = (
-        box.free[:MOST_AXES].tolist()
-        if parameters is None
-        else [box.column_of(key, "parameters") for key in parameters]
-    )
+    columns = box.free[:MOST_PARAMETERS].tolist() if parameters is None else view.columns(parameters)
     if not set(columns) <= set(box.free):
         raise ValueError("parameters must be parameters that are not fixed")
-    losses = np.hstack([told.losses, told.constraints])[:, find_output(record, objective).column]
-    order = np.lexsort((losses, told.violations > 0))
-    told = told[order[np.unique(np.linspace(0, len(told) - 1, min(len(told), MOST_LINES)).astype(int))][::-1]]
 
-    axes = [_parameter_axis(box, column, told.rows) for column in columns]
-    axes += [
-        _number_axis(values.clip(-1e300, 1e300), is_log=values.min() > 0 and values.max() > 1000 * values.min())
-        for values in told.values.T
-    ]
+    results = _worst_first(successes, view.output(objective))
+    scales = [_parameter_scale(box, column, results.rows) for column in columns]
+    scales += [_objective_scale(values) for values in results.values.T]
+    names = [box.names[column] for column in columns]
+    names += view.record.goals.objectives.labels("result")
+
     if ax is None:
-        ax = pyplot.subplots(figsize=(max(5.4, min(1.35 * len(axes), 11)), 4.2), layout="constrained")[1]
-    heights = np.transpose([height for height, _ in axes])
-    for line, rank in zip(heights, np.linspace(0, 1, len(told) + 1)[1:], strict=True):
-        ax.plot(line, color=pyplot.get_cmap("Blues")(0.2 + 0.8 * rank**3), linewidth=0.7 + 1.3 * rank**20)
-    for place, (_, ticks) in enumerate(axes):
-        ax.axvline(place, color="0.3", linewidth=0.8)
-        for height, label in ticks:
-            ax.text(
-                place,
-                height,
-                label,
-                ha="center",
-                va="center",
-                fontsize=4.5 if len(ticks) >= CROWDED and "\n" in "".join(text for _, text in ticks) else 7,
-                bbox={"color": "white", "alpha": 0.8, "pad": 1},
-            )
-    names = [*(box.names[column] for column in columns), *record.goals.objectives.labels("result")]
-    ax.set_xticks(range(len(axes)), wrapped_labels(names, 14), fontsize="small")
-    ax.set(yticks=[], frame_on=False, xlim=(-0.4, len(axes) - 0.6))
-    left_out = f"; {len(columns)} of {box.dimension} parameters are shown" * (len(columns) < box.dimension)
-    ax.set_title(f"Darker lines are better results{left_out}", fontsize="medium")
+        width = float(np.clip(1.35 * len(scales), 5.4, 11))
+        _, ax = pyplot.subplots(figsize=(width, 4.2), layout="constrained")
+    _draw_lines(ax, np.column_stack([scale.heights for scale in scales]))
+    for place, scale in enumerate(scales):
+        _draw_scale(ax, place, scale)
+    ax.set_xticks(range(len(scales)), wrapped_labels(names, width=14), fontsize="small")
+    ax.set(yticks=[], frame_on=False, xlim=(-0.4, len(scales) - 0.6))
+    title = "Darker lines are better results"
+    if len(columns) < box.dimension:
+        title += f"; {len(columns)} of {box.dimension} parameters are shown"
+    ax.set_title(title, fontsize="medium")
     return ax
 
 
-def _parameter_axis(box: Box, column: int, rows: Array) -> tuple[Array, list[tuple[float, str]]]:
-    """Each row's height from 0 to 1, with NaN where the parameter is inactive, and the ticks."""
+def _worst_first(results: Results, output: Output) -> Results:
+    """Sort the results so that the best are drawn last. Of too many, keep some that are evenly spread in rank."""
+    losses = output.sign * output.values(results)
+    best_first = np.lexsort((losses, results.violations > 0))
+    ranks = np.unique(np.linspace(0, len(results) - 1, min(len(results), MOST_LINES)).astype(int))
+    return results[best_first[ranks[::-1]]]
+
+
+def _draw_lines(ax: Axes, heights: Array) -> None:
+    """Draw a line for each row. The powers make the last few rows, which are the best, stand out."""
+    blues = pyplot.get_cmap("Blues")
+    merits = np.linspace(0, 1, len(heights) + 1)[1:]
+    for line, merit in zip(heights, merits, strict=True):
+        ax.plot(line, color=blues(0.2 + 0.8 * merit**3), linewidth=0.7 + 1.3 * merit**20)
+
+
+def _draw_scale(ax: Axes, place: int, scale: _Scale) -> None:
+    ax.axvline(place, color="0.3", linewidth=0.8)
+    has_long_labels = any("\n" in label for label in scale.ticks.values())
+    font_size = 4.5 if has_long_labels and len(scale.ticks) >= CROWDED else 7
+    background = {"color": "white", "alpha": 0.8, "pad": 1}
+    for height, label in scale.ticks.items():
+        ax.text(place, height, label, ha="center", va="center", fontsize=font_size, bbox=background)
+
+
+def _parameter_scale(box: Box, column: int, rows: Array) -> _Scale:
     values = np.where(box.active(rows)[:, column], rows[:, column], np.nan)
-    if isinstance(parameter := box.labellers[column], Categorical):
-        labels = wrapped_labels(parameter.choices, 18 if len(parameter.choices) < CROWDED else 44)
-        ticks = [(index / (len(labels) - 1), label) for index, label in enumerate(labels)]
-        return values / (len(labels) - 1), ticks[:: -(-len(labels) // MOST_TICKS)]
-    heights, ticks = _number_axis(np.r_[values, box.low[column], box.high[column]], bool(box.log[column]))
-    return heights[:-2], ticks
+    parameter = box.labellers[column]
+    if isinstance(parameter, Categorical):
+        labels = wrapped_labels(parameter.choices, width=18 if len(parameter.choices) < CROWDED else 44)
+        last = len(labels) - 1
+        stride = math.ceil(len(labels) / MOST_TICKS)
+        ticks = {index / last: labels[index] for index in range(0, len(labels), stride)}
+        return _Scale(values / last, ticks)
+    low = np.nanmin(values, initial=box.low[column])
+    high = np.nanmax(values, initial=box.high[column])
+    return _number_scale(values, low, high, is_log=bool(box.log[column]))
 
 
-def _number_axis(values: Array, is_log: bool) -> tuple[Array, list[tuple[float, str]]]:
-    scaled = np.log(values.clip(1e-300)) if is_log else values
-    heights = (scaled - np.nanmin(scaled)) / (np.nanmax(scaled) - np.nanmin(scaled) or 1)
-    return heights, [(0, written(float(np.nanmin(values)), 4)), (1, written(float(np.nanmax(values)), 4))]
+def _objective_scale(values: Array) -> _Scale:
+    values = values.clip(-LARGEST_DRAWN, LARGEST_DRAWN)
+    low = np.nanmin(values)
+    high = np.nanmax(values)
+    return _number_scale(values, low, high, is_log=bool(low > 0 and high > WIDE_RATIO * low))
+
+
+def _number_scale(values: Array, low: float, high: float, *, is_log: bool) -> _Scale:
+    ticks = {0.0: written(float(low), digits=4), 1.0: written(float(high), digits=4)}
+    ends = np.array([low, high])
+    if is_log:
+        values = np.log(values.clip(min=1 / LARGEST_DRAWN))
+        ends = np.log(ends.clip(min=1 / LARGEST_DRAWN))
+    span = np.ptp(ends)
+    if span == 0:
+        span = 1.0
+    return _Scale((values - ends[0]) / span, ticks)

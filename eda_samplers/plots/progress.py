@@ -1,70 +1,82 @@
 """How the best result changed over time."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.types import PointLike
 from ..optimizer import Optimizer
-from .canvas import Axes, legend_above, new_axes, plain_text, recorded, wrapped_labels
+from ..record.record import Record
+from ..space import Space
+from .canvas import Axes, legend_above, new_axes, plain_text, wrapped_labels
+from .view import RunView
+
+LONG_RUN = 50_000  # evaluations, beyond which their axis is logarithmic
+HEATMAP_COLUMNS = 400
+MOST_NAMED_ROWS = 30
+
+# The axis of values is logarithmic if the largest is so many times the lowest decile, or the smallest.
+RATIO_TO_DECILE = 100
+RATIO_TO_SMALLEST = 1e4
 
 
 class Trace(NamedTuple):
-    """The best value, and optionally the best point, after so many evaluations. Stands in for a run with no history."""
+    """The progress of a run, which stands in for a run that keeps no history.
 
-    evaluations: Any
-    values: Any
-    points: Any = None
+    Attributes:
+        evaluations: Ascending numbers of evaluations. (n,)
+        values: The best value after each of those numbers. (n,)
+        points: The best point after each, if it is to be drawn. (n, D)
+    """
+
+    evaluations: Sequence[float] | Array
+    values: Sequence[float] | Array
+    points: Sequence[Sequence[float] | Array] | Array | None = None
 
 
 Run = Optimizer | Trace
 
 
 def plot_convergence(
-    runs: Run | Mapping[str, Run | list[Run]], optimum: float | None = None, ax: Axes | None = None
+    runs: Run | Mapping[str, Run | Sequence[Run]], optimum: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The best value so far, or its distance from `optimum`. A dict gives a line per label: the median of its runs."""
-    ax, lowest, highest, longest = new_axes(ax), np.inf, -np.inf, 0
-    groups, name = runs if isinstance(runs, Mapping) else {"best so far": runs}, "value"
+    """Draw the best value so far against the number of evaluations.
 
-    def shown(values: Any) -> Array:
-        return np.asarray(values, dtype=float) if optimum is None else np.abs(np.asarray(values) - optimum)
+    Args:
+        runs: An optimizer, whose results are drawn too, or a `Trace`. A dict gives a line for each label, which is the
+            median if the label has a list of runs.
+        optimum: The optimal value. If it is given, the distance from it is drawn.
+        ax: The axes to draw on. By default, those of a new figure.
 
-    for label, group in groups.items():
-        traces = [_trace(run) for run in (group if isinstance(group, list) else [group])]
-        grid = np.unique(np.concatenate([trace.evaluations for trace in traces]))
-        if len(grid):
-            median = np.median([shown(trace.values)[_latest(trace, grid)] for trace in traces], axis=0)
-            ax.step(grid, median, where="post", label=plain_text(label), zorder=3)
-            lowest, highest, longest = min(lowest, median.min()), max(highest, median.max()), max(longest, grid[-1])
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If an optimizer has several objectives or no history.
+    """
+    groups = runs if isinstance(runs, Mapping) else {"best so far": runs}
+    medians = {label: _median_trace(group, optimum) for label, group in groups.items()}
+    medians = {label: median for label, median in medians.items() if len(median.evaluations)}
+
+    ax = new_axes(ax)
+    heights = [np.asarray(median.values) for median in medians.values()]
+    for label, median in medians.items():
+        ax.step(median.evaluations, median.values, where="post", label=plain_text(label), zorder=3)
+    name = "value"
     if isinstance(runs, Optimizer):
-        told, name = recorded(runs).told, recorded(runs).goals.objectives.labels("value")[0]
-        values, is_feasible = told.values[:, 0], told.violations == 0
-        numbers, failed = np.arange(1, len(values) + 1), np.isnan(values)
-        ax.plot(numbers[is_feasible], shown(values[is_feasible]), ".", color="0.65", markersize=3, label="evaluations")
-        if (broken := ~is_feasible & ~failed).any():
-            ax.plot(numbers[broken], shown(values[broken]), "+", color="tab:orange", label="not feasible")
-        if failed.any():
-            # In a strip of their own, at the bad end of the scale.
-            height = 0.02 if recorded(runs).goals.objectives.maximize[0] and optimum is None else 0.98
-            ax.plot(
-                numbers[failed], np.full(failed.sum(), height), "rx", transform=ax.get_xaxis_transform(), label="failed"
-            )
-            ax.margins(y=0.08)
-        if is_feasible.any():  # the dots set the scale too
-            lowest = min(lowest, shown(values[is_feasible]).min())
-            highest = max(highest, shown(values[is_feasible]).max())
-    if lowest >= 0 and highest > 0:
-        drawn = np.concatenate(
-            [np.asarray(line.get_ydata(), float) for line in ax.lines if line.get_label() != "failed"]
-        )
-        drawn = drawn[drawn > 0]
-        if highest > 100 * (np.quantile(drawn, 0.1) if len(drawn) > 1 else highest) or highest > 1e4 * drawn.min():
-            ax.set_yscale("log")
-    if longest > 50_000:
+        record = _record_of(runs)
+        name = record.goals.objectives.labels("value")[0]
+        _draw_results(ax, record, optimum)
+        heights.append(_heights(record.told.values[record.told.violations == 0, 0], optimum))
+
+    if heights and _spans_decades(np.concatenate(heights)):
+        ax.set_yscale("log")
+    if any(median.evaluations[-1] > LONG_RUN for median in medians.values()):
         ax.set_xscale("log")
-    ax.set(xlabel="evaluations", ylabel=plain_text(name) if optimum is None else "distance from the optimal value")
+    ax.set_xlabel("evaluations")
+    ax.set_ylabel(plain_text(name) if optimum is None else "distance from the optimal value")
     if isinstance(runs, Optimizer):
         legend_above(ax)
     else:
@@ -72,42 +84,129 @@ def plot_convergence(
     return ax
 
 
-def plot_coordinates(run: Run, optimum: Any = None, ax: Axes | None = None) -> Axes:
-    """A heatmap of how far each coordinate of the best point is from `optimum`, or else from the final best point."""
+def plot_coordinates(run: Run, optimum: PointLike | None = None, ax: Axes | None = None) -> Axes:
+    """Draw a heatmap of how far each coordinate of the best point is from the optimum, over the evaluations.
+
+    Args:
+        run: An optimizer, whose distances are shares of each parameter's range, or a `Trace` that has points.
+        optimum: The optimal point. By default, the final best point.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the run has no success or no points, or is an optimizer with several objectives or no history.
+    """
     trace = _trace(run)
     if trace.points is None or not len(trace.evaluations):
         raise ValueError("a heatmap needs the points of a run with at least one successful evaluation")
-    points, space = np.asarray(trace.points, dtype=float), recorded(run).space if isinstance(run, Optimizer) else None
-    goal = points[-1] if optimum is None else space.to_rows(optimum, "optimum")[0][0] if space else optimum
-    distances = np.abs(points - goal)
-    if space is not None:  # as shares of each range, on its own scale
-        box = space.box
-        gaps = np.abs(box.to_unit(points) - box.to_unit(goal[None]))
-        distances[:, box.free] = np.where(box.categorical, gaps > 0, gaps)
-    edges = np.linspace(0, trace.evaluations[-1], 401)
-    floor = max(distances[distances > 0].min(initial=1.0) / 10, 1e-16 * distances.max())
+    points = np.asarray(trace.points, dtype=float)
+    space = _record_of(run).space if isinstance(run, Optimizer) else None
+    distances = _distances(points, optimum, space)
+
+    # A distance of zero has no logarithm, so it is drawn a decade below the smallest other distance.
+    smallest = distances[distances > 0].min(initial=1.0)
+    floor = max(smallest / 10, 1e-16 * distances.max())
+    edges = np.linspace(0, trace.evaluations[-1], HEATMAP_COLUMNS + 1)
     powers = np.log10(np.maximum(distances[_latest(trace, edges[1:])], floor))
-    ax, width = new_axes(ax), points.shape[1]
+
+    ax = new_axes(ax)
+    width = points.shape[1]
     mesh = ax.pcolormesh(edges, np.arange(width + 1) - 0.5, powers.T)
-    goal_name = "final best point" if optimum is None else "optimum"
-    ax.figure.colorbar(
-        mesh, ax=ax, label=f"log10 of the distance to the {goal_name}" + ",\nas a share of the range" * bool(space)
-    )
+    goal = "final best point" if optimum is None else "optimum"
+    label = f"log10 of the distance to the {goal}"
+    if space is not None:
+        label += ",\nas a share of the range"
+    ax.figure.colorbar(mesh, ax=ax, label=label)
     ax.set(xlabel="evaluations", ylabel="parameter")
-    if space is not None and width <= 30:
+    if space is not None and width <= MOST_NAMED_ROWS:
         ax.set_yticks(range(width), wrapped_labels(space.names))
     return ax
+
+
+def _record_of(optimizer: Optimizer) -> Record:
+    view = RunView(optimizer)
+    view.require_history()
+    view.require_one_objective()
+    return view.record
 
 
 def _trace(run: Run) -> Trace:
     if isinstance(run, Trace):
         return run
-    told, leaders = recorded(run).told, recorded(run).leaders()
-    if len(leaders):  # the last leader holds to the end of the run
-        numbers, leaders = np.r_[leaders + 1, len(told)], np.r_[leaders, leaders[-1]]
-        return Trace(numbers, told.values[leaders, 0], told.rows[leaders])
-    return Trace([], [], [])
+    record = _record_of(run)
+    leaders = record.leaders()
+    if not len(leaders):
+        return Trace(evaluations=[], values=[], points=[])
+    # The last leader holds to the end of the run.
+    evaluations = np.append(leaders + 1, len(record.told))
+    results = record.told[np.append(leaders, leaders[-1])]
+    return Trace(evaluations, results.values[:, 0], results.rows)
 
 
 def _latest(trace: Trace, evaluations: Array) -> Array:
-    return np.maximum(np.searchsorted(trace.evaluations, evaluations, side="right") - 1, 0)
+    """Return the place of the entry that holds after each number of evaluations. The first holds from the start."""
+    places = np.searchsorted(trace.evaluations, evaluations, side="right") - 1
+    return np.maximum(places, 0)
+
+
+def _heights(values: Sequence[float] | Array, optimum: float | None) -> Array:
+    """Return what is drawn for these values: themselves, or their distances from the optimum."""
+    heights = np.asarray(values, dtype=float)
+    if optimum is None:
+        return heights
+    return np.abs(heights - optimum)
+
+
+def _median_trace(group: Run | Sequence[Run], optimum: float | None) -> Trace:
+    """Return the median height of these runs at each evaluation at which one of them has an entry."""
+    runs = [group] if isinstance(group, Optimizer | Trace) else group
+    traces = [_trace(run) for run in runs]
+    evaluations = np.unique(np.concatenate([trace.evaluations for trace in traces]))
+    heights = [_heights(trace.values, optimum)[_latest(trace, evaluations)] for trace in traces]
+    return Trace(evaluations, np.median(heights, axis=0))
+
+
+def _draw_results(ax: Axes, record: Record, optimum: float | None) -> None:
+    told = record.told
+    numbers = np.arange(1, len(told) + 1)
+    heights = _heights(told.values[:, 0], optimum)
+    is_feasible = told.violations == 0
+    is_infeasible = ~is_feasible & ~told.is_failed
+    ax.plot(numbers[is_feasible], heights[is_feasible], ".", color="0.65", markersize=3, label="evaluations")
+    if is_infeasible.any():
+        ax.plot(numbers[is_infeasible], heights[is_infeasible], "+", color="tab:orange", label="not feasible")
+    if told.is_failed.any():
+        # Failures have no value, so they get a strip of their own at the bad end of the axis.
+        is_low_bad = record.goals.objectives.maximize[0] and optimum is None
+        strip = np.full(told.is_failed.sum(), 0.02 if is_low_bad else 0.98)
+        ax.plot(numbers[told.is_failed], strip, "rx", transform=ax.get_xaxis_transform(), label="failed")
+        ax.margins(y=0.08)
+
+
+def _spans_decades(heights: Array) -> bool:
+    """Return whether none of these is negative, and the positive ones call for a logarithmic axis."""
+    positive = heights[heights > 0]
+    if not len(positive) or (heights < 0).any():
+        return False
+    if positive.max() > RATIO_TO_SMALLEST * positive.min():
+        return True
+    return bool(positive.max() > RATIO_TO_DECILE * np.quantile(positive, 0.1))
+
+
+def _distances(points: Array, optimum: PointLike | None, space: Space | None) -> Array:
+    """Return each coordinate's distance from the optimum. In a space, it is a share of the range. (n, D)"""
+    if optimum is None:
+        goal = points[-1]
+    elif space is None:
+        goal = np.asarray(optimum, dtype=float)
+    else:
+        rows, _ = space.to_rows(optimum, "optimum")
+        goal = rows[0]
+    distances = np.abs(points - goal)
+    if space is not None:
+        box = space.box
+        shares = np.abs(box.to_unit(points) - box.to_unit(goal[None]))
+        distances[:, box.free] = np.where(box.categorical & (shares > 0), 1.0, shares)
+    return distances

@@ -4,13 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..analysis.outputs import Output
+from ..analysis.prediction import Predictor
 from ..analysis.sensitivity import importances
 from ..common.arrays import Array
 from ..optimizer import Optimizer
+from ..space import Space
+from ..space.box import Box
 from ..space.parameters import Categorical
-from .canvas import Axes, caveat, label_axis, modelled, new_axes, output_label, settings_along
+from .canvas import Axes, caveats, colour_map, label_axes, new_axes, outcome_label, settings_along
+from .view import RunView
 
-POSITIONS = 40
+POSITIONS = 40  # along each axis
+FEW_POSITIONS = 5  # an axis with no more than these is drawn in cells, without contours
+CONTOUR_LEVELS = 14
 
 
 def plot_surface(
@@ -19,58 +26,108 @@ def plot_surface(
     objective: str | int = 0,
     ax: Axes | None = None,
 ) -> Axes:
-    """The prediction over two parameters, by default those that matter most, with the others at the best settings.
+    """Draw the prediction over two parameters, with the others at the best settings.
 
-    Where a rule excludes a point, it is blank.
+    Where a rule excludes a point, the plot is blank.
+
+    Args:
+        optimizer: The run to draw.
+        parameters: Two parameters, by name or by place. By default, the two that matter most.
+        objective: The name of an objective or a constraint, or an objective's place.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If `parameters` are not two different parameters that are not fixed, or if the objective is unknown
+            or has too few results for a model.
     """
-    model = modelled(optimizer, objective)
-    record = optimizer.internals.record
-    space = record.space
-    box = space.box
-    # A part of a mixture that the others determine is an axis only if there is no other.
-    shares = importances(model)[box.free] + (np.isin(box.free, space.free) if space.dimension > 1 else 0)
-    columns = box.free[(-shares).argsort(kind="stable")[:2]].tolist()
-    columns.sort(key=lambda column: box.is_category[column] * box.high[column])  # labels have more room beside the plot
-    columns = columns if parameters is None else [box.column_of(key, "parameters") for key in parameters]
+    view = RunView(optimizer)
+    box = view.box
+    model = view.predictor(objective)
+    columns = _most_important(view.space, model) if parameters is None else view.columns(parameters)
     if len(columns) != 2 or len(set(columns) & set(box.free)) != 2:
         raise ValueError("parameters must be two different parameters that are not fixed")
-    best = _anchor(optimizer, model.output.column)
-    x, y = (settings_along(box, column, POSITIONS) for column in columns)
-    rows = best.repeat(len(x) * len(y), 0)
-    rows[:, columns] = np.column_stack([each.ravel() for each in np.meshgrid(x, y)])
-    is_valid = np.ones(len(rows), bool)
-    if space.region is not None:
-        rows = space.region.polytope.derive(rows) if set(columns) <= set(space.free) else rows
-        is_valid = ((box.low <= rows) & (rows <= box.high)).all(1) & space.region.holds(box.canonical(rows), True)
-    values = np.ma.masked_array(model.in_units(model.mean_z(rows)), ~is_valid).reshape(len(y), len(x))
+
+    best = _best_row(view, model.output)
+    x = settings_along(box, columns[0], POSITIONS)
+    y = settings_along(box, columns[1], POSITIONS)
+    rows, is_valid = _section(view.space, best, columns, x, y)
+    predicted = model.in_units(model.mean_z(rows))
+    values = np.ma.masked_array(predicted, mask=~is_valid).reshape(len(y), len(x))
 
     ax = new_axes(ax)
-    colours = "viridis" if model.output.sign < 0 else "viridis_r"
-    is_smooth = not any(isinstance(box.parameters[column], Categorical) for column in columns) and min(values.shape) > 5
-    if is_smooth and values.count() > len(x):
-        drawn = ax.contourf(x, y, values, 14, cmap=colours)
+    colours = colour_map(is_high_good=model.output.sign < 0)
+    label = f"predicted {outcome_label(view.output_name(objective))}"
+    if _is_smooth(box, columns, values):
+        ax.figure.colorbar(ax.contourf(x, y, values, levels=CONTOUR_LEVELS, cmap=colours), ax=ax, label=label)
     else:
-        drawn = ax.pcolormesh(x, y, values, cmap=colours, shading="nearest")  # type: ignore[assignment]
-    ax.figure.colorbar(drawn, ax=ax, label=f"predicted {output_label(optimizer, objective)}")
-    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    ax.plot(*model.model.data.rows[:, columns].T, "o", color="white", markeredgecolor="0.2", markersize=3.5)
+        ax.figure.colorbar(ax.pcolormesh(x, y, values, cmap=colours, shading="nearest"), ax=ax, label=label)
+
+    # Results outside the bounds must not widen the axes.
+    x_limits = _limits(box, columns[0], ax.get_xlim())
+    y_limits = _limits(box, columns[1], ax.get_ylim())
+    ax.plot(*view.model.data.rows[:, columns].T, "o", color="white", markeredgecolor="0.2", markersize=3.5)
     ax.plot(*best[0, columns], "*", color="tab:red", markeredgecolor="white", markersize=14, clip_on=False, zorder=4)
-    for which, column in zip("xy", columns, strict=True):
-        label_axis(ax, which, box, column)
-        if box.log[column]:
-            limits[f"{which}lim"] = box.low[column], box.high[column]
-    ax.set(**limits)
-    others = "\nThe other parameters are as at the star." * (box.dimension > 2)
-    ax.set_title(f"Dots were tried, and the star is the best.{others}{caveat(model)}", fontsize="medium")
+    label_axes(ax, box, columns)
+    ax.set(xlim=x_limits, ylim=y_limits)
+
+    title = ["Dots were tried, and the star is the best."]
+    if box.dimension > 2:
+        title.append("The other parameters are as at the star.")
+    title += caveats(model)
+    ax.set_title("\n".join(title), fontsize="medium")
     return ax
 
 
-def _anchor(optimizer: Optimizer, column: int) -> Array:
-    """The recommended row, or that of the front which is best in this objective."""
-    driver = optimizer.internals
-    best = driver.record.best
+def _most_important(space: Space, model: Predictor) -> list[int]:
+    """Return the columns of the two parameters that matter most, in the order of the axes."""
+    box = space.box
+    ranked = box.free[np.argsort(-importances(model)[box.free], kind="stable")]
+    if space.dimension > 1:  # a part of a mixture that the others determine is an axis only if there is no other
+        ranked = ranked[np.isin(ranked, space.free)]
+    # The parameter with more categories goes on the y axis, where their labels have more room.
+    category_counts = np.where(box.is_category, box.high + 1, 0)
+    return sorted(ranked[:2].tolist(), key=lambda column: category_counts[column])
+
+
+def _best_row(view: RunView, output: Output) -> Array:
+    """Return the recommended row, or the row of the front that is best in this objective. (1, width)"""
+    best = view.record.best
     if not len(best):
-        return driver.record.space.box.nearest(driver.record.told.rows[:1])
-    if best.values.shape[1] == 1:
-        return driver.recommend()
-    return best.rows[[best.losses[:, column if column < best.values.shape[1] else 0].argmin()]]
+        return view.box.nearest(view.record.told.rows[[0]])
+    if view.objective_count == 1:
+        return view.recommended_row()
+    objective = 0  # for a constraint
+    if output.limit is None:
+        objective = view.record.goals.objectives.outcomes.index(output.outcome)
+    return best.rows[[best.losses[:, objective].argmin()]]
+
+
+def _section(space: Space, best: Array, columns: list[int], x: Array, y: Array) -> tuple[Array, Array]:
+    """Return a row for each point of the grid, with x varying fastest, and whether it obeys the rules."""
+    box = space.box
+    rows = best.repeat(len(x) * len(y), axis=0)
+    rows[:, columns[0]] = np.tile(x, len(y))
+    rows[:, columns[1]] = np.repeat(y, len(x))
+    if space.region is None:
+        return rows, np.ones(len(rows), bool)
+    if set(columns) <= set(space.free):
+        rows = space.region.polytope.derive(rows)
+    is_within = np.all((box.low <= rows) & (rows <= box.high), axis=1)
+    return rows, is_within & space.region.holds(box.canonical(rows), rounded=True)
+
+
+def _is_smooth(box: Box, columns: list[int], values: np.ma.MaskedArray) -> bool:
+    """Return whether contours suit these values (y, x): both axes are fine, and more than a line is valid."""
+    if any(isinstance(box.parameters[column], Categorical) for column in columns):
+        return False
+    return min(values.shape) > FEW_POSITIONS and values.count() > values.shape[1]
+
+
+def _limits(box: Box, column: int, drawn: tuple[float, float]) -> tuple[float, float]:
+    """Return the limits of an axis. On a log scale they are the bounds, since a cell's edge may be negative."""
+    if box.log[column]:
+        return box.low[column], box.high[column]
+    return drawn

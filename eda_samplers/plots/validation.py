@@ -4,31 +4,50 @@ import numpy as np
 
 from ..analysis.validation import cross_validate, rating
 from ..optimizer import Optimizer
-from .canvas import Axes, modelled, new_axes, output_label
+from .canvas import Axes, is_skewed, new_axes, outcome_label
+from .view import RunView
 
 MOST_LABELS = 10
+DEVIATIONS_95 = 1.96  # the half-width of a normal distribution's central 95% interval
 
 
 def plot_validation(optimizer: Optimizer, objective: str | int = 0, ax: Axes | None = None) -> Axes:
-    """Each result as the others predict it, against what was measured. A good model keeps to the diagonal."""
-    model = modelled(optimizer, objective)
+    """Draw each result as the others predict it, against what was measured. A good model keeps to the diagonal.
+
+    Args:
+        optimizer: The run to draw.
+        objective: The name of an objective or a constraint, or an objective's place.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the objective is unknown, or has too few results for a model.
+    """
+    view = RunView(optimizer)
+    model = view.predictor(objective)
     check = cross_validate(model)
+    lowest = check.measured.min()
+    highest = check.measured.max()
+
     ax = new_axes(ax)
-    ax.errorbar(
-        check.measured, check.predicted, 1.96 * check.deviation, fmt="o", markersize=4, ecolor="0.8", elinewidth=1
-    )
-    ends = [check.measured.min(), check.measured.max()]
-    ax.plot(ends, ends, color="0.3", linewidth=1)
+    errors = DEVIATIONS_95 * check.deviation
+    ax.errorbar(check.measured, check.predicted, errors, fmt="o", markersize=4, ecolor="0.8", elinewidth=1)
+    ax.plot([lowest, highest], [lowest, highest], color="0.3", linewidth=1)
     for place in np.flatnonzero(np.isin(check.ids, model.doubted[:MOST_LABELS])):
-        where = check.measured[place], check.predicted[place]
-        ax.plot(*where, "o", color="tab:orange", zorder=3)
-        ax.annotate(f"id {check.ids[place]}", where, (0, 6), textcoords="offset points", ha="center", fontsize="small")
-    if min(ends[0], check.predicted.min()) > 0 and np.median(check.measured) * 30 < ends[1]:
-        ax.set(xscale="log", yscale="log", ylim=(ends[0] / 3, ends[1] * 3))
-    name = output_label(optimizer, objective)
-    ax.set(xlabel=f"measured {name}", ylabel="predicted from the other results")
-    ax.set_title(
-        f"The model predicts {rating(model)}\nR² = {check.r2:.2f}; {check.coverage:.0%} lie within their 95% bars",
-        fontsize="medium",
-    )
+        point = (check.measured[place], check.predicted[place])
+        ax.plot(*point, "o", color="tab:orange", zorder=3)
+        label = f"id {check.ids[place]}"
+        ax.annotate(label, point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize="small")
+    if is_skewed(check.measured) and check.predicted.min() > 0:
+        ax.set(xscale="log", yscale="log", ylim=(lowest / 3, highest * 3))
+
+    ax.set_xlabel(f"measured {outcome_label(view.output_name(objective))}")
+    ax.set_ylabel("predicted from the other results")
+    title = [
+        f"The model predicts {rating(model)}",
+        f"R² = {check.r2:.2f}; {check.coverage:.0%} lie within their 95% bars",
+    ]
+    ax.set_title("\n".join(title), fontsize="medium")
     return ax
