@@ -1,24 +1,27 @@
-"""One HTML page about a run. It has no script and loads nothing, and all of a user's text is escaped."""
+"""One HTML page about a study. It has no script and loads nothing, and all of a user's text is escaped."""
 
 import base64
 import io
+import itertools
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
-
-import numpy as np
 
 from .. import __version__, plots
 from ..common.wording import written
 from ..optimizer import Optimizer
-from ..plots.canvas import pyplot
-from ..record.columns import columns_of
-from ..study.findings import findings
-from .text import advice_lines
+from ..plots.canvas import figure_of, pyplot
+from ..study.finding_types import Findings, ModelCheck, ResultRow, ResultsTable
+from .text import count_lines, model_lines, progress_lines, result_lines
 
 MOST_ROWS = 5000
-MOST_OUTPUTS = 8  # that get plots of their own
+MOST_PLOTTED_OUTCOMES = 8
+FIGURE_SIZE = (5.4, 4)  # in inches
+IMAGE_DPI = 144
+CSS_PIXELS_PER_INCH = 96
+CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 68rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: anywhere }
@@ -33,79 +36,141 @@ th { position: sticky; top: 0; background: #eef1f5 } tr.best { background: #e2f3
 """
 
 
-def report_page(optimizer: Optimizer, title: str) -> str:
-    record = optimizer.internals.record
-    facts = findings(optimizer.internals)
-    words = advice_lines(record, facts)
-    is_single = len(record.goals.objectives) == 1
-    models = dict(list(facts["models"].items())[:MOST_OUTPUTS])
-    parts = [f"<h1>{escape(title)}</h1>", _text(words.counts)]
-    parts += [f"<h2>{'Recommendation' if is_single else 'Best trade-offs'}</h2>", _text(words.best)]
-    if facts.get("front"):
-        parts.append(_row([_image("The front", plots.plot_front, optimizer)]))
-    if models:
-        checks = [_image(f"Predicted and measured {n}", plots.plot_validation, optimizer, objective=n) for n in models]
-        parts += ["<h2>Check of the model</h2>", _text(words.model), _row(checks)]
-    if len(record.best) and (is_single or facts["front"]):
-        progress = _image("Progress", plots.plot_convergence if is_single else plots.plot_hypervolume, optimizer)
-        parts += ["<h2>Progress</h2>", _text(words.outlook), _row([progress])]
-    for name, check in models.items():
-        parts.append(f"<h2>Effects and importances: {escape(name)}</h2>")
-        if check["importances"] is None:
-            parts.append(_text(["none are shown, because the model predicts poorly."]))
-            continue
-        images = [_image("Importances", plots.plot_ranking, optimizer, objective=name)]
-        if record.space.box.dimension > 1:
-            images.append(_image("Response surface", plots.plot_surface, optimizer, objective=name))
-        parts.append(_row([*images, _image("Effects", plots.plot_effects, optimizer, objective=name)]))
-    if len(record.best):
-        doubted = {id_ for check in facts["models"].values() for id_ in check["doubted"]}
-        parts += ["<h2>Results</h2>", _row([_image("Parallel coordinates", plots.plot_parallel, optimizer)])]
-        parts.append(_table(columns_of(record, "result"), set(record.best.ids.tolist()), doubted))
-    elif record.evaluations:
-        parts += ["<h2>Results</h2>", _table(columns_of(record, "result"), set(), set())]
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+def report_page(title: str, findings: Findings, table: ResultsTable, optimizer: Optimizer) -> str:
+    """Return the page.
+
+    Args:
+        title: The page's title and first heading.
+        findings: What the page says.
+        table: The results that it lists.
+        optimizer: The run that its plots show.
+    """
+    checks = findings.models[:MOST_PLOTTED_OUTCOMES]
+    parts = [f"<h1>{escape(title)}</h1>", _text(count_lines(findings))]
+    parts += _recommendation_section(findings, optimizer)
+    if checks:
+        parts += _model_section(findings, checks, optimizer)
+    if findings.best is not None or findings.front:
+        parts += _progress_section(findings, optimizer)
+    for check in checks:
+        parts += _effects_section(findings, check, optimizer)
+    if table.rows:
+        parts += _results_section(findings, table, optimizer)
+    return _document(title, body="\n".join(parts))
+
+
+def _document(title: str, body: str) -> str:
     return (
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f'<meta http-equiv="Content-Security-Policy" content="{CONTENT_SECURITY_POLICY}">'
         f'<meta name="viewport" content="width=device-width, initial-scale=1"><style>{STYLE}</style></head><body>\n'
-        + "\n".join(parts)
-        + f"\n<footer>Made by eda-samplers {__version__}</footer></body></html>\n"
+        f"{body}\n"
+        f"<footer>Made by eda-samplers {__version__}</footer></body></html>\n"
     )
 
 
-def _text(lines: list[str]) -> str:
-    parts = (
-        f"<ul><li>{escape(line.strip())}</li></ul>" if line.startswith(" ") else f"<p>{escape(line)}</p>"
-        for line in lines
-    )
-    return "".join(parts).replace("</ul><ul>", "")
+def _recommendation_section(findings: Findings, optimizer: Optimizer) -> list[str]:
+    heading = "Best trade-offs" if findings.has_several_objectives else "Recommendation"
+    parts = [_heading(heading), _text(result_lines(findings))]
+    if findings.front:
+        parts.append(_gallery([_image("The front", plots.plot_front, optimizer)]))
+    return parts
 
 
-def _row(images: list[str]) -> str:
+def _model_section(findings: Findings, checks: Sequence[ModelCheck], optimizer: Optimizer) -> list[str]:
+    images = [
+        _image(f"Predicted and measured {check.name}", plots.plot_validation, optimizer, objective=check.name)
+        for check in checks
+    ]
+    return [_heading("Check of the model"), _text(model_lines(findings)), _gallery(images)]
+
+
+def _progress_section(findings: Findings, optimizer: Optimizer) -> list[str]:
+    if findings.has_several_objectives:
+        image = _image("Progress", plots.plot_hypervolume, optimizer)
+    else:
+        image = _image("Progress", plots.plot_convergence, optimizer)
+    return [_heading("Progress"), _text(progress_lines(findings)), _gallery([image])]
+
+
+def _effects_section(findings: Findings, check: ModelCheck, optimizer: Optimizer) -> list[str]:
+    heading = _heading(f"Effects and importances: {check.name}")
+    if check.importances is None:
+        return [heading, _text(["none are shown, because the model predicts poorly."])]
+    images = [_image("Importances", plots.plot_ranking, optimizer, objective=check.name)]
+    if findings.free_parameters > 1:
+        images.append(_image("Response surface", plots.plot_surface, optimizer, objective=check.name))
+    images.append(_image("Effects", plots.plot_effects, optimizer, objective=check.name))
+    return [heading, _gallery(images)]
+
+
+def _results_section(findings: Findings, table: ResultsTable, optimizer: Optimizer) -> list[str]:
+    parts = [_heading("Results")]
+    doubted = set()
+    if any(row.is_best for row in table.rows):
+        parts.append(_gallery([_image("Parallel coordinates", plots.plot_parallel, optimizer)]))
+        doubted = {id_ for check in findings.models for id_ in check.doubted}
+    parts.append(_table(table, doubted))
+    return parts
+
+
+def _heading(text: str) -> str:
+    return f"<h2>{escape(text)}</h2>"
+
+
+def _text(lines: Sequence[str]) -> str:
+    """Make a paragraph of each line, and a list of each run of indented lines."""
+    parts = []
+    for is_indented, group in itertools.groupby(lines, key=lambda line: line.startswith(" ")):
+        if is_indented:
+            items = "".join(f"<li>{escape(line.strip())}</li>" for line in group)
+            parts.append(f"<ul>{items}</ul>")
+        else:
+            parts += [f"<p>{escape(line)}</p>" for line in group]
+    return "".join(parts)
+
+
+def _gallery(images: Sequence[str]) -> str:
     return f'<div class="plots">{"".join(images)}</div>'
 
 
 def _image(description: str, draw: Callable[..., Any], optimizer: Optimizer, **arguments: Any) -> str:
-    with pyplot.rc_context({"figure.figsize": (5.4, 4)}), warnings.catch_warnings():
+    """Draw a plot, and return an element that holds it as a PNG."""
+    png = io.BytesIO()
+    with pyplot.rc_context({"figure.figsize": FIGURE_SIZE}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the page's own text shows what a plot's font lacks
-        figure = np.ravel(draw(optimizer, **arguments))[0].figure
-        figure.savefig(picture := io.BytesIO(), format="png", dpi=144)
+        figure = figure_of(draw(optimizer, **arguments))
+        figure.savefig(png, format="png", dpi=IMAGE_DPI)
     pyplot.close(figure)
-    source = base64.b64encode(picture.getvalue()).decode()
-    width = round(96 * figure.get_figwidth())
+    source = base64.b64encode(png.getvalue()).decode()
+    width = round(CSS_PIXELS_PER_INCH * figure.get_figwidth())
     return f'<img alt="{escape(description)}" width="{width}" src="data:image/png;base64,{source}">'
 
 
-def _table(columns: dict[str, list[Any]], best: set[int], doubted: set[int]) -> str:
-    lines = list(zip(*columns.values(), strict=True))
-    note = "The best results are green" + ", and doubted ones yellow" * bool(doubted) + "."
-    if len(lines) > MOST_ROWS:
-        note += f" Of {len(lines)} results, the best and the latest {MOST_ROWS} are shown; `export` writes them all."
-        lines = [line for line in lines[:-MOST_ROWS] if line[0] in best] + lines[-MOST_ROWS:]
-    rows = ["<tr>" + "".join(f"<th>{escape(name)}</th>" for name in columns) + "</tr>"]
-    for line in lines:
-        kind = ' class="doubted"' if line[0] in doubted else ' class="best"' * (line[0] in best)
-        cells = ("failed" if cell != cell else escape(written(cell)) for cell in line)
-        rows.append(f"<tr{kind}>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
-    return f'<p>{note}</p><div class="table"><table>' + "\n".join(rows) + "</table></div>"
+def _table(table: ResultsTable, doubted: set[int]) -> str:
+    note = "The best results are green, and doubted ones yellow." if doubted else "The best results are green."
+    rows = list(table.rows)
+    if len(rows) > MOST_ROWS:
+        note += f" Of {len(rows)} results, the best and the latest {MOST_ROWS} are shown; `export` writes them all."
+        earlier_best = [row for row in rows[:-MOST_ROWS] if row.is_best]
+        rows = earlier_best + rows[-MOST_ROWS:]
+    headings = "".join(f"<th>{escape(heading)}</th>" for heading in table.headings)
+    lines = [f"<tr>{headings}</tr>"]
+    lines += [_table_row(row, is_doubted=row.id in doubted) for row in rows]
+    body = "\n".join(lines)
+    return f'<p>{note}</p><div class="table"><table>{body}</table></div>'
+
+
+def _table_row(row: ResultRow, *, is_doubted: bool) -> str:
+    cells = "".join(f"<td>{_cell_text(cell)}</td>" for cell in row.cells)
+    if is_doubted:
+        return f'<tr class="doubted">{cells}</tr>'
+    if row.is_best:
+        return f'<tr class="best">{cells}</tr>'
+    return f"<tr>{cells}</tr>"
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, float) and math.isnan(cell):
+        return "failed"
+    return escape(written(cell))

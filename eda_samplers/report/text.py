@@ -1,149 +1,216 @@
-"""A run's findings in plain words, for `status` and the report."""
+"""A study's findings in plain words, for `status` and the report.
 
-from typing import Any, NamedTuple
+Each section is a list of lines. A line that begins with spaces belongs to the one before it.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..common.wording import counted, with_error, written
-from ..record.columns import candidate_columns
-from ..record.record import Record
+from ..record.goals import Limit
+from ..study.finding_types import Best, Constraint, Estimate, Findings, FrontPoint, ModelCheck, Point, Recommendation
 
-SHOWN = 20  # pending ids, points of a front, parameters
+MOST_LISTED = 20  # ids, points of a front or parameters
+DEVIATIONS_95 = 1.96  # the half-width of a normal distribution's central 95% interval
+ALMOST_ALL = 0.99  # a larger share would be rounded to 100%, which claims too much
 
-
-class Sections(NamedTuple):
-    """Lines of text. One that begins with spaces belongs to the one before it."""
-
-    counts: list[str]
-    best: list[str]
-    model: list[str]
-    outlook: list[str]
-
-
-def advice_lines(record: Record, facts: dict[str, Any]) -> Sections:
-    objectives = record.goals.objectives
-    names = objectives.labels("result") if objectives.names or len(objectives) > 1 else [""]
-    goals = [
-        f"{'maximizing' if up else 'minimizing'} {name}".strip()
-        for up, name in zip(objectives.maximize, names, strict=True)
-    ]
-    ids = [point["id"] for point in facts["pending"]]
-    counts = [
-        ", ".join([facts["algorithm"], *goals]),
-        f"evaluations: {facts['evaluations']} ({facts['failed']} failed)",
-        f"pending: {len(ids)}"
-        + f" ({_ids(ids)}; `ask --pending` lists {'it' if len(ids) == 1 else 'them'})" * bool(ids),
-    ]
-    if excluded := facts["excluded"]:
-        counts.append(f"outside the space, so never the best: {_ids(list(excluded))} ({next(iter(excluded.values()))})")
-    if "front" in facts:
-        best = _front_lines(record, "front", facts["front"])
-        if "predicted_front" in facts:
-            best += _front_lines(
-                record, "the results are noisy; the front by predicted values", facts["predicted_front"]
-            )
-    else:
-        best = _best_lines(record, facts)
-    return Sections(counts, best, _model_lines(facts), _outlook_lines(facts))
+# The significant digits that numbers are written with.
+EXACT_DIGITS = 10
+LISTED_DIGITS = 6
+ESTIMATED_DIGITS = 4
+GAIN_DIGITS = 2
 
 
-def _ids(ids: list[int]) -> str:
-    return ("id " if len(ids) == 1 else "ids ") + ", ".join([*map(str, ids[:SHOWN]), *["..."] * (len(ids) > SHOWN)])
+def status_text(findings: Findings) -> str:
+    """Return all sections, as `status` prints them."""
+    lines = [*count_lines(findings), *result_lines(findings), *model_lines(findings), *progress_lines(findings)]
+    return "".join(f"{line}\n" for line in lines)
 
 
-def _settings(record: Record, point: dict[str, Any], digits: int) -> list[str]:
-    """With the name that a candidate may have."""
-    settings = {name: point[name] for name in record.space.names if name in point}
-    if record.candidate_notes:
-        named = candidate_columns(record, record.space.to_rows(settings, strict=False)[0])
-        settings = {name: cells[0] for name, cells in named.items() if cells[0] != ""} | settings
-    return [f"{name} = {written(value, digits)}" for name, value in settings.items()]
-
-
-def _best_lines(record: Record, facts: dict[str, Any]) -> list[str]:
-    if (best := facts["best"]) is None:
-        return ["best: none yet"]
+def count_lines(findings: Findings) -> list[str]:
+    """Return the goals, and how many points have been evaluated, are pending or are excluded."""
     lines = [
-        f"best: {written(best['result'], 10)} (id {best['id']})"
-        + ", but it breaks a constraint" * (not facts["feasible"])
+        ", ".join([findings.algorithm, *_goals(findings)]),
+        f"evaluations: {findings.evaluations} ({findings.failures} failed)",
+        _pending_line([pending.id for pending in findings.pending]),
     ]
-    lines += [f"  {each}" for each in _settings(record, best, 10)]
-    constraints = facts["constraints"]
-    lines += [f"  measured {name}: {written(each['at_best'])} ({_limit(each)})" for name, each in constraints.items()]
-    if (replicates := facts["replicates_of_best"])["count"] > 1:
-        lines.append(f"  mean of its {replicates['count']} replicates: {written(replicates['mean'])}")
-
-    advice = facts["recommendation"]
-    if advice["deviation"] == 0:
-        expected = "the results are exact"
-    elif advice["deviation"] is not None:
-        expected = f"expect {with_error(advice['expected'], 1.96 * advice['deviation'])} (95%)"
-    else:
-        expected = "repeat them before you rely on it" if facts["models"] else "too few results for an uncertainty"
-    if all(best.get(name) == value for name, value in advice["settings"].items()):
-        lines.append(f"recommendation: those settings; {expected}")
-    else:
-        lines += [
-            f"recommendation: {expected}",
-            *(f"  {each}" for each in _settings(record, advice["settings"], 4 + 6 * (advice["deviation"] == 0))),
-        ]
-    for name, each in constraints.items():
-        if each["deviation"]:
-            chance = "over 99%" if each["probability"] > 0.99 else f"{each['probability']:.0%}"
-            expected = with_error(each["expected"], 1.96 * each["deviation"])
-            lines.append(f"  {name}: expect {expected}; the chance that it is {_limit(each)} is {chance}")
+    if findings.exclusions:
+        ids = list(findings.exclusions)
+        first_reason = findings.exclusions[ids[0]]
+        lines.append(f"outside the space, so never the best: {_ids(ids)} ({first_reason})")
     return lines
 
 
-def _limit(constraint: dict[str, Any]) -> str:
-    ends = (("at least", constraint["low"]), ("at most", constraint["high"]))
-    return " and ".join(f"{words} {written(end)}" for words, end in ends if end is not None)
+def result_lines(findings: Findings) -> list[str]:
+    """Return the best result and the recommendation, or the front of several objectives."""
+    if findings.has_several_objectives:
+        lines = _front_lines("front", findings.front, LISTED_DIGITS)
+        if findings.predicted_front is not None:
+            title = "the results are noisy; the front by predicted values"
+            lines += _front_lines(title, findings.predicted_front, ESTIMATED_DIGITS)
+        return lines
+    if findings.best is None or findings.recommendation is None:
+        return ["best: none yet"]
+    return [
+        *_best_lines(findings.best, findings.constraints),
+        *_recommendation_lines(findings.recommendation, findings.best, has_model=bool(findings.models)),
+        *_expected_constraint_lines(findings.constraints),
+    ]
 
 
-def _front_lines(record: Record, title: str, front: list[dict[str, Any]]) -> list[str]:
-    lines = [f"{title}: {counted(len(front), 'point')}" + f", {SHOWN} of them shown" * (len(front) > SHOWN)]
-    for index in np.linspace(0, len(front) - 1, min(len(front), SHOWN)).astype(int):
-        point = front[index]
-        values = ", ".join(
-            f"{name} = {written(point[name], 6 if title == 'front' else 4)}"
-            for name in record.goals.objectives.labels("result")
-        )
-        lines.append(f"  id {point['id']}: {values} at {', '.join(_settings(record, point, 6))}")
-    return lines
-
-
-def _model_lines(facts: dict[str, Any]) -> list[str]:
+def model_lines(findings: Findings) -> list[str]:
+    """Return how well each outcome is predicted, what matters for it, and which results are doubted."""
     lines = []
-    for name, check in facts["models"].items():
-        subject = name if len(facts["models"]) > 1 else "the results"
-        share = (
-            f"it explains {min(max(check['explained'], 0), 0.99):.0%} of the variation in results that it has not seen"
-        )
-        lines.append(f"the model predicts {subject} {check['rating']}: {share}")
-        if check["importances"] is None:
-            lines.append("  so it cannot say what matters; more results or replicates may help")
-        else:
-            ranked = sorted(check["importances"].items(), key=lambda pair: -pair[1])[:SHOWN]
-            shares = ", ".join(f"{parameter} {each:.0%}" for parameter, each in ranked)
-            lines.append(
-                f"what matters for {name}: {shares}" if len(facts["models"]) > 1 else f"what matters: {shares}"
-            )
-        if doubted := check["doubted"]:
-            them = "it" if len(doubted) == 1 else "them"
-            lines.append(f"doubted: {_ids(doubted)}, far from what the other results predict; repeat {them} to be sure")
+    for check in findings.models:
+        lines += _check_lines(check, is_alone=len(findings.models) == 1)
     return lines
 
 
-def _outlook_lines(facts: dict[str, Any]) -> list[str]:
-    if facts["improving"] is None:
+def progress_lines(findings: Findings) -> list[str]:
+    """Return whether the search is still improving, and whether more experiments would pay."""
+    progress = findings.progress
+    if progress is None:
         return []
-    trend = "still improving" if facts["improving"] and facts["likely_to_pay"] else "not improving lately"
-    event = "front grew" if "front" in facts else "best"
-    lines = [f"{trend}: {counted(facts['evaluations_since_best'], 'evaluation')} since the {event}"]
-    gain = facts.get("expected_gain")
-    promise = f" (the model expects the best next one to gain about {written(gain, 2)})" if gain and gain > 0 else ""
-    if not facts["likely_to_pay"]:
-        return [*lines, f"more experiments are unlikely to pay{promise}"]
-    if facts["improving"] and promise:
-        return [*lines, f"more experiments are likely to pay{promise}"]
-    return [*lines, f"more experiments may still pay{promise}"]
+    is_improving = progress.is_best_recent and progress.is_likely_to_pay
+    trend = "still improving" if is_improving else "not improving lately"
+    event = "front grew" if findings.has_several_objectives else "best"
+    trend_line = f"{trend}: {counted(progress.evaluations_since_best, 'evaluation')} since the {event}"
+
+    promise = ""
+    if progress.expected_gain is not None and progress.expected_gain > 0:
+        promise = f" (the model expects the best next one to gain about {written(progress.expected_gain, GAIN_DIGITS)})"
+    if not progress.is_likely_to_pay:
+        verdict = "are unlikely to pay"
+    elif is_improving and promise:
+        verdict = "are likely to pay"
+    else:
+        verdict = "may still pay"
+    return [trend_line, f"more experiments {verdict}{promise}"]
+
+
+def _goals(findings: Findings) -> list[str]:
+    goals = []
+    for objective in findings.objectives:
+        goal = "maximizing" if objective.is_maximized else "minimizing"
+        if objective.is_named or findings.has_several_objectives:
+            goal += f" {objective.name}"
+        goals.append(goal)
+    return goals
+
+
+def _pending_line(ids: Sequence[int]) -> str:
+    if not ids:
+        return "pending: 0"
+    return f"pending: {len(ids)} ({_ids(ids)}; `ask --pending` lists {_pronoun(ids)})"
+
+
+def _ids(ids: Sequence[int]) -> str:
+    if len(ids) == 1:
+        return f"id {ids[0]}"
+    listed = [str(id_) for id_ in ids[:MOST_LISTED]]
+    if len(ids) > MOST_LISTED:
+        listed.append("...")
+    return "ids " + ", ".join(listed)
+
+
+def _pronoun(ids: Sequence[int]) -> str:
+    return "it" if len(ids) == 1 else "them"
+
+
+def _settings(point: Point, digits: int) -> list[str]:
+    """Return "name = value" for a candidate's notes, and then for each parameter."""
+    cells = {**point.candidate_notes, **point.settings}
+    return [f"{name} = {written(value, digits)}" for name, value in cells.items()]
+
+
+def _indented(lines: Sequence[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
+def _interval(estimate: Estimate) -> str:
+    return with_error(estimate.mean, DEVIATIONS_95 * estimate.deviation)
+
+
+def _limit(limit: Limit) -> str:
+    ends = []
+    if limit.low is not None:
+        ends.append(f"at least {written(limit.low)}")
+    if limit.high is not None:
+        ends.append(f"at most {written(limit.high)}")
+    return " and ".join(ends)
+
+
+def _best_lines(best: Best, constraints: Sequence[Constraint]) -> list[str]:
+    heading = f"best: {written(best.value, EXACT_DIGITS)} (id {best.id})"
+    if not best.is_feasible:
+        heading += ", but it breaks a constraint"
+    details = _settings(best.point, EXACT_DIGITS)
+    for constraint in constraints:
+        details.append(f"measured {constraint.name}: {written(constraint.at_best)} ({_limit(constraint.limit)})")
+    if best.replicates > 1:
+        details.append(f"mean of its {best.replicates} replicates: {written(best.replicate_mean)}")
+    return [heading, *_indented(details)]
+
+
+def _recommendation_lines(recommendation: Recommendation, best: Best, *, has_model: bool) -> list[str]:
+    estimate = recommendation.estimate
+    digits = ESTIMATED_DIGITS
+    if estimate is None:
+        expectation = "repeat them before you rely on it" if has_model else "too few results for an uncertainty"
+    elif estimate.is_exact:
+        expectation = "the results are exact"
+        digits = EXACT_DIGITS
+    else:
+        expectation = f"expect {_interval(estimate)} (95%)"
+
+    if recommendation.point.settings == best.point.settings:
+        return [f"recommendation: those settings; {expectation}"]
+    return [f"recommendation: {expectation}", *_indented(_settings(recommendation.point, digits))]
+
+
+def _expected_constraint_lines(constraints: Sequence[Constraint]) -> list[str]:
+    lines = []
+    for constraint in constraints:
+        estimate = constraint.estimate
+        if estimate is None or estimate.is_exact or estimate.probability is None:
+            continue
+        chance = f"over {ALMOST_ALL:.0%}" if estimate.probability > ALMOST_ALL else f"{estimate.probability:.0%}"
+        limit = _limit(constraint.limit)
+        lines.append(f"{constraint.name}: expect {_interval(estimate)}; the chance that it is {limit} is {chance}")
+    return _indented(lines)
+
+
+def _front_lines(title: str, front: Sequence[FrontPoint], digits: int) -> list[str]:
+    """List the points of a front. If they are too many, list some that are spread evenly along it."""
+    heading = f"{title}: {counted(len(front), 'point')}"
+    if len(front) > MOST_LISTED:
+        heading += f", {MOST_LISTED} of them shown"
+    details = []
+    for place in np.linspace(0, len(front) - 1, min(len(front), MOST_LISTED)).astype(int):
+        member = front[place]
+        values = ", ".join(f"{name} = {written(value, digits)}" for name, value in member.values.items())
+        settings = ", ".join(_settings(member.point, LISTED_DIGITS))
+        details.append(f"id {member.id}: {values} at {settings}")
+    return [heading, *_indented(details)]
+
+
+def _check_lines(check: ModelCheck, *, is_alone: bool) -> list[str]:
+    """The only modelled outcome is not called by its name."""
+    subject = "the results" if is_alone else check.name
+    share = min(max(check.explained, 0), ALMOST_ALL)
+    accuracy = f"it explains {share:.0%} of the variation in results that it has not seen"
+    lines = [f"the model predicts {subject} {check.rating}: {accuracy}"]
+
+    if check.importances is None:
+        lines.append("  so it cannot say what matters; more results or replicates may help")
+    else:
+        ranked = sorted(check.importances, key=check.importances.__getitem__, reverse=True)
+        shares = ", ".join(f"{name} {check.importances[name]:.0%}" for name in ranked[:MOST_LISTED])
+        heading = "what matters" if is_alone else f"what matters for {check.name}"
+        lines.append(f"{heading}: {shares}")
+
+    if check.doubted:
+        advice = f"repeat {_pronoun(check.doubted)} to be sure"
+        lines.append(f"doubted: {_ids(check.doubted)}, far from what the other results predict; {advice}")
+    return lines

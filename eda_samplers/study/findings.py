@@ -1,6 +1,6 @@
-"""What a run has found and how sure that is, as plain data. `status --json` prints it."""
+"""Works out what a study has found, and how sure that is."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,140 +11,245 @@ from ..analysis.sensitivity import importances
 from ..analysis.stopping import expected_gain, should_stop
 from ..analysis.validation import cross_validate, explained, rating
 from ..common.arrays import Array
+from ..record.columns import candidate_columns, columns_of
 from ..record.record import Record
+from ..record.results import Results
 from ..search.driver import Driver
-from ..search.recommendation import seems_noisy
-from ..sheets.output import point_records
+from .finding_types import (
+    Best,
+    Constraint,
+    Estimate,
+    Findings,
+    FrontPoint,
+    ModelCheck,
+    Objective,
+    PendingPoint,
+    Point,
+    Progress,
+    Recommendation,
+    ResultRow,
+    ResultsTable,
+)
 
-LATELY = (5, 10)  # a search is improving if its best came within 5 D + 10 evaluations
-LEAST_MODELLED = 4
-MOST_CONSTRAINTS = 20  # that are modelled
+RECENT_EVALUATIONS = 10
+RECENT_EVALUATIONS_PER_PARAMETER = 5
+LEAST_MODELLED_RESULTS = 4
+MOST_MODELLED_CONSTRAINTS = 20
+SAME_SETTING = 1e-11  # the largest difference between replicates, as a share of a parameter's range
 
 
-def findings(driver: Driver) -> dict[str, Any]:
+def findings(driver: Driver) -> Findings:
+    """Return the findings of a run that keeps its history. This fits models, but changes no later point."""
     record = driver.record
-    told = record.told
-    objectives = record.goals.objectives
-    pending = record.pending.table()
-    since = len(told) - 1 - int(np.flatnonzero(np.isin(told.ids, record.best.ids))[-1]) if len(record.best) else None
-    outputs = [*objectives_of(record, "result"), *constraints_of(record)[:MOST_CONSTRAINTS]]
+    objectives = objectives_of(record, "result")
+    outputs = [*objectives, *constraints_of(record)[:MOST_MODELLED_CONSTRAINTS]]
     models = {
         output.name: predictor(driver.model, output)
         for output in outputs
-        if count_results(driver.model, output) >= LEAST_MODELLED
+        if count_results(driver.model, output) >= LEAST_MODELLED_RESULTS
     }
     checks = {name: _check(record, model) for name, model in models.items()}
-    shares = [checks.get(output.name, {}).get("importances") or {} for output in outputs[: len(objectives)]]
-    facts: dict[str, Any] = {
-        "algorithm": record.settings.algorithm,
-        "maximize": objectives.maximize[0] if len(objectives) == 1 else list(objectives.maximize),
-        "evaluations": len(told),
-        "failed": int(np.isnan(told.values).any(1).sum()),
-        "best": None,
-        "recommendation": None,
-        "importances": {n: float(np.mean([each[n] for each in shares])) for n in record.space.names}
-        if all(shares)
-        else None,
-        "likely_to_pay": None if since is None else not should_stop(driver),
-        "evaluations_since_best": since,
-        "improving": None if since is None else since < LATELY[0] * record.space.dimension + LATELY[1],
-        "pending": point_records(record.space, pending.ids, pending.rows),
-        "models": checks,
-        "excluded": record.exclusions(told),
-    }
+
+    best = None
+    recommendation = None
+    constraints: tuple[Constraint, ...] = ()
+    front: tuple[FrontPoint, ...] = ()
+    front_by_model = None
+    gain = None
     if len(objectives) > 1:
-        facts["front"] = _front_records(record, front_of(record))
-        is_modelled = all(output.name in models for output in outputs[: len(objectives)])
-        if (
-            is_modelled
-            and facts["front"]
-            and any(_is_noisy(driver, models[each.name]) for each in outputs[: len(objectives)])
-        ):
-            facts["predicted_front"] = _front_records(record, predicted_front(driver))
+        front = _front_points(record, front_of(record))
+        if front and _needs_predicted_front(driver, objectives, models):
+            front_by_model = _front_points(record, predicted_front(driver))
     elif len(record.best):
-        facts |= _best_and_recommendation(driver, outputs, models)
-        is_credible = all(checks.get(output.name, {}).get("rating") in ("well", "roughly") for output in outputs)
-        facts["expected_gain"] = expected_gain(driver) if is_credible and not record.is_fit else None
-    return facts
+        best = _best(record)
+        row = driver.recommend()
+        estimate = _estimate(driver, models.get(objectives[0].name), row)
+        recommendation = Recommendation(_points(record, row)[0], estimate)
+        constraints = _constraints(driver, models, row)
+        if _are_credible(outputs, checks) and not record.is_fit:
+            gain = expected_gain(driver)
+
+    return Findings(
+        algorithm=record.settings.algorithm,
+        objectives=_objectives(record),
+        free_parameters=record.space.box.dimension,
+        evaluations=len(record.told),
+        failures=int(record.told.is_failed.sum()),
+        pending=_pending(record),
+        exclusions=record.exclusions(record.told),
+        best=best,
+        recommendation=recommendation,
+        constraints=constraints,
+        front=front,
+        predicted_front=front_by_model,
+        models=tuple(checks.values()),
+        importances=_mean_importances(objectives, checks),
+        progress=_progress(driver, gain),
+    )
+
+
+def results_table(record: Record) -> ResultsTable:
+    """Return every result. A long run's table is costly, so it is no part of the `findings`."""
+    columns = columns_of(record, "result")
+    best_ids = set(record.best.ids.tolist())
+    lines = zip(*columns.values(), strict=True)
+    rows = tuple(
+        ResultRow(id_, cells, is_best=id_ in best_ids)
+        for id_, cells in zip(record.told.ids.tolist(), lines, strict=True)
+    )
+    return ResultsTable(tuple(columns), rows)
+
+
+def _objectives(record: Record) -> tuple[Objective, ...]:
+    objectives = record.goals.objectives
+    return tuple(
+        Objective(name, is_named=bool(objectives.names), is_maximized=is_maximized)
+        for name, is_maximized in zip(objectives.outcomes, objectives.maximize, strict=True)
+    )
+
+
+def _points(record: Record, rows: Array) -> list[Point]:
+    space = record.space
+    columns = candidate_columns(record, space.unrounded_points(space.canonical(rows)))
+    points = []
+    for place, settings in enumerate(space.to_dicts(rows)):
+        notes = {heading: cells[place] for heading, cells in columns.items() if cells[place] != ""}
+        points.append(Point(settings, notes))
+    return points
+
+
+def _pending(record: Record) -> tuple[PendingPoint, ...]:
+    pending = record.pending.table()
+    points = _points(record, pending.rows)
+    return tuple(PendingPoint(id_, point) for id_, point in zip(pending.ids.tolist(), points, strict=True))
+
+
+def _check(record: Record, model: Predictor) -> ModelCheck:
+    validation = cross_validate(model)
+    verdict = rating(model)
+    shares = None
+    if verdict != "poorly":
+        shares = dict(zip(record.space.names, importances(model).tolist(), strict=True))
+    return ModelCheck(
+        name=model.output.name,
+        rating=verdict,
+        explained=explained(model),
+        r2=validation.r2,
+        coverage=validation.coverage,
+        doubted=tuple(model.doubted.tolist()),
+        importances=shares,
+    )
+
+
+def _are_credible(outputs: list[Output], checks: Mapping[str, ModelCheck]) -> bool:
+    return all(output.name in checks and checks[output.name].rating != "poorly" for output in outputs)
+
+
+def _mean_importances(objectives: list[Output], checks: Mapping[str, ModelCheck]) -> dict[str, float] | None:
+    all_shares = []
+    for objective in objectives:
+        check = checks.get(objective.name)
+        if check is None or check.importances is None:
+            return None
+        all_shares.append(check.importances)
+    return {name: float(np.mean([shares[name] for shares in all_shares])) for name in all_shares[0]}
+
+
+def _needs_predicted_front(driver: Driver, objectives: list[Output], models: Mapping[str, Predictor]) -> bool:
+    if any(objective.name not in models for objective in objectives):
+        return False
+    return any(_is_noisy(driver, models[objective.name]) for objective in objectives)
 
 
 def _is_noisy(driver: Driver, model: Predictor) -> bool:
-    return seems_noisy(driver.model, model.output.column) or (
-        rating(model) == "poorly" and driver.model.noise_levels()[model.output.column] != 0
+    noise = driver.model.presumed_noise(model.output.outcome)
+    return noise.is_noisy or (noise.is_unknown and rating(model) == "poorly")
+
+
+def _front_points(record: Record, front: Front) -> tuple[FrontPoint, ...]:
+    ids = front.ids.tolist()
+    points = _points(record, record.by_ids(ids).rows)
+    names = record.goals.objectives.outcomes
+    return tuple(
+        FrontPoint(id_, point, dict(zip(names, values, strict=True)))
+        for id_, point, values in zip(ids, points, front.values.tolist(), strict=True)
     )
 
 
-def _check(record: Record, model: Predictor) -> dict[str, Any]:
-    validation = cross_validate(model)
-    verdict = rating(model)
-    shares = None if verdict == "poorly" else dict(zip(record.space.names, importances(model).tolist(), strict=True))
-    return {
-        "rating": verdict,
-        "explained": explained(model),
-        "r2": validation.r2,
-        "coverage": validation.coverage,
-        "doubted": model.doubted.tolist(),
-        "importances": shares,
-    }
-
-
-def _front_records(record: Record, front: Front) -> list[dict[str, Any]]:
-    points = point_records(record.space, front.ids, record.by_ids(front.ids.tolist()).rows)
-    names = record.goals.objectives.labels("result")
-    return [
-        point | dict(zip(names, values, strict=True))
-        for point, values in zip(points, front.values.tolist(), strict=True)
-    ]
-
-
-def _best_and_recommendation(driver: Driver, outputs: list[Output], models: dict[str, Predictor]) -> dict[str, Any]:
-    record = driver.record
-    told = record.told
+def _best(record: Record) -> Best:
     best = record.best
-    twins = told.values[_is_at(record, best.rows) & ~told.is_failed, 0]
-    row = driver.recommend()
-    recommendation = {"settings": record.space.to_dicts(row)[0]} | _expectation(
-        driver, models.get(outputs[0].name), row
+    replicates = _results_at(record, best.rows)
+    values = replicates.values[~replicates.is_failed, 0]
+    return Best(
+        id=best.ids.item(),
+        point=_points(record, best.rows)[0],
+        value=best.values.item(),
+        is_feasible=best.violations.item() == 0,
+        replicates=len(values),
+        replicate_mean=float(values.mean()),
     )
-    constraints = {}
-    for output in constraints_of(record):
-        model = models.get(output.name)
-        constraints[output.name] = {
-            "low": output.limit and output.limit.low,
-            "high": output.limit and output.limit.high,
-            "at_best": output.offset + output.sign * float(best.constraints[0, output.column - 1]),
-        } | _expectation(driver, model, row)
-    return {
-        "best": point_records(record.space, best.ids, best.rows)[0] | {"result": best.values.item()},
-        "feasible": record.best_key[0] == 0,
-        "replicates_of_best": {"count": len(twins), "mean": float(twins.mean())},
-        "recommendation": recommendation,
-        "constraints": constraints,
-    }
 
 
-def _is_at(record: Record, row: Array) -> Array:
+def _results_at(record: Record, row: Array) -> Results:
+    """Return the results that have the settings of this row (1, width)."""
     box = record.space.box
-    return np.abs(box.to_unit(record.told.rows) - box.to_unit(row)).max(1, initial=0) < 1e-11
+    differences = np.abs(box.to_unit(record.told.rows) - box.to_unit(row))
+    return record.told[np.all(differences < SAME_SETTING, axis=1)]
 
 
-def _expectation(driver: Driver, model: Predictor | None, row: Array) -> dict[str, Any]:
-    """The true value at a row. Where the only result there is doubted, nothing is claimed."""
-    claims: dict[str, Any] = dict.fromkeys(["expected", "deviation"])
-    ids = driver.record.told.ids[_is_at(driver.record, row)]
-    if model is None or (len(ids) == 1 and ids[0] in model.doubted and not driver.record.is_fit):
-        return claims
+def _constraints(driver: Driver, models: Mapping[str, Predictor], recommended: Array) -> tuple[Constraint, ...]:
+    constraints = []
+    for output in constraints_of(driver.record):
+        assert output.limit is not None
+        at_best = driver.record.best.outcomes.select([output.outcome]).values.item()
+        estimate = _estimate(driver, models.get(output.name), recommended)
+        constraints.append(Constraint(output.name, output.limit, at_best, estimate))
+    return tuple(constraints)
+
+
+def _estimate(driver: Driver, model: Predictor | None, row: Array) -> Estimate | None:
+    """Estimate the true value at a row. There is no estimate without a model, or if the only result is doubted."""
+    if model is None:
+        return None
+    results = _results_at(driver.record, row)
+    if len(results) == 1 and results.ids[0] in model.doubted and not driver.record.is_fit:
+        return None
+
     output = model.output
-    level = driver.model.noise_levels()[output.column]
-    is_exact = level == 0 or (np.isnan(level) and driver.record.is_fit)
-    if is_exact and (measured := model.members[0].sample.values[np.isin(model.ids, ids)]).size:
-        value = output.offset + output.sign * float(measured[0])
-        claims = {"expected": value, "deviation": 0.0}
-        if limit := output.limit:
-            claims["probability"] = float(
-                (limit.low is None or limit.low <= value) and (limit.high is None or value <= limit.high)
-            )
-        return claims
-    (mean,), (deviation,) = model.predict(row, noise=False)
-    claims = {"expected": float(mean), "deviation": float(deviation)}
-    return claims | ({"probability": float(model.probability_within(row)[0])} if output.limit else {})
+    modelled = results[np.isin(results.ids, model.ids)]
+    if len(modelled) and _is_exact(driver, output):
+        return _exact_estimate(float(output.values(modelled)[0]), output)
+
+    mean, deviation = model.predict(row, noise=False)
+    probability = None
+    if output.limit is not None:
+        probability = model.probability_within(row).item()
+    return Estimate(mean.item(), deviation.item(), probability)
+
+
+def _is_exact(driver: Driver, output: Output) -> bool:
+    """Replicates decide. Without any, a fit is taken to be exact."""
+    noise = driver.model.noise(output.outcome)
+    return noise.is_exact or (noise.is_unknown and driver.record.is_fit)
+
+
+def _exact_estimate(value: float, output: Output) -> Estimate:
+    if output.limit is None:
+        return Estimate(value, deviation=0.0)
+    is_within = all(sign * (value - end) <= 0 for sign, end in output.limit.ends)
+    return Estimate(value, deviation=0.0, probability=1.0 if is_within else 0.0)
+
+
+def _progress(driver: Driver, gain: float | None) -> Progress | None:
+    record = driver.record
+    if not len(record.best):
+        return None
+    latest_best = int(np.flatnonzero(np.isin(record.told.ids, record.best.ids))[-1])
+    since_best = len(record.told) - 1 - latest_best
+    recent = RECENT_EVALUATIONS + RECENT_EVALUATIONS_PER_PARAMETER * record.space.dimension
+    return Progress(
+        evaluations_since_best=since_best,
+        is_best_recent=since_best < recent,
+        is_likely_to_pay=not should_stop(driver),
+        expected_gain=gain,
+    )

@@ -2,17 +2,15 @@
 
 from argparse import Namespace
 
-from ...loading import load
-from ...report.text import advice_lines
-from ...sheets.output import as_json, write
-from ...study.findings import findings
-from ...study.history import with_history
+from ...report.data import status_data
+from ...report.text import status_text
+from ...study.study import Study
+from ..output import as_json, print_text
 
 
 def status(flags: Namespace) -> None:
-    driver = load(flags.run).internals
-    record = with_history(driver.record)
-    facts = findings(driver)
+    findings = Study.read(flags.run).findings()
     if flags.json:
-        return write(as_json(facts), None)
-    write("".join(f"{line}\n" for section in advice_lines(record, facts) for line in section), None)
+        print_text(as_json(status_data(findings)))
+    else:
+        print_text(status_text(findings))

@@ -1,0 +1,211 @@
+"""The types of a study's findings. They hold plain Python values in the user's units, and no model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..record.goals import Limit
+
+
+@dataclass(frozen=True)
+class Objective:
+    """An outcome to improve.
+
+    Attributes:
+        name: Its heading in sheets.
+        is_named: Whether the user chose that name.
+        is_maximized: Whether larger values are better.
+    """
+
+    name: str
+    is_named: bool
+    is_maximized: bool
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point of the space.
+
+    Attributes:
+        settings: The value of each active parameter, by name.
+        candidate_notes: The further cells, such as a name, that a sheet of candidates has for this point.
+    """
+
+    settings: Mapping[str, Any]
+    candidate_notes: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class PendingPoint:
+    """A point that was asked for and has no result yet."""
+
+    id: int
+    point: Point
+
+
+@dataclass(frozen=True)
+class FrontPoint:
+    """A result on a front, with the measured or the predicted value of each objective by name."""
+
+    id: int
+    point: Point
+    values: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Best:
+    """The best result of a single objective.
+
+    Attributes:
+        is_feasible: Whether it meets every constraint. If not, no result does.
+        replicates: The number of successful results at its settings, itself included.
+        replicate_mean: Their mean value.
+    """
+
+    id: int
+    point: Point
+    value: float
+    is_feasible: bool
+    replicates: int
+    replicate_mean: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What the true value of an outcome is believed to be at one point.
+
+    Attributes:
+        mean: The expected value.
+        deviation: Its standard deviation, without the noise of a measurement. It is zero for an exact result.
+        probability: For a constraint, the probability that the value is within its limit.
+    """
+
+    mean: float
+    deviation: float
+    probability: float | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        return self.deviation == 0
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """The point to use, and what to expect of it. There is no estimate if the results do not support one."""
+
+    point: Point
+    estimate: Estimate | None
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """How a constraint stands.
+
+    Attributes:
+        at_best: The value that was measured with the best result.
+        estimate: The value to expect at the recommendation, if the results support an estimate.
+    """
+
+    name: str
+    limit: Limit
+    at_best: float
+    estimate: Estimate | None
+
+
+@dataclass(frozen=True)
+class ModelCheck:
+    """How well the model predicts one objective or constraint, and what it has learned.
+
+    Attributes:
+        rating: "well", "roughly" or "poorly".
+        explained: The cross-validated R² after the model's output transform.
+        r2: The cross-validated R² of the values as measured.
+        coverage: The share of the results that lie within their 95% prediction intervals.
+        doubted: The ids of the results that the others contradict, the most doubtful first.
+        importances: Each parameter's share of the predicted variation, or None if the model predicts poorly.
+    """
+
+    name: str
+    rating: str
+    explained: float
+    r2: float
+    coverage: float
+    doubted: tuple[int, ...]
+    importances: Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Whether to go on.
+
+    Attributes:
+        evaluations_since_best: The number of results after the best, or after the latest one on the front.
+        is_best_recent: Whether that number is below 10 + 5 D, for D parameters.
+        is_likely_to_pay: Whether the stopping rule advises more evaluations.
+        expected_gain: What the best next evaluation is expected to gain, if the model can be believed.
+    """
+
+    evaluations_since_best: int
+    is_best_recent: bool
+    is_likely_to_pay: bool
+    expected_gain: float | None
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a study has found, and how sure that is.
+
+    Attributes:
+        algorithm: The name of the algorithm.
+        objectives: The outcomes to improve.
+        free_parameters: The number of parameters that are not fixed.
+        evaluations: The number of results, failures included.
+        failures: The number of failures.
+        pending: The points that await a result, oldest first.
+        exclusions: By id, why a result lies outside the space, and so cannot become the best.
+        best: The best result. It is None before any success, and with several objectives.
+        recommendation: The point to use, if there is a best result.
+        constraints: How each constraint stands, if there is a best result.
+        front: The best feasible trade-offs of several objectives.
+        predicted_front: The front by the model's values, if the results are noisy.
+        models: A check of each objective and constraint that has enough results for a model.
+        importances: The parameters' shares, averaged over the objectives, if each objective has them.
+        progress: Whether to go on. It is None before any success.
+    """
+
+    algorithm: str
+    objectives: tuple[Objective, ...]
+    free_parameters: int
+    evaluations: int
+    failures: int
+    pending: tuple[PendingPoint, ...]
+    exclusions: Mapping[int, str]
+    best: Best | None
+    recommendation: Recommendation | None
+    constraints: tuple[Constraint, ...]
+    front: tuple[FrontPoint, ...]
+    predicted_front: tuple[FrontPoint, ...] | None
+    models: tuple[ModelCheck, ...]
+    importances: Mapping[str, float] | None
+    progress: Progress | None
+
+    @property
+    def has_several_objectives(self) -> bool:
+        return len(self.objectives) > 1
+
+
+@dataclass(frozen=True)
+class ResultRow:
+    """One result in a `ResultsTable`. A cell that holds NaN stands for a failure."""
+
+    id: int
+    cells: tuple[Any, ...]
+    is_best: bool
+
+
+@dataclass(frozen=True)
+class ResultsTable:
+    """Every result in the order told, with the columns that an exported sheet has."""
+
+    headings: tuple[str, ...]
+    rows: tuple[ResultRow, ...]
