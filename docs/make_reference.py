@@ -18,12 +18,11 @@ INTERNAL = {"from_record", "internals"}
 
 def sections():
     top = {name: getattr(eda_samplers, name) for name in [*eda_samplers.__all__, *NEED_EXTRAS]}
+    returned = {name: top.pop(name) for name in ("Optimizer", "History", "Front", "CrossValidation")}
     algorithms = {name: each for name, each in top.items() if inspect.isclass(each) and issubclass(each, Optimizer)}
     spaces = {name: each for name, each in top.items() if ".space." in each.__module__}
     return {
-        "Every optimizer, and what it returns": {
-            each.__name__: each for each in (Optimizer, History, Front, CrossValidation)
-        },
+        "Every optimizer, and what it returns": returned,
         "Algorithms": algorithms,
         "Parameters and rules": spaces,
         "Functions and adapters": {name: each for name, each in top.items() if name not in algorithms | spaces},
@@ -46,7 +45,9 @@ def prose(item):
     text = inspect.cleandoc(item.__doc__ or "")
     text = re.sub(r"^    (\**\w+): ", r"- `\1`: ", text, flags=re.MULTILINE)
     text = re.sub(r"^(Args|Attributes):\n", "", text, flags=re.MULTILINE)
-    return re.sub(r"^Returns:\n +", "Returns ", re.sub(r"\n {8}", "\n  ", text), flags=re.MULTILINE)
+    text = re.sub(r"^Returns:\n +", "Returns: ", text, flags=re.MULTILINE)
+    text = re.sub(r"^Raises:\n", "Raises:\n\n", text, flags=re.MULTILINE)
+    return re.sub(r"\n {4,}", "\n  ", text)
 
 
 def members(kind):

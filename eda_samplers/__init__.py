@@ -33,12 +33,16 @@ __all__ = [
     "AtMost",
     "Categorical",
     "CopulaEDA",
+    "CrossValidation",
     "ErrorBars",
     "Float",
     "Forbidden",
+    "Front",
     "GaussianEDA",
+    "History",
     "Int",
     "Linear",
+    "Optimizer",
     "Ordinal",
     "ScreeningEDA",
     "load",
@@ -49,6 +53,10 @@ __all__ = [
 _MODULES = dict.fromkeys(__all__, "algorithms") | {
     **dict.fromkeys(["Categorical", "Float", "Int", "Ordinal"], "space.parameters"),
     **dict.fromkeys(["AtMost", "Forbidden", "Linear"], "space.rules"),
+    "Optimizer": "optimizer",
+    "History": "analysis.history",
+    "Front": "analysis.front",
+    "CrossValidation": "analysis.validation",
     "ErrorBars": "fitting",
     "load": "loading",
     "minimize": "adapters.scipy.minimize",
@@ -60,12 +68,16 @@ _MODULES = dict.fromkeys(__all__, "algorithms") | {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _imported(name: str) -> Any:
     if name in _MODULES:
         return getattr(import_module(f".{_MODULES[name]}", __name__), name)
     if not name.startswith("_") and find_spec(f"{__name__}.{name}"):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # a type checker would take it as leave to import any name
+    __getattr__ = _imported
 
 
 def __dir__() -> list[str]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, overload
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from .analysis.summary import summary_html
 from .analysis.validation import CrossValidation, cross_validate
 from .common.arrays import Array
 from .common.options import FLAG, Option, one_of, resolve, whole
-from .common.types import Objectives, Path, Point, PointLike, Points, Seed, SomeSettings, Spread, Thresholds, Values
+from .common.types import Objectives, Path, PointLike, PointsT, PointT, Seed, SomeSettings, Spread, Thresholds, Values
+from .record.beginning import new_record, new_space
 from .record.changes import change_space
 from .record.goals import Goals, read_objectives
 from .record.record import Record
@@ -27,25 +28,22 @@ from .record.values import aligned, read_errors, read_values, read_vectors, sum_
 from .search.driver import Driver
 from .search.search import Search
 from .space import Space
-from .space.candidates import read_candidates
 from .space.parameters import Bounds
 from .space.points import read_points, read_some, settled
 from .space.rules import Rule, warn_of_short_lists
 from .storage.cache import Cache
-from .storage.migrations import FIRST_ATTRIBUTES
-from .storage.pickles import from_state, to_state
+from .storage.pickles import attributes_of_subclass, from_state, to_state
 from .storage.run_file import write_run
 
 MAX_BATCH = 1_000_000
 MAX_BATCH_NUMBERS = 20_000_000
 _NOT_GIVEN: Any = object()
-_SEED = whole(0) | one_of(None)
 _BUDGET = whole(1) | one_of(None)
 _BATCH = whole(0, MAX_BATCH)
 _LOG = logging.getLogger("eda_samplers")
 
 
-class Optimizer:
+class Optimizer(Generic[PointT, PointsT]):
     """A stateful optimizer that proposes points and never calls the objective.
 
     Args:
@@ -64,6 +62,10 @@ class Optimizer:
         candidates: A table of the only points that exist: a data frame, dicts or an array.
         history: Keep every evaluation. With False, memory stays flat.
         **options: The algorithm's own options, which override the preset.
+
+    Raises:
+        ValueError: If an argument has a value that cannot be used, or the rules leave no point.
+        TypeError: If an argument has the wrong type, or an option is unknown.
     """
 
     OPTIONS: ClassVar[Mapping[str, Option]]
@@ -82,66 +84,47 @@ class Optimizer:
         objectives: Objectives | None = None,
         thresholds: Thresholds | None = None,
         rules: Rule | Sequence[Rule] | None = (),
-        allowed: Callable[[Point], object] | None = None,
+        allowed: Callable[[PointT], object] | None = None,
         candidates: PointLike | None = None,
         history: bool = True,
         **options: Any,
     ) -> None:
-        space, start = Space(bounds), None
-        if x0 is not None:
-            start, single = space.to_rows(x0, "x0")
-            if not single:
-                raise ValueError(f"x0 must be one point, got {len(start)}")
-        if rules or allowed is not None or candidates is not None:
-            table = None if candidates is None else read_candidates(space, candidates)
-            space = Space(bounds, rules, allowed, start=start, candidates=table)
-            warn_of_short_lists(space.rules, space.width)
-        if space.gate is not None and space.gate.leaves_one_point:
-            raise ValueError(
-                "allowed passes only copies of x0, since no draw meets an exact condition by chance. For a few "
-                "ingredients of many use the rule AtMost(k, names), and for an equality use Linear"
-            )
+        space, start = new_space(bounds, x0, rules, allowed, candidates)
+        warn_of_short_lists(space.rules, space.width)
         resolved = resolve(self.OPTIONS, preset, options, max(space.dimension, 1))
         goals = Goals(read_objectives(objectives, maximize, thresholds, preset))
         settings = Settings(
-            self._algorithm_name(),
-            preset,
-            {name: resolved[name] for name in options},
-            _BUDGET("budget", budget),
-            FLAG("history", history),
-            start,
-            read_spread(x0_spread, space, x0 is not None),
+            algorithm=self._algorithm_name(),
+            preset=preset,
+            options={name: resolved[name] for name in options},
+            budget=_BUDGET("budget", budget),
+            history=FLAG("history", history),
+            start=start,
+            spread=read_spread(x0_spread, space, has_start=x0 is not None),
         )
-        if isinstance(seed, np.random.Generator):
-            seed = int(seed.integers(2**63))
-        elif isinstance(seed, np.random.RandomState):
-            seed = int(seed.randint(2**31))
-        record = Record(
-            settings, space, goals, np.random.default_rng(_SEED("seed", seed)), needs_allowed=allowed is not None
-        )
-        record.due = record.due if start is None else start.copy()
-        self._attach(record, None)
+        self._attach(new_record(settings, space, goals, seed), None)
 
     @classmethod
     def from_record(cls, record: Record, cache: Cache | None = None) -> Self:
-        """For this package's own use."""
+        """Make an optimizer that goes on from a record. This is for the package's own use."""
         optimizer = cls.__new__(cls)
         cls._attach(optimizer, record, cache)
         return optimizer
 
     @property
     def internals(self) -> Driver:
-        """The interface for this package's adapters, plots and commands: the record, and points by id. Not public."""
+        """The interface for this package's adapters, plots and study layer. It is not public."""
         return self._driver
 
     def _attach(self, record: Record, cache: Cache | None) -> None:
         settings = record.settings
         options = resolve(self.OPTIONS, settings.preset, settings.options, max(record.space.dimension, 1))
-        self._record, self._driver = record, Driver(record, self._search_class(record), options, cache)
+        self._record = record
+        self._driver = Driver(record, self._search_class(record), options, cache)
 
     @classmethod
     def _algorithm_name(cls) -> str:
-        """A subclass is saved as the algorithm that it extends."""
+        """Return the name that is saved. A subclass is saved as the algorithm that it extends."""
         ours = (kind.__name__ for kind in cls.__mro__ if kind.__module__.startswith(f"{__package__}."))
         return next((name for name in ours if name in ALGORITHM_NAMES), cls.__name__)
 
@@ -153,23 +136,37 @@ class Optimizer:
         return to_state(self._record, self._driver.cache()) | {"attributes": attributes}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        is_old = "_space" in state
-        vars(self).update(
-            {name: state[name] for name in state.keys() - FIRST_ATTRIBUTES} if is_old else state["attributes"]
-        )
+        vars(self).update(attributes_of_subclass(state))
         self._attach(*from_state(state, self._algorithm_name()))
 
-    def ask(self, n: int | None = None, *, fixed: SomeSettings | None = None) -> Point | Points:
-        """One point to evaluate, or `n` of them: an array of shape (n, D) or a list of dicts.
+    @overload
+    def ask(self, n: None = None, *, fixed: SomeSettings | None = None) -> PointT: ...
 
-        `fixed` has values, by name or by place, that all of these points share.
+    @overload
+    def ask(self, n: int | np.integer[Any], *, fixed: SomeSettings | None = None) -> PointsT: ...
+
+    def ask(self, n: int | np.integer[Any] | None = None, *, fixed: SomeSettings | None = None) -> PointT | PointsT:
+        """Propose points to evaluate. They are pending until their results are told.
+
+        Args:
+            n: The number of points. Without it, one point is returned by itself.
+            fixed: Values that all these points share, by the parameter's name or place.
+
+        Returns:
+            One point, or `n` of them: an array of shape (n, D) or a list of dicts.
+
+        Raises:
+            ValueError: If `n` is negative or too large, or no valid point has the `fixed` values.
         """
         space = self._record.space
-        points = space.to_points(self._driver.ask(batch_size(1 if n is None else n, space), self._held(fixed)).rows)
+        asked = self._driver.ask(batch_size(1 if n is None else n, space), self._held(fixed))
+        points = space.to_points(asked.rows)
         return points[0] if n is None else points
 
     def _held(self, fixed: SomeSettings | None) -> Array | None:
-        return None if fixed is None or not len(fixed) else read_some(self._record.space, fixed, "fixed")
+        if fixed is None or not len(fixed):
+            return None
+        return read_some(self._record.space, fixed, "fixed")
 
     def tell(
         self,
@@ -186,10 +183,14 @@ class Optimizer:
         Args:
             x: A point, a sequence of points, or a data frame.
             value: Its value, or one for each. NaN, None and +inf (-inf when maximizing) mean that it failed.
-            residuals: In place of `value`, a fit's residuals: the value is the sum of their squares.
+            residuals: A fit's residuals, in place of `value`. The value is then the sum of their squares.
             constraints: Numbers that are all <= 0 where the point is feasible. Feasible points rank first.
-            stderr: The standard error of each value, or one for all; None where it is not known.
+            stderr: The standard error of each value, or one for all. It is None where it is not known.
             strict: With False, learn from a point that is outside the bounds or off the step.
+
+        Raises:
+            ValueError: If a point is not in the space, or a result has the wrong shape. Nothing is then stored.
+            TypeError: If a result is not a number, or neither a value nor residuals are given.
         """
         record = self._record
         rows, single = self._told_rows(x, FLAG("strict", strict))
@@ -201,22 +202,24 @@ class Optimizer:
         vectors = None
         keys = record.residuals.keys
         if values is None or residuals is not None:
-            vectors, keys = read_vectors(
-                aligned(residuals, x), count, single, "residuals", record.residuals.length, keys
-            )
+            length = record.residuals.length
+            vectors, keys = read_vectors(aligned(residuals, x), count, single, "residuals", length, keys)
             values = sum_of_squares(vectors, values, objectives)
         errors = None if stderr is None else read_errors(aligned(stderr, x), count, single, objectives)
         measured = measurements(record.goals, values, errors, aligned(constraints, x), single)
         if count:
             record.set_goals(measured.goals)
             record.residuals.keys = keys
-            self._explain(self._driver.tell(record.pending.pop_rows(rows), measured.outcomes, vectors))
+            self._warn_if_excluded(self._driver.tell(record.pending.pop_rows(rows), measured.outcomes, vectors))
 
-    def _explain(self, told: Results) -> None:
-        outside = told[~self._record.space.inside(told.rows)]
-        for id_, reason in self._record.exclusions(outside[:1]).items():
-            more = f" (and {len(outside) - 1} more; see history.excluded)" * (len(outside) > 1)
-            _LOG.warning("result %d is learned from, but cannot become the best: %s%s", id_, reason, more)
+    def _warn_if_excluded(self, told: Results) -> None:
+        outside = np.flatnonzero(~self._record.space.inside(told.rows))
+        if not len(outside):
+            return
+        reason = self._record.space.why_outside(told.rows[outside[0]])
+        if len(outside) > 1:
+            reason += f" (and {len(outside) - 1} more; see history.excluded)"
+        _LOG.warning("result %d is learned from, but cannot become the best: %s", told.ids[outside[0]], reason)
 
     def _told_rows(self, x: Any, strict: bool, argument: str = "x") -> tuple[Array, bool]:
         """A pending point can be told even if the space has since left it behind."""
@@ -231,11 +234,19 @@ class Optimizer:
         return valid, single
 
     def withdraw(self, points: PointLike) -> None:
-        """Forget pending points that will never be evaluated. They are not proposed again until more is told."""
-        rows, _ = self._told_rows(points, False, "points")
+        """Forget pending points that will never be evaluated. They are not proposed again until more is told.
+
+        Args:
+            points: One pending point or several.
+
+        Raises:
+            ValueError: If one of them is not pending. None is then withdrawn.
+        """
+        rows, _ = self._told_rows(points, strict=False, argument="points")
         ids = self._record.pending.find(rows)
-        for index in np.flatnonzero(ids < 0):
-            raise ValueError(f"point {index} of points is not pending, so nothing was withdrawn")
+        unknown = np.flatnonzero(ids < 0)
+        if len(unknown):
+            raise ValueError(f"point {unknown[0]} of points is not pending, so nothing was withdrawn")
         self._record.withdraw(ids.tolist())
 
     def correct(
@@ -248,23 +259,47 @@ class Optimizer:
         stderr: Values = _NOT_GIVEN,
         strict: bool = True,
     ) -> None:
-        """Replace the point, the value, the constraints or the standard error of the result that has this id."""
-        record, old = self._record, self._record.by_ids([id])
+        """Replace parts of a result that was told wrongly. Whatever is not given stays as it is.
+
+        Args:
+            id: The result's id in the history.
+            x: Its point.
+            value: Its value, or None for a failure.
+            constraints: Its constraints.
+            stderr: Its standard error, or None if that is not known.
+            strict: With False, accept a point that is outside the bounds or off the step.
+
+        Raises:
+            ValueError: If no result has this id, or `tell` would refuse the new parts.
+        """
+        record = self._record
+        old = record.by_ids([id])
         rows = old.rows if x is None else record.space.to_rows(x, strict=strict)[0]
         if len(rows) != 1:
             raise ValueError(f"x must be one point, got {len(rows)}")
         objectives = record.goals.objectives
         before = old.outcomes.select(objectives.outcomes)
-        values = before.values if value is _NOT_GIVEN else read_values(value, 1, True, objectives)
-        errors = before.errors if stderr is _NOT_GIVEN else read_errors(stderr, 1, True, objectives)
+        values = before.values
+        if value is not _NOT_GIVEN:
+            values = read_values(value, count=1, single=True, objectives=objectives)
+        errors = before.errors
+        if stderr is not _NOT_GIVEN:
+            errors = read_errors(stderr, count=1, single=True, objectives=objectives)
         measured = measurements(record.goals, values, errors, constraints, single=True)
         record.set_goals(measured.goals)
         record.correct(old.ids, rows, measured.outcomes)
         self._driver.rebuild()
-        self._explain(record.by_ids([id]))
+        self._warn_if_excluded(record.by_ids([id]))
 
     def delete(self, ids: int | Sequence[int] | Array) -> None:
-        """Remove the results that have these ids in the history."""
+        """Remove results.
+
+        Args:
+            ids: Their ids in the history.
+
+        Raises:
+            ValueError: If no result has one of these ids. None is then removed.
+        """
         self._record.delete(self._record.by_ids(np.ravel(ids).tolist()).ids.tolist())
         self._driver.rebuild()
 
@@ -276,14 +311,20 @@ class Optimizer:
         fill: SomeSettings | None = None,
         candidates: PointLike | None = None,
     ) -> None:
-        """Go on with other bounds, steps or choices, or with more parameters, and keep every result.
+        """Go on with other bounds, steps, choices or conditions, or with more parameters, and keep every result.
 
         Args:
-            rules: If given, they replace the old ones. So do `candidates`.
+            bounds: The new parameters, in the same form as the old ones.
+            rules: If given, they replace the old ones.
             fill: For each new parameter, the value that it had in the earlier results.
+            candidates: If given, they replace the old ones.
+
+        Raises:
+            ValueError: If a parameter is missing, has changed its kind or lacks its `fill`. Nothing is then changed.
         """
         change_space(self._record, bounds, rules, fill, candidates)
-        warn_of_short_lists(self._record.space.rules if rules else (), self._record.space.width)
+        if rules:
+            warn_of_short_lists(self._record.space.rules, self._record.space.width)
         self._attach(self._record, None)
 
     @property
@@ -293,57 +334,80 @@ class Optimizer:
 
     @property
     def predicted_front(self) -> Front:
-        """The front by the model's values of the results, which luck with noisy measurements does not put there."""
+        """The front by the model's values of the results, so that no point is on it by a lucky measurement."""
         return predicted_front(self._driver)
 
     def _needs_one_objective(self, name: str) -> None:
-        if (count := len(self._record.goals.objectives)) > 1:
+        count = len(self._record.goals.objectives)
+        if count > 1:
             raise ValueError(f"a run with {count} objectives has no {name}: its best trade-offs are in `front`")
 
     @property
-    def best_x(self) -> Point:
+    def best_x(self) -> PointT | None:
         """The best point told so far, or None before any success."""
         self._needs_one_objective("best_x")
         return self._first(self._record.best.rows)
 
     @property
     def best_value(self) -> float:
-        """The value at `best_x`; +inf (-inf when maximizing) before any success."""
+        """The value at `best_x`. Before any success it is +inf, or -inf when maximizing."""
         self._needs_one_objective("best_value")
         return float(self._record.goals.objectives.signs[0]) * self._record.best_key[1]
 
     @property
     def best_violation(self) -> float:
-        """The sum of the positive constraints at `best_x`: zero if it is feasible."""
+        """The sum of the positive constraints at `best_x`, which is zero if it is feasible."""
         return self._record.best_key[0]
 
-    def recommend(self, *, fixed: SomeSettings | None = None) -> Point:
-        """The point to use. It is `best_x`, unless the results are noisy and the model knows a better bet.
+    def recommend(self, *, fixed: SomeSettings | None = None) -> PointT | None:
+        """Choose the point to use. It is `best_x`, unless the results are noisy and the model knows a better bet.
 
-        With `fixed`, it is the point that the model expects to be best among those that have these values.
+        Args:
+            fixed: Values that the point must have. The model then chooses the other parameters.
+
+        Returns:
+            The point, or None before any success.
+
+        Raises:
+            ValueError: If the run has several objectives, or no valid point has the `fixed` values.
         """
         self._needs_one_objective("recommendation")
         return self._first(self._driver.recommend(self._held(fixed)))
 
     def predict(self, points: PointLike, *, noise: bool = True) -> tuple[Any, Any]:
-        """The mean and the standard deviation of a new measurement, by a model of the results.
+        """Predict a new measurement, by a model of the results.
 
         Args:
-            points: One point, for two numbers; or several, for two arrays (n,). Several objectives add a last axis.
+            points: One point or several.
             noise: With False, the deviation is that of the true value, without the noise of a measurement.
+
+        Returns:
+            The mean and the standard deviation: two numbers for one point, or two arrays (n,) for several.
+            Several objectives add a last axis.
+
+        Raises:
+            ValueError: If there are fewer than two successful results.
         """
         rows, single = self._record.space.to_rows(points, "points", strict=False)
         models = [predictor(self._driver.model, output) for output in objectives_of(self._record)]
-        both = np.array([model.predict(rows, FLAG("noise", noise)) for model in models])
-        both = np.moveaxis(both, 0, -1) if len(both) > 1 else both[0]
-        mean, deviation = both[:, 0] if single else both
-        return mean, deviation
+        predictions = [model.predict(rows, FLAG("noise", noise)) for model in models]
+        means, deviations = predictions[0] if len(models) == 1 else np.stack(predictions, axis=-1)
+        if single:
+            return means[0], deviations[0]
+        return means, deviations
 
     def importances(self, objective: str | int | None = None) -> dict[str, float]:
-        """Each parameter's share in how much a predicted value varies over the space. The shares sum to one.
+        """Find each parameter's share in how much a predicted value varies over the space.
 
-        `objective` is the name of an objective or a constraint, or an objective's place. Without it, the shares for
-        several objectives are averaged.
+        Args:
+            objective: The name of an objective or a constraint, or an objective's place. Without it, the shares for
+                several objectives are averaged.
+
+        Returns:
+            The shares by the parameters' names. They sum to one.
+
+        Raises:
+            ValueError: If the name is unknown, or there are fewer than two successful results.
         """
         record = self._record
         outputs = objectives_of(record) if objective is None else [find_output(record, objective)]
@@ -351,14 +415,31 @@ class Optimizer:
         return dict(zip(record.space.names, shares.tolist(), strict=True))
 
     def cross_validate(self, objective: str | int | None = None) -> CrossValidation:
-        """How well the model predicts each result from the others. `objective` is as in `importances`."""
+        """Check how well the model predicts each result from the others.
+
+        Args:
+            objective: The name of an objective or a constraint, or an objective's place. Several objectives need it.
+
+        Returns:
+            The predictions beside the measured values, and two figures of merit.
+
+        Raises:
+            ValueError: If the name is unknown or missing, or there are fewer than two successful results.
+        """
         return cross_validate(predictor(self._driver.model, find_output(self._record, objective)))
 
     def should_stop(self) -> bool:
-        """Whether more evaluations are unlikely to pay: the later half gained little, and the model expects little."""
+        """Judge whether more evaluations are unlikely to pay.
+
+        Returns:
+            True if the later half of the evaluations gained little, and the model expects little of another.
+
+        Raises:
+            ValueError: If the optimizer keeps no history.
+        """
         return should_stop(self._driver)
 
-    def _first(self, rows: Array) -> Any:
+    def _first(self, rows: Array) -> PointT | None:
         return self._record.space.to_points(rows)[0] if len(rows) else None
 
     @property
@@ -367,7 +448,7 @@ class Optimizer:
         return self._record.evaluations
 
     @property
-    def pending(self) -> Points:
+    def pending(self) -> PointsT:
         """The points that were asked for and not yet told, oldest first."""
         return self._record.space.to_points(self._record.pending.table().rows)
 
@@ -387,7 +468,15 @@ class Optimizer:
         return 1 if self._driver.search is None else self._driver.search.remaining_in_generation()
 
     def save(self, path: Path) -> None:
-        """Write the whole run to a file for `load`. The file holds either its old content or the new, never a mix."""
+        """Write the whole run to a file for `load`. The file holds either its old content or the new, never a mix.
+
+        Args:
+            path: The file, which is replaced if it exists.
+
+        Raises:
+            OSError: If it cannot be written.
+            TypeError: If a choice is not a string, a number, None or a tuple of them.
+        """
         write_run(path, self._record, self._driver.cache())
 
     def __repr__(self) -> str:
@@ -400,7 +489,9 @@ class Optimizer:
 
 
 def batch_size(count: Any, space: Space) -> int:
-    if (count := _BATCH("n", count)) * space.width > MAX_BATCH_NUMBERS:
-        most = MAX_BATCH_NUMBERS // space.width
+    """Check the number of points that a caller asks for."""
+    count = _BATCH("n", count)
+    most = MAX_BATCH_NUMBERS // space.width
+    if count > most:
         raise ValueError(f"n must be at most {most} with {space.width} parameters, got {count}")
     return count

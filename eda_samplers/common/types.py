@@ -1,8 +1,9 @@
 """The types of the public interface."""
 
 import os
+import typing
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, SupportsFloat, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, SupportsFloat, TypeAlias
 
 import numpy as np
 
@@ -15,10 +16,27 @@ class ArrayLike(Protocol):
     def __array__(self) -> Any: ...
 
 
-# What is returned follows the bounds, which a type checker cannot see: so these two accept any use.
-Point: TypeAlias = Any  # an array (D,) if the bounds are a list, and a dict by name if they are a dict
-Points: TypeAlias = Any  # likewise an array (n, D), or a list of dicts
+class ScipyBounds(Protocol):
+    """What `scipy.optimize.Bounds` has."""
 
+    lb: Any
+    ub: Any
+
+
+# An optimizer's type has two parameters, which follow from its bounds. A list of bounds gives `Array` for both.
+# A dict gives `NamedPoint` and a list of those.
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar  # for its defaults, which `typing` has only from Python 3.13
+
+    PointT = TypeVar("PointT", default=Any)
+    PointsT = TypeVar("PointsT", default=Any)
+else:
+    PointT = typing.TypeVar("PointT")
+    PointsT = typing.TypeVar("PointsT")
+NamedPoint: TypeAlias = dict[str, Any]
+NamedPoints: TypeAlias = list[NamedPoint]
+
+NamedBounds: TypeAlias = Mapping[str, Any]
 PointLike: TypeAlias = Mapping[str, Any] | Sequence[Any] | ArrayLike  # one point or several
 SomeSettings: TypeAlias = Mapping[str, Any] | Mapping[int, Any]  # values of some parameters, by name or by place
 _Numbers: TypeAlias = SupportsFloat | ArrayLike | None

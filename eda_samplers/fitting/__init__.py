@@ -1,5 +1,6 @@
 """The uncertainty of a fit's parameters."""
 
 from .error_bars import ErrorBars
+from .uncertainty import NOT_CONVERGED
 
-__all__ = ["ErrorBars"]
+__all__ = ["NOT_CONVERGED", "ErrorBars"]

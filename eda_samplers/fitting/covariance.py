@@ -1,4 +1,4 @@
-"""The covariance of a least-squares fit's parameters, from the slopes of its residuals."""
+"""The covariance of a least-squares fit's parameters, from the Jacobian of its residuals."""
 
 import numpy as np
 
@@ -6,36 +6,53 @@ from ..common.arrays import Array
 
 CLEAR = 3  # a singular value must be so many times the error that the slopes give it, for 5% in a standard error
 ROUNDING = 1e-14
-INVOLVED = 1e-3  # a parameter's weight in a direction that the data cannot see
+FINE = 1e-3  # the relative error of a slope that is not to blame if a parameter is undetermined
+LARGEST_ERROR = 10  # of a slope; more than that says no more
+LEAST_WEIGHT = 1e-3  # of a parameter in an unresolved direction, for it to take part
+LARGEST_WEIGHT = 0.1  # which no error of the slopes can excuse
+NEGLIGIBLE_VARIANCE = 0.1  # of a parameter's variance, if that much is all that the unresolved directions add
 
 
 class Linearization:
-    """The singular directions of a Jacobian (residuals, d), whose columns have the relative `errors` (d,)."""
+    """The singular value decomposition of a Jacobian whose columns are scaled to unit length.
+
+    A singular direction is unresolved if the residuals change along it by no more than the errors of the slopes.
+
+    Args:
+        jacobian: The slopes. (residuals, d)
+        errors: The relative error of each column. (d,)
+    """
 
     def __init__(self, jacobian: Array, errors: Array) -> None:
         norms = np.linalg.norm(jacobian, axis=0)
         self.norms = np.where(norms > 0, norms, 1)
-        padding = np.zeros((max(len(norms) - len(jacobian), 0), len(norms)))
-        left, self.sizes, self.directions = np.linalg.svd(np.vstack([jacobian / self.norms, padding]), False)
+        self.errors = np.minimum(errors, LARGEST_ERROR)
+        padding = np.zeros((max(len(norms) - len(jacobian), 0), len(norms)))  # so that there are d directions
+        scaled = np.vstack([jacobian / self.norms, padding])
+        left, self.singular_values, self.directions = np.linalg.svd(scaled, full_matrices=False)
         self.left = left[: len(jacobian)]
-        self.errors = np.minimum(errors, 10)
-        self.is_blind = self.sizes <= CLEAR * np.linalg.norm(self.directions * self.errors, axis=1) + ROUNDING
+        self.singular_errors = np.linalg.norm(self.directions * self.errors, axis=1)
+        self.is_resolved = self.singular_values > CLEAR * self.singular_errors + ROUNDING
 
-    def blind_parameters(self) -> Array:
-        """Those that take part in a direction in which the residuals change by no more than the slopes' errors."""
-        threshold = max(INVOLVED, min(CLEAR * self.errors[self.errors < 0.1].max(initial=0), 0.1))
-        blind = self.directions[self.is_blind]
-        blur = np.linalg.norm(blind * self.errors, axis=1)
-        sizes = np.where(blur > 1e-3 / CLEAR, self.sizes[self.is_blind], CLEAR * blur) + ROUNDING
-        least = ((blind / sizes[:, None]) ** 2).sum(0)
-        return (np.abs(blind) > threshold).any(0) | (least > 0.1 * self.covariance(1).diagonal() * self.norms**2)
+    def unresolved_parameters(self) -> Array:
+        """Return which parameters take part in an unresolved direction, or would get much variance from it. (d,)"""
+        directions = self.directions[~self.is_resolved]
+        blur = CLEAR * self.errors[self.errors < LARGEST_WEIGHT].max(initial=0)
+        takes_part = (np.abs(directions) > np.clip(blur, LEAST_WEIGHT, LARGEST_WEIGHT)).any(0)
+
+        # With fine slopes the direction is truly flat, and its tiny singular value would magnify mere rounding.
+        bounds = CLEAR * self.singular_errors
+        singular_values = np.where(bounds > FINE, self.singular_values, bounds)[~self.is_resolved] + ROUNDING
+        added_variances = ((directions / singular_values[:, None] / self.norms) ** 2).sum(0)
+        return takes_part | (added_variances > NEGLIGIBLE_VARIANCE * self.covariance(1).diagonal())
 
     def covariance(self, variance: float) -> Array:
-        """variance (J'J)^-1, in the other directions."""
-        seen = ~self.is_blind
-        errors = np.sqrt(variance) * self.directions[seen] / self.sizes[seen, None] / self.norms
-        return errors.T @ errors
+        """Return variance (J'J)^-1 within the resolved directions, given the variance of one residual."""
+        resolved = self.is_resolved
+        root = np.sqrt(variance) * self.directions[resolved] / self.singular_values[resolved, None] / self.norms
+        return root.T @ root
 
     def gauss_newton_step(self, residuals: Array) -> Array:
-        seen = ~self.is_blind
-        return -(residuals @ self.left[:, seen] / self.sizes[seen]) @ self.directions[seen] / self.norms
+        resolved = self.is_resolved
+        lengths = residuals @ self.left[:, resolved] / self.singular_values[resolved]
+        return -lengths @ self.directions[resolved] / self.norms

@@ -1,24 +1,18 @@
 """Brings what earlier releases stored up to the current version."""
 
-from typing import Any
-
 import numpy as np
 
 from ..common.arrays import Array
 from ..record.goals import Goals, Limit, Objectives
-from ..record.origin import make_origins
 from ..record.outcomes import Outcomes
-from ..record.record import Record
-from ..record.results import Results
-from ..record.settings import Settings
 from ..record.telling import limited_outcomes
-from .literals import Header, as_object
+from .literals import Header
 from .plain import VERSION, describe_goals
-from .spaces import describe_space
 from .tables import Tables, outcome_tables
 
 
-def upgraded(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Tables]:
+def upgraded(header: Header, tables: Tables) -> tuple[Header, Tables]:
+    """Apply each migration from the header's version on."""
     if header["version"] > VERSION:
         raise NewerFormat(
             f"has format version {header['version']}, which is newer than {VERSION}: upgrade eda-samplers"
@@ -30,12 +24,13 @@ def upgraded(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Ta
 
 
 class NewerFormat(ValueError):
-    pass
+    """A later release wrote this."""
 
 
-def _from_version_1(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Tables]:
+def _from_version_1(header: Header, tables: Tables) -> tuple[Header, Tables]:
     """Version 1 has one objective and no origins, and its best point has a violation in place of an id."""
-    width, constraints = len(header["parameters"]), header["vector_lengths"].get("constraints", 0)
+    width = len(header["parameters"])
+    constraints = header["vector_lengths"].get("constraints", 0)
     best = tables.get("best", np.empty(0)).reshape(-1, 2 + width)
     excess = np.zeros((len(best), constraints))
     excess[:, :1] = best[:, :1]  # only the sum of the best point's violations was kept
@@ -43,8 +38,11 @@ def _from_version_1(header: dict[str, Any], tables: Tables) -> tuple[dict[str, A
         "history": tables.get("history", tables.get("latest", np.empty((0, 2 + width)))),
         "best": np.column_stack([np.zeros(len(best)), best[:, 1:], excess]),
     }
-    changes = {"version": 2, "maximize": [header["maximize"]], "objectives": [], "history": "history" in tables}
-    changes |= {
+    changes = {
+        "version": 2,
+        "maximize": [header["maximize"]],
+        "objectives": [],
+        "history": "history" in tables,
         "thresholds": [],
         "rules": [],
         "needs_allowed": False,
@@ -58,7 +56,7 @@ def _from_version_1(header: dict[str, Any], tables: Tables) -> tuple[dict[str, A
     return header | changes, tables | new
 
 
-def _from_version_2(header: dict[str, Any], tables: Tables) -> tuple[dict[str, Any], Tables]:
+def _from_version_2(header: Header, tables: Tables) -> tuple[Header, Tables]:
     """Version 2 has no conditions, candidates, withdrawn points or standard errors."""
     parameters = [entry | {"when": []} for entry in header["parameters"]]
     return header | {"version": 3, "parameters": parameters, "candidate_notes": {}}, tables
@@ -75,7 +73,7 @@ def _from_version_3(header: Header, tables: Tables) -> tuple[Header, Tables]:
     for name in ("history", "best"):
         edges = np.cumsum([1, len(goals.objectives), len(header["parameters"])])
         ids, values, rows, excesses = np.split(tables[name], edges, axis=1)
-        outcomes = _version_3_outcomes(goals, values, tables.pop(f"{name}_stderr", None), excesses)
+        outcomes = version_3_outcomes(goals, values, tables.pop(f"{name}_stderr", None), excesses)
         outcomes = _with_noted_values(outcomes, goals, [notes.get(id_, {}) for id_ in ids.ravel().tolist()])
         tables[name] = np.hstack([ids, rows])
         tables |= outcome_tables(name, outcomes)
@@ -104,7 +102,7 @@ def _version_3_goals(header: Header) -> Goals:
     return Goals(objectives).with_constraints(count, keys if count else ())
 
 
-def _version_3_outcomes(goals: Goals, values: Array, errors: Array | None, excesses: Array) -> Outcomes:
+def version_3_outcomes(goals: Goals, values: Array, errors: Array | None, excesses: Array) -> Outcomes:
     """Name the columns. NaN among the excesses meant that they were not told, or that the result had failed."""
     outcomes = Outcomes.of(goals.objectives.outcomes, values, errors)
     if excesses.size:
@@ -130,61 +128,3 @@ def _with_noted_values(outcomes: Outcomes, goals: Goals, notes: list[dict[str, s
             values[is_used, column] = noted[is_used]
             is_told[is_used, column] = True
     return Outcomes.of(outcomes.names, values, outcomes.errors, is_told)
-
-
-def pickled_attributes(state: dict[str, Any], algorithm: str) -> tuple[dict[str, Any], Tables]:
-    """The first release pickled the attributes of an optimizer. This gives them as version 1 of a file."""
-    space, pending = state["_space"], vars(state["_pending"])
-    lines = [[id_, *np.frombuffer(key[: 8 * space.width])] for key, (id_, _) in pending["_entries"].items()]
-    if batch := pending["_batch"]:
-        lines += np.column_stack([batch[1], batch[0]]).tolist()
-    tables = {"pending": np.reshape(lines, (-1, 1 + space.width))}
-    if state["_history"] is not None:
-        history = state["_history"]
-        rows = space.to_rows(history.x)[0]
-        tables["history"] = np.column_stack([history.ids, history.values, rows, history.constraints])
-    elif "latest" in getattr(state["_search"], "__dict__", ()) and "constraints" not in state["_lengths"]:
-        archive = state["_search"].latest
-        parts = [archive.results, *archive.inbox]
-        values, points = np.hstack([part.values for part in parts]), np.vstack([part.points for part in parts])
-        values = np.where(values < np.inf, state["_sign"] * values, np.nan)
-        tables["latest"] = np.column_stack([np.zeros(len(values)), values, space.from_unit(points)])
-    if state["_start"] is not None:
-        tables["x0"] = state["_start"]
-    if state["_best_row"] is not None:
-        violation, loss = state["_best_key"]
-        tables["best"] = np.r_[violation, state["_sign"] * loss, state["_best_row"][0]]
-    header = {
-        "version": 1,
-        "algorithm": algorithm,
-        **describe_space(space, as_object),
-        "preset": state["_preset"],
-        "options": state["_given"],
-        "budget": state["_budget"],
-        "maximize": state["_sign"] < 0,
-        "evaluations": state["_evaluations"],
-        "next_id": state["_next_id"],
-        "x0_is_due": state["_start_is_due"],
-        "vector_lengths": state["_lengths"],
-        "random_state": state["_rng"].bit_generator.state,
-    }
-    return header, tables
-
-
-def pickled_history(state: dict[str, Any]) -> Record:
-    """The attributes of the first release's history: its space, and the table that its run files have."""
-    space = state["_space"]
-    ids, values, rows, excesses = np.split(state["_buffer"], [1, 2, 2 + space.width], axis=1)
-    goals = Goals(Objectives(maximize=(False,))).with_constraints(excesses.shape[1])
-    settings = Settings("TAMEDA", "default", options={}, budget=None, history=True)
-    record = Record(settings, space, goals, np.random.default_rng(0), evaluations=len(ids))
-    outcomes = _version_3_outcomes(goals, values, None, excesses)
-    record.restore(Results(ids.ravel().astype(int), rows, make_origins(len(ids)), outcomes, goals))
-    return record
-
-
-# What the first release kept in an optimizer. Any other attribute is a subclass's.
-FIRST_ATTRIBUTES = frozenset(
-    "_space _options _preset _given _budget _sign _history _start _rng _start_is_due _pending _next_id _lengths "  # noqa: SIM905
-    "_evaluations _best_row _best_key _novelty _search".split()
-)

@@ -13,6 +13,7 @@ from ..space import Space
 from ..space.parameters import Categorical
 
 ORIGIN_FIELDS: tuple[str, ...] = ORIGIN.names or ()
+FIRST_ORIGIN_FIELDS = 4  # versions 2 and 3 have no others
 Tables = dict[str, Array]
 
 
@@ -35,9 +36,10 @@ def read_points(tables: Tables, name: str, space: Space) -> Asked:
     table = tables[name]
     origins = make_origins(len(table))
     if (stored := tables.get(f"{name}_origins")) is not None:
-        if stored.shape != (len(table), len(ORIGIN_FIELDS)) or not np.isfinite(stored).all():
+        fields = ORIGIN_FIELDS[: max(stored.shape[1], FIRST_ORIGIN_FIELDS)]
+        if stored.shape != (len(table), len(fields)) or not np.isfinite(stored).all():
             raise ValueError("its origins do not match its points")
-        origins = make_origins(len(table), **dict(zip(ORIGIN_FIELDS, stored.T, strict=True)))
+        origins = make_origins(len(table), **dict(zip(fields, stored.T, strict=True)))
     if not np.isfinite(table[:, 0]).all():
         raise ValueError("it holds ids that are not numbers")
     return Asked(table[:, 0].astype(int), valid_rows(space, table[:, 1:]), origins)
