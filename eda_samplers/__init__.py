@@ -14,8 +14,12 @@ if TYPE_CHECKING:
     from .adapters.sklearn.minimizer import EDAMinimizer as EDAMinimizer
     from .adapters.sklearn.search_cv import EDASearchCV as EDASearchCV
     from .algorithms import EMNA, EMSTDA, ESTDA, GMMEDA, PBIL, TAMEDA, UMDA, CopulaEDA, GaussianEDA, ScreeningEDA
+    from .analysis.front import Front
+    from .analysis.history import History
+    from .analysis.validation import CrossValidation
     from .fitting.error_bars import ErrorBars
     from .loading import load
+    from .optimizer import Optimizer
     from .space.parameters import Categorical, Float, Int, Ordinal
     from .space.rules import AtMost, Forbidden, Linear
 
