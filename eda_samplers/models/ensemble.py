@@ -5,60 +5,72 @@ posterior keep both explanations. They are drawn by elliptical slice sampling (M
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ..common.arrays import Array
-from .gaussian_process import GaussianProcess, Noise, Prior
+from .gaussian_process import GaussianProcess, NoiseVariances
+from .hyperparameters import Hyperparameter
 
-# A search does best if it expects little noise. A report must not presume that.
-OPEN_PRIOR = Prior(signal=(0.5, 2.3), main_effects=(0.15, 2.0), noise=(0.17, 2.5))
-EXACT_PRIOR = Prior(signal=(0.7, 1.5), noise=(1e-4, 2.5))  # once replicates have agreed
 MEMBERS = 16
 SWEEPS = 2  # from one member to the next
+NARROWEST_BRACKET = 1e-3  # in radians; a step that would be smaller is not taken
 
 
-def sample_processes(process: GaussianProcess, x: Array, y: Array, noise: Noise) -> list[GaussianProcess]:
-    """Draws from the posterior, given inputs (n, D) and outputs (n, 1). The same every time.
+def sample_processes(process: GaussianProcess, x: Array, y: Array, noise: NoiseVariances) -> list[GaussianProcess]:
+    """Return draws from the posterior, given inputs (n, D) and outputs (n, 1). They are the same every time.
 
-    The chain starts at `process`, and moves the length scales, the variances and the noise in turn.
+    The chain starts at `process`, and moves each of its named hyperparameters in turn.
     """
-    rng = np.random.default_rng(0)
-    low, high = process.bounds.T
-
-    def log_likelihood(logs: Array) -> float:
-        return process.at(logs).log_likelihood(x, y, noise) if ((low <= logs) & (logs <= high)).all() else -math.inf
-
-    logs = process.log_hyperparameters.clip(low, high)
-    value = log_likelihood(logs)
+    chain = _Chain(process, x, y, noise)
     members = []
     for _ in range(MEMBERS):
-        for block in [slice(-3), slice(-3, -1), slice(-1, None)] * SWEEPS:
-            logs, value = _slice_step(process, log_likelihood, logs, value, block, rng)
-        members.append(process.at(logs))
+        for _ in range(SWEEPS):
+            for hyperparameter in process.hyperparameters:
+                chain.move(hyperparameter)
+        members.append(chain.process)
     return members
 
 
-def _slice_step(
-    process: GaussianProcess,
-    log_likelihood: Callable[[Array], float],
-    logs: Array,
-    value: float,
-    block: slice,
-    rng: np.random.Generator,
-) -> tuple[Array, float]:
-    """Figure 2 of the paper, for one block. Returns the new state and its log likelihood."""
-    mean = process.prior_mean[block]
-    auxiliary = process.prior_deviation[block] * rng.standard_normal(len(mean))
-    threshold = value + math.log(rng.random())
-    angle = rng.uniform(0, 2 * math.pi)
-    bracket = [angle - 2 * math.pi, angle]
-    while bracket[1] - bracket[0] > 1e-3:
-        trial = logs.copy()
-        trial[block] = mean + (logs[block] - mean) * math.cos(angle) + auxiliary * math.sin(angle)
-        if (trial_value := log_likelihood(trial)) > threshold:
-            return trial, trial_value
-        bracket[angle > 0] = angle
-        angle = rng.uniform(bracket[0], bracket[1])
-    return logs, value
+class _Chain:
+    """A Markov chain, whose state is a process with its log likelihood."""
+
+    def __init__(self, process: GaussianProcess, x: Array, y: Array, noise: NoiseVariances) -> None:
+        self.x = x
+        self.y = y
+        self.noise = noise
+        self.rng = np.random.default_rng(0)
+        self.process = process
+        self.log_likelihood = process.log_likelihood(x, y, noise)
+
+    def move(self, hyperparameter: Hyperparameter) -> None:
+        """Take one step in one hyperparameter (figure 2 of the paper)."""
+        prior = hyperparameter.prior
+        present = np.log(self.process.values[hyperparameter.name]) - prior.log_median
+        auxiliary = prior.deviation * self.rng.standard_normal(hyperparameter.size)
+        threshold = self.log_likelihood + math.log(self.rng.random())
+        angle = self.rng.uniform(0, 2 * math.pi)
+        least_angle = angle - 2 * math.pi
+        largest_angle = angle
+        while largest_angle - least_angle > NARROWEST_BRACKET:
+            logs = prior.log_median + present * math.cos(angle) + auxiliary * math.sin(angle)
+            if self._accept(hyperparameter, logs, threshold):
+                return
+            if angle > 0:
+                largest_angle = angle
+            else:
+                least_angle = angle
+            angle = self.rng.uniform(least_angle, largest_angle)
+
+    def _accept(self, hyperparameter: Hyperparameter, logs: Array, threshold: float) -> bool:
+        """Move to these logarithms if they are within bounds and likely enough, and return whether they were."""
+        low, high = hyperparameter.prior.log_bounds
+        if logs.min() < low or logs.max() > high:
+            return False
+        trial = self.process.at({hyperparameter.name: np.exp(logs)})
+        log_likelihood = trial.log_likelihood(self.x, self.y, self.noise)
+        if not log_likelihood > threshold:
+            return False
+        self.process = trial
+        self.log_likelihood = log_likelihood
+        return True

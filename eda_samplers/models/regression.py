@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Array, squared_norms
-from .gaussian_process import GaussianProcess, Noise, Posterior
+from .gaussian_process import GaussianProcess, NoiseVariances, Posterior
 from .transform import LogTransform
 
 STRENGTHS = (0.0, 1.0, 5.0, 25.0, 125.0)  # of the log transforms to choose among
@@ -47,7 +47,7 @@ class Regression:
 
     sample: Sample
     transform: LogTransform
-    noise: Noise
+    noise: NoiseVariances
     posterior: Posterior
 
     @classmethod
@@ -63,8 +63,8 @@ class Regression:
         transform = LogTransform(sample.losses, strength)
         is_known = ~np.isnan(sample.errors)
         multiples = np.where(is_known & ~is_known.all(), FITTED_SHARE, 1.0)
-        noise = Noise(multiples, transform.variances(np.nan_to_num(sample.errors)))
-        regression = cls(sample, transform, noise, Posterior(process, sample.x, transform.z[:, None], noise))
+        noise = NoiseVariances(multiples, transform.variances(np.nan_to_num(sample.errors)))
+        regression = cls(sample, transform, noise, Posterior.of(process, sample.x, transform.z[:, None], noise))
         if robust:
             return regression._with_outliers_discounted()
         return regression
@@ -117,7 +117,7 @@ class Regression:
 
     def with_process(self, process: GaussianProcess) -> "Regression":
         """Return the same regression with other hyperparameters."""
-        return replace(self, posterior=Posterior(process, self.sample.x, self.transform.z[:, None], self.noise))
+        return replace(self, posterior=Posterior.of(process, self.sample.x, self.transform.z[:, None], self.noise))
 
     @property
     def process(self) -> GaussianProcess:

@@ -20,10 +20,9 @@ from ..record.goals import Limit
 from ..record.record import Record
 from ..record.results import Results
 from ..space import Space
-from .ensemble import EXACT_PRIOR, OPEN_PRIOR, sample_processes
+from .ensemble import sample_processes
 from .feasibility import Feasibility, infeasibilities
-from .gaussian_process import GaussianProcess, Posterior, Prior
-from .gaussian_process import Noise as NoiseVariances
+from .gaussian_process import GaussianProcess, NoiseVariances, Posterior
 from .inputs import Inputs
 from .noise import Evidence, Noise, Verdict, observed_noise, replicate_pairs
 from .regression import STRENGTHS, Regression, Sample
@@ -35,6 +34,7 @@ from .study_data import (
     most_often_broken,
     penalty_threshold,
 )
+from .study_prior import EXACT_PRIORS, OPEN_PRIORS, SEARCH_PRIORS, Priors, prior_process
 from .subsets import last_refit, subset
 
 MODELLED = 400  # results in the subset; the cost is cubic in their number
@@ -220,9 +220,8 @@ class StudyModel:
 
     # Their processes
 
-    def _prior(self, prior: Prior | None = None) -> GaussianProcess:
-        inactive = len(self.inputs.columns) - self.inputs.typical_dimension
-        return GaussianProcess.at_prior_median(self.inputs.choices, prior, inactive)
+    def _prior(self, priors: Priors = SEARCH_PRIORS) -> GaussianProcess:
+        return prior_process(self.inputs, priors)
 
     def _sample(self, results: Results, outcome: str) -> Sample:
         losses, errors = losses_and_errors(results, outcome)
@@ -267,7 +266,7 @@ class StudyModel:
             is_exact = self.noise(outcome).is_exact
             usable = self.data[has_outcome(self.data, outcome)]
             few = self._sample(subset(usable, FITTED, self.inputs), outcome)
-            prior = self._prior(EXACT_PRIOR if is_exact else OPEN_PRIOR)
+            prior = self._prior(EXACT_PRIORS if is_exact else OPEN_PRIORS)
             fitted = Regression.fit(prior, few, strongest=STRENGTHS[-1], robust=not is_exact)
             processes = sample_processes(fitted.process, few.x, fitted.transform.z[:, None], fitted.noise)
             sample = self._sample(usable, outcome)
@@ -292,7 +291,7 @@ class StudyModel:
             if not y.size:
                 return None
             process = self._kept_until_refit("feasibility", fit)
-            return Feasibility(Posterior(process, self.x, y, NoiseVariances.uniform(len(y))), limits)
+            return Feasibility(Posterior.of(process, self.x, y, NoiseVariances.uniform(len(y))), limits)
 
         return self.kept("feasibility", given)
 

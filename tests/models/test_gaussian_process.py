@@ -4,14 +4,30 @@ from scipy import optimize, stats
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from eda_samplers.models import ensemble
-from eda_samplers.models.gaussian_process import GaussianProcess, Noise, Posterior, Prior
+from eda_samplers.models.features import Numbers, Scaled
+from eda_samplers.models.gaussian_process import (
+    NOISE,
+    GaussianProcess,
+    NegativeLogPosterior,
+    NoiseVariances,
+    Posterior,
+    inverse_root,
+)
+from eda_samplers.models.hyperparameters import Hyperparameter, LogNormal
+from eda_samplers.models.kernels import Constant, Matern, Variance
 from eda_samplers.models.study_data import penalty_threshold
 from eda_samplers.models.subsets import representative
 from eda_samplers.models.transform import LogTransform
 
 RNG = np.random.default_rng(0)
-X, Y, NEW = RNG.random((20, 3)), RNG.normal(size=(20, 1)), RNG.random((5, 3))
-PROCESS = GaussianProcess.at_prior_median(np.zeros(3, int)).at(np.log([0.3, 0.5, 2, 1.5, 1, 0.04]))
+X = RNG.random((20, 3))
+Y = RNG.normal(size=(20, 1))
+NEW = RNG.random((5, 3))
+UNIFORM = NoiseVariances.uniform(20)
+LENGTHS = Hyperparameter("lengths", LogNormal(0.5, 1), size=3)
+CORRELATION = Matern(Scaled(Numbers(np.arange(3)), LENGTHS))
+KERNEL = Variance(Hyperparameter("signal", LogNormal(1.5, 1))) * CORRELATION + Constant(1)
+PROCESS = GaussianProcess.at_prior_medians(KERNEL, LogNormal(0.04, 2)).at({"lengths": np.array([0.3, 0.5, 2])})
 
 
 def reference(x, y):
@@ -20,44 +36,69 @@ def reference(x, y):
 
 
 def test_the_posterior_is_scikit_learns_also_when_it_grows():
-    posterior = Posterior(PROCESS, X[:-3], Y[:-3], Noise.uniform(17)).condition_on(X[-3:], Y[-3:], np.full(3, 0.04))
+    first = Posterior.of(PROCESS, X[:-3], Y[:-3], NoiseVariances.uniform(17))
+    posterior = first.condition_on(X[-3:], Y[-3:], np.full(3, 0.04))
+    expected_means, covariance = reference(X, Y).predict(NEW, return_cov=True)
     means, deviations = posterior.predict(NEW)
-    np.testing.assert_allclose([means[:, 0], deviations], reference(X, Y).predict(NEW, return_std=True), rtol=1e-4)
+    np.testing.assert_allclose([means[:, 0], deviations**2], [expected_means, covariance.diagonal()], rtol=1e-4)
+    np.testing.assert_allclose(posterior.mean(NEW), means)
+    assert posterior.variance_of_average(NEW) == pytest.approx(covariance.mean(), rel=1e-4)
 
 
 def test_the_likelihood_and_the_leave_one_out_errors():
     expected = reference(X, Y).log_marginal_likelihood_value_ + 10 * np.log(2 * np.pi)
-    assert PROCESS.log_likelihood(X, Y, Noise.uniform(20)) == pytest.approx(expected)
-    errors, deviations = Posterior(PROCESS, X, Y, Noise.uniform(20)).leave_one_out_errors()
+    assert PROCESS.log_likelihood(X, Y, UNIFORM) == pytest.approx(expected)
+    errors, deviations = Posterior.of(PROCESS, X, Y, UNIFORM).leave_one_out_errors()
     (mean,), (deviation,) = reference(X[1:], Y[1:]).predict(X[:1], return_std=True)
     assert (errors[0, 0], deviations[0]) == pytest.approx((Y[0, 0] - mean, np.hypot(deviation, 0.2)))
 
 
-def test_the_gradient_with_categories_and_unequal_noise():
-    process = GaussianProcess.at_prior_median(np.array([0, 3, 0]))
-    inputs = process.inputs(np.column_stack([X[:, 0], np.arange(20) % 3, X[:, 2]]))
-    noise = Noise(np.linspace(1, 3, 20), np.linspace(0, 0.1, 20))
-
-    def cost(logs):
-        return process.at(logs).negative_log_posterior(inputs, np.hstack([Y, Y**2]), noise)
-
-    logs = process.log_hyperparameters + 0.3
+def test_the_cost_and_its_gradient_with_two_outputs_and_unequal_noise():
+    y = np.hstack([Y, Y**2])
+    noise = NoiseVariances(multiples=np.linspace(1, 3, 20), known=np.linspace(0, 0.1, 20))
+    cost = NegativeLogPosterior(PROCESS, X, y, noise)
+    logs = np.log(cost.packing.pack(PROCESS.values))
+    value, gradient = cost(logs)
+    from_the_prior = np.sum(np.log(PROCESS.values["lengths"] / 0.5) ** 2) / 2  # the others are at their medians
+    assert value == pytest.approx(from_the_prior - PROCESS.log_likelihood(X, y, noise))
     differences = optimize.approx_fprime(logs, lambda each: cost(each)[0], 1e-6)
-    np.testing.assert_allclose(cost(logs)[1], differences, rtol=1e-3, atol=1e-3)
+    np.testing.assert_allclose(gradient, differences, rtol=1e-3, atol=1e-3)
 
 
-def test_slice_sampling_agrees_with_quadrature(monkeypatch):
-    """All hyperparameters but the noise are held by their priors."""
+def test_fitting_finds_the_noise_and_the_input_that_matters_within_bounds():
+    rng = np.random.default_rng(1)
+    x = rng.random((80, 3))
+    y = np.sin(8 * x[:, :1]) + rng.normal(0, 0.1, (80, 1))
+    fitted = PROCESS.fitted(x, y, NoiseVariances.uniform(80))
+    assert np.sqrt(fitted.noise) == pytest.approx(0.1, rel=0.25)
+    assert fitted.values["lengths"][1:].min() > 10 * fitted.values["lengths"][0]
+
+    bounded = GaussianProcess.at_prior_medians(KERNEL, LogNormal(0.5, 2, bounds=(0.2, 1)))
+    assert bounded.fitted(x, y, NoiseVariances.uniform(80)).noise == pytest.approx(0.2)
+
+
+def test_a_singular_covariance_is_factored():
+    whiten = inverse_root(np.ones((3, 3)))
+    np.testing.assert_allclose(np.linalg.inv(whiten.T @ whiten), np.ones((3, 3)), atol=1e-6)
+
+
+def test_slice_sampling_agrees_with_quadrature_within_bounds(monkeypatch):
     monkeypatch.setattr(ensemble, "MEMBERS", 400)
-    held = Prior((0.3, 1e-9), (0.3, 1e-9), (1, 1e-9), (1, 1e-9), noise=(0.1, 1.0))
-    process = GaussianProcess.at_prior_median(np.zeros(3, int), held)
-    draws = [each.log_hyperparameters[-1] for each in ensemble.sample_processes(process, X, Y, Noise.uniform(20))]
-    grid = np.linspace(-8, 1, 300)
-    likelihoods = [
-        process.at(np.r_[process.prior_mean[:-1], at]).log_likelihood(X, Y, Noise.uniform(20)) for at in grid
-    ]
+    fixed = Matern(Numbers(np.arange(3), unit=0.5))
+    process = GaussianProcess.at_prior_medians(fixed, LogNormal(0.1, 1, bounds=(1e-3, 0.7)))
+    draws = np.log([each.noise for each in ensemble.sample_processes(process, X, Y, UNIFORM)[20:]])
+    grid = np.linspace(np.log(1e-3), np.log(0.7), 300)
+    likelihoods = [process.at({NOISE: np.exp([at])}).log_likelihood(X, Y, UNIFORM) for at in grid]
     weights = np.exp(likelihoods - np.max(likelihoods)) * stats.norm.pdf(grid, np.log(0.1), 1)
-    assert np.mean(draws) == pytest.approx(np.average(grid, weights=weights), abs=0.1)
+    mean = np.average(grid, weights=weights)
+    assert draws.mean() == pytest.approx(mean, abs=0.06)
+    assert draws.var() == pytest.approx(np.average((grid - mean) ** 2, weights=weights), rel=0.3)
+
+
+def test_slice_sampling_moves_every_hyperparameter():
+    members = ensemble.sample_processes(PROCESS, X, Y, UNIFORM)
+    for name in PROCESS.values:
+        assert np.log([member.values[name] for member in members]).std(0).min() > 0.1
 
 
 @pytest.mark.parametrize("strength", [0, 1, 125])

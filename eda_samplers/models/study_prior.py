@@ -1,0 +1,68 @@
+"""The prior of a study's processes: its kernel, built from the inputs, and the priors of its hyperparameters.
+
+The kernel is Matern 5/2 with a length scale for each input, plus a main effect of each category and an unknown
+constant. The length scales' prior grows with the root of the dimension (Hvarfner, Hellsten and Nardi 2024).
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .features import Features, Indicators, Joined, Numbers, Scaled
+from .gaussian_process import LEAST_NOISE, GaussianProcess
+from .hyperparameters import Hyperparameter, LogNormal
+from .inputs import Inputs
+from .kernels import Constant, Kernel, Linear, Matern, Variance
+
+OFFSET_VARIANCE = 1.0
+NOISE_BOUNDS = (LEAST_NOISE, math.e)
+NUMBER_LENGTH_SCALE = LogNormal(0.3, 1.0)  # over the root of the dimension
+CATEGORY_LENGTH_SCALE = LogNormal(0.6, 1.0)  # likewise; two categories are one apart
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The priors of the variances, as shares of the results' variance."""
+
+    signal: LogNormal
+    main_effects: LogNormal
+    noise: LogNormal
+
+
+SEARCH_PRIORS = Priors(LogNormal(1.0, 1.0), LogNormal(0.3, 1.0), LogNormal(0.007, 3.0, NOISE_BOUNDS))
+# A search does best if it expects little noise. A report must not presume that.
+OPEN_PRIORS = Priors(LogNormal(0.5, 2.3), LogNormal(0.15, 2.0), LogNormal(0.17, 2.5, NOISE_BOUNDS))
+EXACT_PRIORS = Priors(LogNormal(0.7, 1.5), LogNormal(0.3, 1.0), LogNormal(1e-4, 2.5, NOISE_BOUNDS))
+
+
+def prior_process(inputs: Inputs, priors: Priors) -> GaussianProcess:
+    """Return the process of an outcome, before any result."""
+    kernel = Variance(Hyperparameter("signal variance", priors.signal)) * _joint_correlation(inputs)
+    if inputs.has_categories:
+        kernel += Variance(Hyperparameter("main effects' variance", priors.main_effects)) * _shared_choices(inputs)
+    return GaussianProcess.at_prior_medians(kernel + Constant(OFFSET_VARIANCE), priors.noise)
+
+
+def _joint_correlation(inputs: Inputs) -> Kernel:
+    def scaled(features: Features, name: str, prior: LogNormal) -> Features:
+        grown = replace(prior, median=prior.median * math.sqrt(inputs.typical_dimension))
+        return Scaled(features, Hyperparameter(name, grown, size=int(features.groups.max()) + 1))
+
+    parts = []
+    numbers = np.flatnonzero(~inputs.is_category)
+    if len(numbers):
+        parts.append(scaled(Numbers(numbers), "numbers' length scales", NUMBER_LENGTH_SCALE))
+    if inputs.has_categories:
+        parts.append(scaled(_indicators(inputs), "categories' length scales", CATEGORY_LENGTH_SCALE))
+    return Matern(parts[0] if len(parts) == 1 else Joined(parts))
+
+
+def _shared_choices(inputs: Inputs) -> Kernel:
+    """Return the share of the categories in which two inputs agree. Each adds 1/2 to the indicators' dot product."""
+    return Linear(_indicators(inputs)) * Constant(2 / np.count_nonzero(inputs.is_category))
+
+
+def _indicators(inputs: Inputs) -> Features:
+    categories = np.flatnonzero(inputs.is_category)
+    return Indicators(categories, inputs.choices[categories])
