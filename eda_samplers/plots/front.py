@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from ..analysis.front import hypervolumes
+from ..analysis.reporting import needs_predicted_front
 from ..common.arrays import Array
 from ..optimizer import Optimizer
 from ..record.record import Record
@@ -14,7 +15,6 @@ from .view import RunView
 MOST_STEPS = 100  # at which the hypervolume is computed
 MOST_IDS = 30  # a longer front is drawn without its ids
 LONG_FRONT = 100  # from this length on, the markers are small
-LEAST_MODELLED = 8
 REACH = 2  # how far the axes go beyond the front, in multiples of its extent
 
 
@@ -36,7 +36,7 @@ def plot_front(optimizer: Optimizer, ax: Axes | None = None) -> Axes | Array:
     view.require_history()
     view.require_front()
     count = view.objective_count
-    predicted = optimizer.predicted_front.values if _is_noisy(view) else None
+    predicted = optimizer.predicted_front.values if needs_predicted_front(view.model) else None
     if count == 2:
         ax = new_axes(ax)
         _draw_pair(ax, view.record, predicted, pair=[0, 1])
@@ -80,12 +80,6 @@ def plot_hypervolume(optimizer: Optimizer, ax: Axes | None = None) -> Axes:
     ax.step(counts, hypervolumes(view.record, counts), where="post")
     ax.set(xlabel="evaluations", ylabel="hypervolume")
     return ax
-
-
-def _is_noisy(view: RunView) -> bool:
-    if view.record.evaluations < LEAST_MODELLED:
-        return False
-    return any(view.model.presumed_noise(outcome).is_noisy for outcome in view.record.goals.objectives.outcomes)
 
 
 def _draw_pair(ax: Axes, record: Record, predicted: Array | None, pair: list[int]) -> None:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..analysis.validation import cross_validate, rating
+from ..analysis.prediction import DEVIATIONS_95
+from ..analysis.reporting import Accuracy, accuracy_of
+from ..analysis.validation import cross_validate
 from ..optimizer import Optimizer
 from .canvas import Axes, is_skewed, new_axes, outcome_label
 from .view import RunView
 
 MOST_LABELS = 10
-DEVIATIONS_95 = 1.96  # the half-width of a normal distribution's central 95% interval
 
 
 def plot_validation(optimizer: Optimizer, objective: str | int = 0, ax: Axes | None = None) -> Axes:
@@ -45,9 +46,15 @@ def plot_validation(optimizer: Optimizer, objective: str | int = 0, ax: Axes | N
 
     ax.set_xlabel(f"measured {outcome_label(view.output_name(objective))}")
     ax.set_ylabel("predicted from the other results")
-    title = [
-        f"The model predicts {rating(model)}",
-        f"R² = {check.r2:.2f}; {check.coverage:.0%} lie within their 95% bars",
-    ]
-    ax.set_title("\n".join(title), fontsize="medium")
+    ax.set_title(_title(accuracy_of(model)), fontsize="medium")
     return ax
+
+
+def _title(accuracy: Accuracy) -> str:
+    lines = [
+        f"The model predicts {accuracy.rating}",
+        f"R² = {accuracy.shown_r2:.2f}; {accuracy.coverage:.0%} lie within their 95% bars",
+    ]
+    if accuracy.shown_log_r2 is not None:
+        lines.append(f"On the log scale by which it is rated, R² = {accuracy.shown_log_r2:.2f}")
+    return "\n".join(lines)

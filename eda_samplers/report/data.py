@@ -49,10 +49,10 @@ def _progress(progress: Progress | None) -> dict[str, Any]:
 
 def _model(check: ModelCheck) -> dict[str, Any]:
     return {
-        "rating": check.rating,
-        "explained": check.explained,
-        "r2": check.r2,
-        "coverage": check.coverage,
+        "rating": check.accuracy.rating,
+        "explained": check.accuracy.transformed_r2,
+        "r2": check.accuracy.r2,
+        "coverage": check.accuracy.coverage,
         "doubted": list(check.doubted),
         "importances": check.importances,
     }

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..analysis.prediction import DEVIATIONS_95
+from ..analysis.reporting import LARGEST_CLAIM, Accuracy
 from ..common.wording import counted, with_error, written
 from ..record.goals import Limit
 from ..study.finding_types import Best, Constraint, Estimate, Findings, FrontPoint, ModelCheck, Point, Recommendation
 
 MOST_LISTED = 20  # ids, points of a front or parameters
-DEVIATIONS_95 = 1.96  # the half-width of a normal distribution's central 95% interval
-ALMOST_ALL = 0.99  # a larger share would be rounded to 100%, which claims too much
 
 # The significant digits that numbers are written with.
 EXACT_DIGITS = 10
@@ -175,7 +175,9 @@ def _expected_constraint_lines(constraints: Sequence[Constraint]) -> list[str]:
         estimate = constraint.estimate
         if estimate is None or estimate.is_exact or estimate.probability is None:
             continue
-        chance = f"over {ALMOST_ALL:.0%}" if estimate.probability > ALMOST_ALL else f"{estimate.probability:.0%}"
+        chance = f"{estimate.probability:.0%}"
+        if estimate.probability > LARGEST_CLAIM:
+            chance = f"over {LARGEST_CLAIM:.0%}"
         limit = _limit(constraint.limit)
         lines.append(f"{constraint.name}: expect {_interval(estimate)}; the chance that it is {limit} is {chance}")
     return _indented(lines)
@@ -198,9 +200,7 @@ def _front_lines(title: str, front: Sequence[FrontPoint], digits: int) -> list[s
 def _check_lines(check: ModelCheck, *, is_alone: bool) -> list[str]:
     """The only modelled outcome is not called by its name."""
     subject = "the results" if is_alone else check.name
-    share = min(max(check.explained, 0), ALMOST_ALL)
-    accuracy = f"it explains {share:.0%} of the variation in results that it has not seen"
-    lines = [f"the model predicts {subject} {check.rating}: {accuracy}"]
+    lines = [f"the model predicts {subject} {check.accuracy.rating}: {_explained(check.accuracy)}"]
 
     if check.importances is None:
         lines.append("  so it cannot say what matters; more results or replicates may help")
@@ -214,3 +214,13 @@ def _check_lines(check: ModelCheck, *, is_alone: bool) -> list[str]:
         advice = f"repeat {_pronoun(check.doubted)} to be sure"
         lines.append(f"doubted: {_ids(check.doubted)}, far from what the other results predict; {advice}")
     return lines
+
+
+def _explained(accuracy: Accuracy) -> str:
+    """Put the R² of the validation plot into words."""
+    words = f"it explains {max(accuracy.shown_r2, 0):.0%} of the variation in results that it has not seen"
+    if accuracy.shown_r2 < 0:
+        words += f" (R² = {accuracy.shown_r2:.2f})"
+    if accuracy.shown_log_r2 is not None:
+        words += f"; on the log scale by which it is rated, R² = {accuracy.shown_log_r2:.2f}"
+    return words

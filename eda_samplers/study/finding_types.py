@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..analysis.reporting import Accuracy
 from ..record.goals import Limit
 
 
@@ -117,19 +118,13 @@ class ModelCheck:
     """How well the model predicts one objective or constraint, and what it has learned.
 
     Attributes:
-        rating: "well", "roughly" or "poorly".
-        explained: The cross-validated R² after the model's output transform.
-        r2: The cross-validated R² of the values as measured.
-        coverage: The share of the results that lie within their 95% prediction intervals.
+        accuracy: The result of its cross-validation.
         doubted: The ids of the results that the others contradict, the most doubtful first.
         importances: Each parameter's share of the predicted variation, or None if the model predicts poorly.
     """
 
     name: str
-    rating: str
-    explained: float
-    r2: float
-    coverage: float
+    accuracy: Accuracy
     doubted: tuple[int, ...]
     importances: Mapping[str, float] | None
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..analysis.front import Front, front_of, predicted_front
 from ..analysis.outputs import Output, constraints_of, objectives_of
-from ..analysis.prediction import Predictor, count_results, predictor
+from ..analysis.prediction import Predictor, predictor
+from ..analysis.reporting import accuracy_of, is_reportable, needs_predicted_front
 from ..analysis.sensitivity import importances
 from ..analysis.stopping import expected_gain, should_stop
-from ..analysis.validation import cross_validate, explained, rating
 from ..common.arrays import Array
 from ..record.columns import candidate_columns, columns_of
 from ..record.record import Record
@@ -33,7 +33,6 @@ from .finding_types import (
 
 RECENT_EVALUATIONS = 10
 RECENT_EVALUATIONS_PER_PARAMETER = 5
-LEAST_MODELLED_RESULTS = 4
 MOST_MODELLED_CONSTRAINTS = 20
 SAME_SETTING = 1e-11  # the largest difference between replicates, as a share of a parameter's range
 
@@ -43,11 +42,7 @@ def findings(driver: Driver) -> Findings:
     record = driver.record
     objectives = objectives_of(record, "result")
     outputs = [*objectives, *constraints_of(record)[:MOST_MODELLED_CONSTRAINTS]]
-    models = {
-        output.name: predictor(driver.model, output)
-        for output in outputs
-        if count_results(driver.model, output) >= LEAST_MODELLED_RESULTS
-    }
+    models = {output.name: predictor(driver.model, output) for output in outputs if is_reportable(driver.model, output)}
     checks = {name: _check(record, model) for name, model in models.items()}
 
     best = None
@@ -58,7 +53,7 @@ def findings(driver: Driver) -> Findings:
     gain = None
     if len(objectives) > 1:
         front = _front_points(record, front_of(record))
-        if front and _needs_predicted_front(driver, objectives, models):
+        if front and needs_predicted_front(driver.model):
             front_by_model = _front_points(record, predicted_front(driver))
     elif len(record.best):
         best = _best(record)
@@ -125,24 +120,15 @@ def _pending(record: Record) -> tuple[PendingPoint, ...]:
 
 
 def _check(record: Record, model: Predictor) -> ModelCheck:
-    validation = cross_validate(model)
-    verdict = rating(model)
+    accuracy = accuracy_of(model)
     shares = None
-    if verdict != "poorly":
+    if not accuracy.is_poor:
         shares = dict(zip(record.space.names, importances(model).tolist(), strict=True))
-    return ModelCheck(
-        name=model.output.name,
-        rating=verdict,
-        explained=explained(model),
-        r2=validation.r2,
-        coverage=validation.coverage,
-        doubted=tuple(model.doubted.tolist()),
-        importances=shares,
-    )
+    return ModelCheck(model.output.name, accuracy, doubted=tuple(model.doubted.tolist()), importances=shares)
 
 
 def _are_credible(outputs: list[Output], checks: Mapping[str, ModelCheck]) -> bool:
-    return all(output.name in checks and checks[output.name].rating != "poorly" for output in outputs)
+    return all(output.name in checks and not checks[output.name].accuracy.is_poor for output in outputs)
 
 
 def _mean_importances(objectives: list[Output], checks: Mapping[str, ModelCheck]) -> dict[str, float] | None:
@@ -153,17 +139,6 @@ def _mean_importances(objectives: list[Output], checks: Mapping[str, ModelCheck]
             return None
         all_shares.append(check.importances)
     return {name: float(np.mean([shares[name] for shares in all_shares])) for name in all_shares[0]}
-
-
-def _needs_predicted_front(driver: Driver, objectives: list[Output], models: Mapping[str, Predictor]) -> bool:
-    if any(objective.name not in models for objective in objectives):
-        return False
-    return any(_is_noisy(driver, models[objective.name]) for objective in objectives)
-
-
-def _is_noisy(driver: Driver, model: Predictor) -> bool:
-    noise = driver.model.presumed_noise(model.output.outcome)
-    return noise.is_noisy or (noise.is_unknown and rating(model) == "poorly")
 
 
 def _front_points(record: Record, front: Front) -> tuple[FrontPoint, ...]:
@@ -217,7 +192,7 @@ def _estimate(driver: Driver, model: Predictor | None, row: Array) -> Estimate |
 
     output = model.output
     modelled = results[np.isin(results.ids, model.ids)]
-    if len(modelled) and _is_exact(driver, output):
+    if len(modelled) and model.noise.is_exact:
         return _exact_estimate(float(output.values(modelled)[0]), output)
 
     mean, deviation = model.predict(row, noise=False)
@@ -225,12 +200,6 @@ def _estimate(driver: Driver, model: Predictor | None, row: Array) -> Estimate |
     if output.limit is not None:
         probability = model.probability_within(row).item()
     return Estimate(mean.item(), deviation.item(), probability)
-
-
-def _is_exact(driver: Driver, output: Output) -> bool:
-    """Replicates decide. Without any, a fit is taken to be exact."""
-    noise = driver.model.noise(output.outcome)
-    return noise.is_exact or (noise.is_unknown and driver.record.is_fit)
 
 
 def _exact_estimate(value: float, output: Output) -> Estimate:
