@@ -168,8 +168,13 @@ def _best(record: Record) -> Best:
 def _results_at(record: Record, row: Array) -> Results:
     """Return the results that have the settings of this row (1, width)."""
     box = record.space.box
-    differences = np.abs(box.to_unit(record.told.rows) - box.to_unit(row))
-    return record.told[np.all(differences < SAME_SETTING, axis=1)]
+    rows = box.canonical(record.told.rows)
+    row = box.canonical(row)
+    is_near = np.all(np.abs(box.to_unit(rows) - box.to_unit(row)) < SAME_SETTING, axis=1)
+    # A parameter that is fixed now has no unit coordinate, but earlier results may have other values of it.
+    is_fixed = box.low == box.high
+    has_same_fixed = np.all(rows[:, is_fixed] == row[:, is_fixed], axis=1)
+    return record.told[is_near & has_same_fixed]
 
 
 def _constraints(driver: Driver, models: Mapping[str, Predictor], recommended: Array) -> tuple[Constraint, ...]:
