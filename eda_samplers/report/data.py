@@ -39,11 +39,12 @@ def status_data(findings: Findings) -> dict[str, Any]:
 
 def _progress(progress: Progress | None) -> dict[str, Any]:
     if progress is None:
-        return {"likely_to_pay": None, "evaluations_since_best": None, "improving": None}
+        return {"likely_to_pay": None, "evaluations_since_best": None, "improving": None, "trend": None}
     return {
         "likely_to_pay": progress.is_likely_to_pay,
         "evaluations_since_best": progress.evaluations_since_best,
         "improving": progress.is_best_recent,
+        "trend": progress.trend.value,
     }
 
 

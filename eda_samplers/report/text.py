@@ -11,7 +11,17 @@ from ..analysis.prediction import DEVIATIONS_95
 from ..analysis.reporting import LARGEST_CLAIM, Accuracy
 from ..common.wording import counted, with_error, written
 from ..record.goals import Limit
-from ..study.finding_types import Best, Constraint, Estimate, Findings, FrontPoint, ModelCheck, Point, Recommendation
+from ..study.finding_types import (
+    Best,
+    Constraint,
+    Estimate,
+    Findings,
+    FrontPoint,
+    ModelCheck,
+    Point,
+    Recommendation,
+    Trend,
+)
 
 MOST_LISTED = 20  # ids, points of a front or parameters
 
@@ -20,6 +30,14 @@ EXACT_DIGITS = 10
 LISTED_DIGITS = 6
 ESTIMATED_DIGITS = 4
 GAIN_DIGITS = 2
+
+TREND_LINES = {
+    Trend.UNKNOWN: "too early for a trend: {since}",
+    Trend.IMPROVING: "still improving: {since}",
+    Trend.NEGLIGIBLE: "not improving lately: {since}, and that gained little",
+    Trend.REPEATED: "not improving lately: {since}, and that only repeated earlier settings",
+    Trend.STALLED: "not improving lately: {since}",
+}
 
 
 def status_text(findings: Findings) -> str:
@@ -72,21 +90,18 @@ def progress_lines(findings: Findings) -> list[str]:
     progress = findings.progress
     if progress is None:
         return []
-    is_improving = progress.is_best_recent and progress.is_likely_to_pay
-    trend = "still improving" if is_improving else "not improving lately"
-    event = "front grew" if findings.has_several_objectives else "best"
-    trend_line = f"{trend}: {counted(progress.evaluations_since_best, 'evaluation')} since the {event}"
-
     promise = ""
     if progress.expected_gain is not None and progress.expected_gain > 0:
         promise = f" (the model expects the best next one to gain about {written(progress.expected_gain, GAIN_DIGITS)})"
     if not progress.is_likely_to_pay:
         verdict = "are unlikely to pay"
-    elif is_improving and promise:
+    elif progress.trend is Trend.IMPROVING and promise:
         verdict = "are likely to pay"
     else:
         verdict = "may still pay"
-    return [trend_line, f"more experiments {verdict}{promise}"]
+    event = "front grew" if findings.has_several_objectives else "best"
+    since = f"{counted(progress.evaluations_since_best, 'evaluation')} since the {event}"
+    return [TREND_LINES[progress.trend].format(since=since), f"more experiments {verdict}{promise}"]
 
 
 def _goals(findings: Findings) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 from ..analysis.reporting import Accuracy
@@ -129,6 +130,16 @@ class ModelCheck:
     importances: Mapping[str, float] | None
 
 
+class Trend(Enum):
+    """What the recent results have achieved."""
+
+    UNKNOWN = "unknown"  # there is only one result
+    IMPROVING = "improving"
+    NEGLIGIBLE = "negligible"  # the best is recent, but hardly better than the earlier results
+    REPEATED = "repeated"  # the best is recent, but only a luckier measurement of earlier settings
+    STALLED = "stalled"
+
+
 @dataclass(frozen=True)
 class Progress:
     """Whether to go on.
@@ -136,12 +147,14 @@ class Progress:
     Attributes:
         evaluations_since_best: The number of results after the best, or after the latest one on the front.
         is_best_recent: Whether that number is below 10 + 5 D, for D parameters.
+        trend: What the recent results have achieved.
         is_likely_to_pay: Whether the stopping rule advises more evaluations.
         expected_gain: What the best next evaluation is expected to gain, if the model can be believed.
     """
 
     evaluations_since_best: int
     is_best_recent: bool
+    trend: Trend
     is_likely_to_pay: bool
     expected_gain: float | None
 

@@ -13,7 +13,6 @@ from ..analysis.stopping import expected_gain, should_stop
 from ..common.arrays import Array
 from ..record.columns import candidate_columns, columns_of
 from ..record.record import Record
-from ..record.results import Results
 from ..search.driver import Driver
 from .finding_types import (
     Best,
@@ -29,12 +28,12 @@ from .finding_types import (
     Recommendation,
     ResultRow,
     ResultsTable,
+    Trend,
 )
+from .replicates import results_at
+from .trend import recent_count, trend_of
 
-RECENT_EVALUATIONS = 10
-RECENT_EVALUATIONS_PER_PARAMETER = 5
 MOST_MODELLED_CONSTRAINTS = 20
-SAME_SETTING = 1e-11  # the largest difference between replicates, as a share of a parameter's range
 
 
 def findings(driver: Driver) -> Findings:
@@ -153,7 +152,7 @@ def _front_points(record: Record, front: Front) -> tuple[FrontPoint, ...]:
 
 def _best(record: Record) -> Best:
     best = record.best
-    replicates = _results_at(record, best.rows)
+    replicates = results_at(record, best.rows)
     values = replicates.values[~replicates.is_failed, 0]
     return Best(
         id=best.ids.item(),
@@ -163,18 +162,6 @@ def _best(record: Record) -> Best:
         replicates=len(values),
         replicate_mean=float(values.mean()),
     )
-
-
-def _results_at(record: Record, row: Array) -> Results:
-    """Return the results that have the settings of this row (1, width)."""
-    box = record.space.box
-    rows = box.canonical(record.told.rows)
-    row = box.canonical(row)
-    is_near = np.all(np.abs(box.to_unit(rows) - box.to_unit(row)) < SAME_SETTING, axis=1)
-    # A parameter that is fixed now has no unit coordinate, but earlier results may have other values of it.
-    is_fixed = box.low == box.high
-    has_same_fixed = np.all(rows[:, is_fixed] == row[:, is_fixed], axis=1)
-    return record.told[is_near & has_same_fixed]
 
 
 def _constraints(driver: Driver, models: Mapping[str, Predictor], recommended: Array) -> tuple[Constraint, ...]:
@@ -191,7 +178,7 @@ def _estimate(driver: Driver, model: Predictor | None, row: Array) -> Estimate |
     """Estimate the true value at a row. There is no estimate without a model, or if the only result is doubted."""
     if model is None:
         return None
-    results = _results_at(driver.record, row)
+    results = results_at(driver.record, row)
     if len(results) == 1 and results.ids[0] in model.doubted and not driver.record.is_fit:
         return None
 
@@ -220,10 +207,14 @@ def _progress(driver: Driver, gain: float | None) -> Progress | None:
         return None
     latest_best = int(np.flatnonzero(np.isin(record.told.ids, record.best.ids))[-1])
     since_best = len(record.told) - 1 - latest_best
-    recent = RECENT_EVALUATIONS + RECENT_EVALUATIONS_PER_PARAMETER * record.space.dimension
+    is_likely_to_pay = not should_stop(driver)
+    trend = trend_of(record)
+    if trend is Trend.IMPROVING and not is_likely_to_pay:  # the stopping rule can tell a gain from luck
+        trend = Trend.STALLED
     return Progress(
         evaluations_since_best=since_best,
-        is_best_recent=since_best < recent,
-        is_likely_to_pay=not should_stop(driver),
+        is_best_recent=since_best < recent_count(record),
+        trend=trend,
+        is_likely_to_pay=is_likely_to_pay,
         expected_gain=gain,
     )
