@@ -42,7 +42,7 @@ def findings(driver: Driver) -> Findings:
     objectives = objectives_of(record, "result")
     outputs = [*objectives, *constraints_of(record)[:MOST_MODELLED_CONSTRAINTS]]
     models = {output.name: predictor(driver.model, output) for output in outputs if is_reportable(driver.model, output)}
-    checks = {name: _check(record, model) for name, model in models.items()}
+    checks = {name: _check(record, name, model) for name, model in models.items()}
 
     best = None
     recommendation = None
@@ -118,12 +118,12 @@ def _pending(record: Record) -> tuple[PendingPoint, ...]:
     return tuple(PendingPoint(id_, point) for id_, point in zip(pending.ids.tolist(), points, strict=True))
 
 
-def _check(record: Record, model: Predictor) -> ModelCheck:
+def _check(record: Record, name: str, model: Predictor) -> ModelCheck:
     accuracy = accuracy_of(model)
     shares = None
     if not accuracy.is_poor:
         shares = dict(zip(record.space.names, importances(model).tolist(), strict=True))
-    return ModelCheck(model.output.name, accuracy, doubted=tuple(model.doubted.tolist()), importances=shares)
+    return ModelCheck(name, accuracy, doubted=tuple(model.doubted.tolist()), importances=shares)
 
 
 def _are_credible(outputs: list[Output], checks: Mapping[str, ModelCheck]) -> bool:
