@@ -13,11 +13,16 @@ from ..space import Space
 from ..space.box import Box
 from ..space.parameters import Categorical
 from .canvas import Axes, caveats, colour_map, label_axes, new_axes, outcome_label, settings_along
+from .section import LEAST_AREA, Section, section_through
 from .view import RunView
 
 POSITIONS = 40  # along each axis
 FEW_POSITIONS = 5  # an axis with no more than these is drawn in cells, without contours
 CONTOUR_LEVELS = 14
+
+
+class NoSurfaceError(ValueError):
+    """The rules exclude every point of a surface."""
 
 
 def plot_surface(
@@ -28,7 +33,8 @@ def plot_surface(
 ) -> Axes:
     """Draw the prediction over two parameters, with the others at the best settings.
 
-    Where a rule excludes a point, the plot is blank.
+    Where a rule excludes a point, the plot is blank. If that would be nearly everywhere, the other parameters move
+    from the best settings as far as the rules demand, and the title says so.
 
     Args:
         optimizer: The run to draw.
@@ -40,8 +46,8 @@ def plot_surface(
         The axes.
 
     Raises:
-        ValueError: If `parameters` are not two different parameters that are not fixed, or if the objective is unknown
-            or has too few results for a model.
+        ValueError: If `parameters` are not two different parameters that are not fixed, if the rules leave no point
+            to draw, or if the objective is unknown or has too few results for a model.
     """
     view = RunView(optimizer)
     box = view.box
@@ -53,14 +59,17 @@ def plot_surface(
     best = _best_row(view, model.output)
     x = settings_along(box, columns[0], POSITIONS)
     y = settings_along(box, columns[1], POSITIONS)
-    rows, is_valid = _section(view.space, best, columns, x, y)
-    predicted = model.in_units(model.mean_z(rows))
-    values = np.ma.masked_array(predicted, mask=~is_valid).reshape(len(y), len(x))
+    section = section_through(view.space, best, columns, x, y)
+    if not section.is_valid.any():
+        names = " and ".join(box.names[column] for column in columns)
+        raise NoSurfaceError(f"the rules leave no surface over {names}: choose other parameters, or plot the effects")
+    predicted = model.in_units(model.mean_z(section.rows)).reshape(section.is_valid.shape)
+    values = np.ma.masked_array(predicted, mask=~section.is_valid)
 
     ax = new_axes(ax)
     colours = colour_map(is_high_good=model.output.sign < 0)
     label = f"predicted {outcome_label(view.output_name(objective))}"
-    if _is_smooth(box, columns, values):
+    if _is_smooth(box, columns, section):
         ax.figure.colorbar(ax.contourf(x, y, values, levels=CONTOUR_LEVELS, cmap=colours), ax=ax, label=label)
     else:
         ax.figure.colorbar(ax.pcolormesh(x, y, values, cmap=colours, shading="nearest"), ax=ax, label=label)
@@ -74,7 +83,9 @@ def plot_surface(
     ax.set(xlim=x_limits, ylim=y_limits)
 
     title = ["Dots were tried, and the star is the best."]
-    if box.dimension > 2:
+    if section.is_adjusted:
+        title.append("The others are as near the star as the rules allow.")
+    elif box.dimension > 2:
         title.append("The other parameters are as at the star.")
     title += caveats(model)
     ax.set_title("\n".join(title), fontsize="medium")
@@ -105,25 +116,11 @@ def _best_row(view: RunView, output: Output) -> Array:
     return best.rows[[best.losses[:, objective].argmin()]]
 
 
-def _section(space: Space, best: Array, columns: list[int], x: Array, y: Array) -> tuple[Array, Array]:
-    """Return a row for each point of the grid, with x varying fastest, and whether it obeys the rules."""
-    box = space.box
-    rows = best.repeat(len(x) * len(y), axis=0)
-    rows[:, columns[0]] = np.tile(x, len(y))
-    rows[:, columns[1]] = np.repeat(y, len(x))
-    if space.region is None:
-        return rows, np.ones(len(rows), bool)
-    if set(columns) <= set(space.free):
-        rows = space.region.polytope.derive(rows)
-    is_within = np.all((box.low <= rows) & (rows <= box.high), axis=1)
-    return rows, is_within & space.region.holds(box.canonical(rows), rounded=True)
-
-
-def _is_smooth(box: Box, columns: list[int], values: np.ma.MaskedArray) -> bool:
-    """Return whether contours suit these values (y, x): both axes are fine, and more than a line is valid."""
+def _is_smooth(box: Box, columns: list[int], section: Section) -> bool:
+    """Return whether contours suit a section: both axes are fine, and the valid points fill an area."""
     if any(isinstance(box.parameters[column], Categorical) for column in columns):
         return False
-    return min(values.shape) > FEW_POSITIONS and values.count() > values.shape[1]
+    return min(section.is_valid.shape) > FEW_POSITIONS and section.area >= LEAST_AREA
 
 
 def _limits(box: Box, column: int, drawn: tuple[float, float]) -> tuple[float, float]:

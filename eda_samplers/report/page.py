@@ -1,6 +1,7 @@
 """One HTML page about a study. It has no script and loads nothing, and all of a user's text is escaped."""
 
 import base64
+import contextlib
 import io
 import itertools
 import math
@@ -13,6 +14,7 @@ from .. import __version__, plots
 from ..common.wording import written
 from ..optimizer import Optimizer
 from ..plots.canvas import figure_of, pyplot
+from ..plots.surface import NoSurfaceError
 from ..study.finding_types import Findings, ModelCheck, ResultRow, ResultsTable
 from .text import count_lines, model_lines, progress_lines, result_lines
 
@@ -99,7 +101,8 @@ def _effects_section(findings: Findings, check: ModelCheck, optimizer: Optimizer
         return [heading, _text(["none are shown, because the model predicts poorly."])]
     images = [_image("Importances", plots.plot_ranking, optimizer, objective=check.name)]
     if findings.free_parameters > 1:
-        images.append(_image("Response surface", plots.plot_surface, optimizer, objective=check.name))
+        with contextlib.suppress(NoSurfaceError):  # the effects show all that there is to see
+            images.append(_image("Response surface", plots.plot_surface, optimizer, objective=check.name))
     images.append(_image("Effects", plots.plot_effects, optimizer, objective=check.name))
     return [heading, _gallery(images)]
 
