@@ -3,8 +3,9 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.contour import ContourSet
 
-from eda_samplers import EMNA, TAMEDA, UMDA, Categorical, Float, Linear, Ordinal, ScreeningEDA, plots
+from eda_samplers import EMNA, TAMEDA, UMDA, AtMost, Categorical, Float, Linear, Ordinal, ScreeningEDA, plots
 from eda_samplers.algorithms import ALGORITHMS
+from eda_samplers.plots.section import section_through
 from helpers import BOX, MIXED, OPTIMUM, mixed, run, sphere
 
 
@@ -124,3 +125,97 @@ def test_effects_sort_categories_show_results_and_say_what_is_left_out():
     np.testing.assert_allclose(ax.collections[-1].get_offsets()[:, 1], optimizer.history.values)
     assert "9 of 11 parameters" in ax.figure.get_suptitle()
     assert not plots.plot_model(optimizer).get_legend_handles_labels()[1].count("where the search draws")
+
+
+@pytest.mark.parametrize(("values", "scale"), [([9, 5, 2], "linear"), ([1e6, 5, 2], "log"), ([1e6, 5, -2], "linear")])
+def test_convergence_has_a_log_axis_for_positive_values_that_span_decades(values, scale):
+    assert plots.plot_convergence(plots.Trace([1, 2, 3], values)).get_yscale() == scale
+
+
+@pytest.fixture(scope="module")
+def plane():
+    """A maximized plane in which the last parameter matters most, and the first least."""
+    optimizer = EMNA(BOX, maximize=True)
+    points = np.random.default_rng(0).uniform(-5, 5, (40, 3))
+    optimizer.tell(points, points @ [1, 2, 4])
+    return optimizer
+
+
+def test_the_bars_of_a_ranking_are_the_shares_of_the_variance(plane):
+    ax = plots.plot_ranking(plane)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["x[2]", "x[1]", "x[0]"]
+    np.testing.assert_allclose([bar.get_width() for bar in ax.patches], np.array([16, 4, 1]) / 21 * 100, atol=4)
+
+
+def test_a_surface_follows_the_function_through_the_best_point(plane):
+    ax = plots.plot_surface(plane)
+    best = plane.recommend()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x[2]", "x[1]")
+    assert ax.lines[-1].get_xydata().tolist() == [[best[2], best[1]]]
+    contours = ax.collections[0]
+    for x, y in [(-3.1, 2.2), (0.4, -3.3), (3.2, 1.1)]:
+        (band,) = [index for index, path in enumerate(contours.get_paths()) if path.contains_point((x, y))]
+        assert contours.levels[band] - 0.5 < best[0] + 2 * y + 4 * x < contours.levels[band + 1] + 0.5
+
+
+def test_validation_draws_each_prediction_with_its_interval():
+    optimizer = EMNA([(0, 1)])
+    points = np.linspace(0, 1, 25)[:, None]
+    values = 10 * points[:, 0] + np.random.default_rng(0).normal(0, 0.2, 25)
+    values[8] += 8
+    optimizer.tell(points, values)
+    check = optimizer.cross_validate()
+    ax = plots.plot_validation(optimizer)
+    np.testing.assert_allclose(ax.lines[0].get_xydata().astype(float), np.column_stack([values, check.predicted]))
+    lengths = [np.ptp(segment[:, 1]) for segment in ax.collections[0].get_segments()]
+    np.testing.assert_allclose(lengths, 2 * 1.96 * check.deviation)
+    assert [text.get_text() for text in ax.texts] == ["id 9"]
+
+
+def test_parallel_coordinates_draw_the_best_result_last():
+    space = {"rate": Float(0.01, 1, log=True), "kind": Categorical(["u", "v", "w"])}
+    optimizer = EMNA(space, maximize=True)
+    points = [
+        {"rate": 0.1, "kind": "w"},
+        {"rate": 1, "kind": "u"},
+        {"rate": 0.01, "kind": "v"},
+        {"rate": 1, "kind": "v"},
+    ]
+    optimizer.tell(points, [6, 2, 3, None])
+    lines = [line.get_ydata() for line in plots.plot_parallel(optimizer).lines[:3]]
+    np.testing.assert_allclose(lines, [[1, 0, 0], [0, 0.5, 0.25], [0.5, 1, 1]])
+
+
+def test_a_front_marks_infeasible_results_and_names_its_directions():
+    optimizer = EMNA([(0, 1)], objectives={"gain": "max", "cost": "min"})
+    optimizer.tell([[0], [0.5], [1]], [[1, 1], [9, 0], [3, 2]], constraints=[0, 1, 0])
+    ax = plots.plot_front(optimizer)
+    lines = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
+    assert (lines["not feasible"], sorted(lines["front"])) == ([[9, 0]], [[1, 1], [3, 2]])
+    assert {text.get_text(): text.xy for text in ax.texts} == {"1": (1, 1), "3": (3, 2)}
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("gain (max)", "cost (min)")
+
+
+@pytest.mark.parametrize("axes", ["water c", "a c", "c d", "a water", "a b"])
+@pytest.mark.parametrize("step", [None, 1])
+def test_a_section_of_a_sparse_mixture_has_an_area_and_obeys_the_rules(axes, step):
+    bounds = {"water": Float(70, 95, step=step)} | dict.fromkeys("abcd", Float(0, 15, step=step))
+    rules = [Linear(dict.fromkeys(bounds, 1), 100, 100), AtMost(2, list("abcd"))]
+    space = EMNA(bounds, rules=rules).internals.record.space
+    columns = [space.names.index(name) for name in axes.split()]
+    x, y = (np.linspace(space.low[column], space.high[column], 16) for column in columns)
+    section = section_through(space, np.array([[77.0, 13, 10, 0, 0]]), columns, x, y)
+    rows = section.rows[section.is_valid.ravel()]
+    assert section.area > 0.3
+    assert section.rows[:, columns].tolist() == [[first, second] for second in y for first in x]
+    np.testing.assert_allclose(rows.sum(axis=1), 100, atol=0.5)
+    assert np.count_nonzero(rows[:, 1:], axis=1).max() == 2
+
+
+def test_a_surface_says_when_the_other_parameters_make_way():
+    optimizer = EMNA(dict.fromkeys("abc", (0, 1)), rules=[Linear(dict.fromkeys("abc", 1), 1, 1)], seed=0)
+    run(optimizer, lambda point: 100 + 10 * point["a"], 12, batch=12)
+    surfaces = [plots.plot_surface(optimizer, list(pair)) for pair in ("ab", "ac", "bc")]
+    assert sum("as the rules allow" in ax.get_title() for ax in surfaces) == 2
+    for ax in surfaces:
+        assert (ax.collections[0].zmin, ax.collections[0].zmax) == pytest.approx((100, 110), abs=1.5)
