@@ -83,10 +83,10 @@ def test_a_singular_covariance_is_factored():
 
 
 def test_slice_sampling_agrees_with_quadrature_within_bounds(monkeypatch):
-    monkeypatch.setattr(ensemble, "MEMBERS", 400)
+    monkeypatch.setattr(ensemble, "MEMBERS", 1500)
     fixed = Matern(Numbers(np.arange(3), unit=0.5))
     process = GaussianProcess.at_prior_medians(fixed, LogNormal(0.1, 1, bounds=(1e-3, 0.7)))
-    draws = np.log([each.noise for each in ensemble.sample_processes(process, X, Y, UNIFORM)[20:]])
+    draws = np.log([each.noise for each in ensemble.sample_processes(process, X, Y, UNIFORM)])
     grid = np.linspace(np.log(1e-3), np.log(0.7), 300)
     likelihoods = [process.at({NOISE: np.exp([at])}).log_likelihood(X, Y, UNIFORM) for at in grid]
     weights = np.exp(likelihoods - np.max(likelihoods)) * stats.norm.pdf(grid, np.log(0.1), 1)
