@@ -1,12 +1,13 @@
 """The best trade-offs of several objectives, and how they grew."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.pareto import hypervolume, undominated
+from ..common.types import PointsT
 from ..models.acquisition import reference_point
 from ..record.record import Record
 from ..search.driver import Driver
@@ -14,28 +15,30 @@ from .outputs import objectives_of
 from .prediction import predictor
 
 
-class Front(NamedTuple):
-    """Results that no other beats in every objective, sorted by the first objective, best first.
+class Front(NamedTuple, Generic[PointsT]):
+    """The best trade-offs of a run: the feasible results that no other beats in every objective.
+
+    They are sorted by the first objective, best first. A front unpacks as `x, values, ids`.
 
     Attributes:
-        x: The points: an array (n, D), or a list of dicts.
-        values: Their values. (n, objectives)
-        ids: Their ids in the history. (n,)
+        x: The points, as an array (n, D) for a list of bounds, or as a list of dicts for a dict of bounds.
+        values: The objectives at each point, in the order in which they were declared. (n, objectives)
+        ids: The id of each result in the history. (n,)
     """
 
-    x: Any
+    x: PointsT
     values: Array
     ids: Array
 
 
-def front_of(record: Record) -> Front:
+def front_of(record: Record) -> Front[Any]:
     """Return the front of the feasible results, by their measured values."""
     best = record.best[record.best.violations == 0]
     best = best[_lexical_order(best.losses)]
     return Front(record.space.to_points(best.rows), best.values, best.ids)
 
 
-def predicted_front(driver: Driver) -> Front:
+def predicted_front(driver: Driver) -> Front[Any]:
     """Return the front of the feasible results, by the model's values. Replicates count once."""
     record = driver.record
     predictors = [predictor(driver.model, output) for output in objectives_of(record)]

@@ -2,10 +2,11 @@
 
 import math
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
 from ..common.arrays import Array
 from ..common.extras import needs_extra
+from ..common.types import PointsT
 from ..record.columns import columns_of, write_csv
 from ..record.record import Record
 from ..storage.pickles import from_state, to_state
@@ -14,8 +15,12 @@ if TYPE_CHECKING:
     import pandas
 
 
-class History:
-    """Every evaluation in the order told. Each attribute is a copy."""
+class History(Generic[PointsT]):
+    """Every evaluation of a run, in the order told. Get it from `optimizer.history`.
+
+    It is a live view, so it also shows results that are told later. `len(history)` is their number, n. Each
+    attribute is a copy, and changing it changes nothing in the run.
+    """
 
     def __init__(self, record: Record) -> None:
         self._record = record
@@ -31,43 +36,63 @@ class History:
 
     @property
     def ids(self) -> Array:
-        """A number from 1 up, given to a point when it is asked for or, if it never was, when it is told."""
+        """The id of each result (n,). Points are numbered from 1 as they are asked for, or else as they are told."""
         return self._record.told.ids.copy()
 
     @property
-    def x(self) -> Any:
-        """The points: an array of shape (n, D), or a list of dicts."""
+    def x(self) -> PointsT:
+        """The points, as an array (n, D) for a list of bounds, or as a list of dicts for a dict of bounds."""
         return self._record.space.to_points(self._record.told.rows)
 
     @property
     def values(self) -> Array:
-        """The values, with NaN for a failure; with several objectives, a column for each."""
-        values = self._record.told.values
-        return (values[:, 0] if values.shape[1] == 1 else values).copy()
+        """The values (n,), with NaN for a failure. Several objectives have a column each (n, objectives)."""
+        return _per_objective(self._record.told.values)
 
     @property
     def stderr(self) -> Array:
         """The standard errors in the shape of `values`, with NaN where none was told."""
-        errors = self._record.told.errors
-        return (errors[:, 0] if errors.shape[1] == 1 else errors).copy()
+        return _per_objective(self._record.told.errors)
 
     @property
     def constraints(self) -> Array:
-        """Shape (n, number of constraints), with NaN where none were told."""
+        """The constraints (n, constraints), each of which is met at zero or below, with NaN where none were told."""
         return self._record.told.constraints.copy()
 
     @property
     def excluded(self) -> dict[int, str]:
-        """By id, why a result lies outside the space, and so cannot become the best."""
+        """The results that lie outside the space and so cannot become the best, as a reason for each id."""
         return self._record.exclusions(self._record.told)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A data frame with the columns id, one per parameter, value, and one per constraint."""
+        """Return the results as a table.
+
+        Returns:
+            A data frame with a row for each result. It has a column for the id, and one for each parameter, objective
+            and constraint. Standard errors and further outcomes have columns too, if any were told.
+
+        Raises:
+            ImportError: If pandas is not installed.
+        """
         with needs_extra("pandas"):
             import pandas
         return pandas.DataFrame(columns_of(self._record, absent=math.nan))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the columns of `to_frame` as a CSV file that is safe to open in a spreadsheet."""
+        """Write the columns of `to_frame` as a CSV file that is safe to open in a spreadsheet.
+
+        Args:
+            path: The file to write. If it exists, it is replaced.
+
+        Raises:
+            OSError: If the file cannot be written.
+        """
         with open(path, "w", newline="", encoding="utf-8") as file:
             write_csv(file, columns_of(self._record))
+
+
+def _per_objective(columns: Array) -> Array:
+    """Return a copy of an array (n, objectives), without its second axis if there is one objective."""
+    if columns.shape[1] == 1:
+        return columns[:, 0].copy()
+    return columns.copy()
