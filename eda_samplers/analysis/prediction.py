@@ -101,7 +101,7 @@ class Predictor:
         means, deviations, weights = self.left_out
         squares = (weights * ((means - self.transform.z) / deviations) ** 2).sum(0)
         overconfidence = float(np.sqrt(np.minimum(squares, LARGEST_SURPRISE**2).mean()))
-        noise = float(np.mean([member.process.noise for member in self.members]))
+        noise = float(np.mean([member.noise_variance for member in self.members]))
         return (1 + SELECTION * min(noise, LARGEST_NOISE_SHARE)) * max(1.0, overconfidence)
 
     def latent(self, rows: Array) -> Mixture:
@@ -164,7 +164,7 @@ class Predictor:
         expected = self.left_out.mean
         z_errors = np.abs(self.transform.z - expected)
         relative_errors = np.abs(self.transform.u - self.transform.relative(expected))
-        is_discounted = self.members[0].noise.multiples > DOUBTED_INFLATION
+        is_discounted = self.members[0].inflations > DOUBTED_INFLATION
         # An error that is small beside the results' spread, before the transform or after it, is none.
         is_doubted = is_discounted & (z_errors > DOUBTED_Z_ERROR) & (relative_errors > DOUBTED_RELATIVE_ERROR)
         return self.ids[is_doubted][(-z_errors[is_doubted]).argsort()]

@@ -33,6 +33,9 @@ class NoiseVariances(NamedTuple):
     def total(self, fitted: float) -> Array:
         return fitted * self.multiples + self.known
 
+    def times(self, factors: Array) -> "NoiseVariances":
+        return NoiseVariances(self.multiples * factors, self.known * factors)
+
 
 @dataclass(frozen=True)
 class GaussianProcess:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ..common.arrays import Array
 
@@ -11,6 +12,7 @@ REPLICATE_DISTANCE = 1e-12  # in unit coordinates: a repeated point is moved so 
 RELATIVE_PRECISION = 1e-5  # replicates that differ by less show a solver's tolerance, not noise
 ROUNDING = 1e-9  # of the spread of the early results; this takes the place of RELATIVE_PRECISION near zero
 EARLY_RESULTS = 20
+SIGNIFICANCE = 0.003  # at which replicates show that the standard errors told with them are too small
 
 
 class Verdict(Enum):
@@ -40,11 +42,13 @@ class Noise:
         evidence: What that verdict rests on.
         level: About how much two measurements of one point differ, in the outcome's units. It is zero unless the
             outcome is noisy.
+        trusts_errors: Whether standard errors were told, and no replicates contradict them.
     """
 
     verdict: Verdict = Verdict.UNKNOWN
     evidence: Evidence = Evidence.NONE
     level: float = 0.0
+    trusts_errors: bool = False
 
     @property
     def is_unknown(self) -> bool:
@@ -77,35 +81,55 @@ def observed_noise(losses: Array, errors: Array, pairs: Array) -> Noise:
         errors: Their standard errors, with NaN where none is known. (n,)
         pairs: The `replicate_pairs` of these results. (k, 2)
     """
-    difference = _replicate_difference(losses, pairs)
-    positive_errors = errors[errors > 0]
-    if len(positive_errors):
-        typical_error = float(np.median(positive_errors))
-        if difference is None or difference <= typical_error:
-            return Noise(Verdict.NOISY, Evidence.STANDARD_ERRORS, typical_error)
-    if difference is None:
-        return Noise()
-    if difference == 0:
-        return Noise(Verdict.EXACT, Evidence.REPLICATES)
-    return Noise(Verdict.NOISY, Evidence.REPLICATES, difference)
-
-
-def _replicate_difference(losses: Array, pairs: Array) -> float | None:
-    """Return the latest difference between replicates, or the one at the least loss if that is larger.
-
-    A difference that is mere rounding counts as zero. Without any replicate, the answer is None.
-    """
     is_usable = np.isfinite(losses)
-    first, second = losses[pairs[is_usable[pairs].all(1)]].T
-    if not len(first):
-        return None
-    usable = losses[is_usable]
-    better_early = np.sort(usable[:EARLY_RESULTS])[: EARLY_RESULTS // 2]
+    pairs = pairs[is_usable[pairs].all(1)]
+    differences = _differences(losses, pairs)
+    difference = _telling_difference(losses, pairs, differences)
+
+    told_errors = errors[is_usable & ~np.isnan(errors)]
+    trusts_errors = len(told_errors) > 0 and not _contradict(differences, errors[pairs])
+    positive_errors = told_errors[told_errors > 0]
+    typical_error = float(np.median(positive_errors)) if len(positive_errors) else 0.0
+
+    if difference > typical_error:
+        return Noise(Verdict.NOISY, Evidence.REPLICATES, difference, trusts_errors)
+    if typical_error > 0:
+        return Noise(Verdict.NOISY, Evidence.STANDARD_ERRORS, typical_error, trusts_errors)
+    if len(pairs):
+        return Noise(Verdict.EXACT, Evidence.REPLICATES, trusts_errors=trusts_errors)
+    if trusts_errors and len(told_errors) == is_usable.sum():  # every result was told with an error of zero
+        return Noise(Verdict.EXACT, Evidence.STANDARD_ERRORS, trusts_errors=True)
+    return Noise(trusts_errors=trusts_errors)
+
+
+def _differences(losses: Array, pairs: Array) -> Array:
+    """Return by how much each pair differs (k,). A difference that is mere rounding counts as zero."""
+    if not len(pairs):
+        return np.empty(0)
+    first, second = losses[pairs].T
+    better_early = np.sort(losses[np.isfinite(losses)][:EARLY_RESULTS])[: EARLY_RESULTS // 2]
     with np.errstate(over="ignore"):
         differences = np.abs(first - second)
     is_real = differences > RELATIVE_PRECISION * np.abs(first) + ROUNDING * np.ptp(better_early)
-    if not is_real.any():
+    return np.where(is_real, differences, 0.0)
+
+
+def _telling_difference(losses: Array, pairs: Array, differences: Array) -> float:
+    """Return the latest difference that is not zero, or the one at the least loss if that is larger."""
+    if not differences.any():
         return 0.0
-    is_at_best = np.minimum(first, second) == usable.min()
-    latest = differences[is_real][-1]
-    return float(differences[is_real & is_at_best].max(initial=latest))
+    latest = differences[differences > 0][-1]
+    is_at_best = losses[pairs].min(1) == losses[np.isfinite(losses)].min()
+    return float(differences[is_at_best].max(initial=latest))
+
+
+def _contradict(differences: Array, errors: Array) -> bool:
+    """Return whether replicates differ by more than their standard errors (k, 2) allow, by a chi-square test."""
+    deviations = np.hypot(*errors.T)
+    is_testable = ~np.isnan(deviations)
+    is_different = is_testable & (differences > 0)
+    if not is_different.any():
+        return False
+    with np.errstate(over="ignore", divide="ignore"):
+        chi_square = np.sum((differences[is_different] / deviations[is_different]) ** 2)
+    return bool(chdtrc(is_testable.sum(), chi_square) < SIGNIFICANCE)

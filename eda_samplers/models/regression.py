@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Array, squared_norms
-from .gaussian_process import GaussianProcess, NoiseVariances, Posterior
+from .gaussian_process import LEAST_NOISE, GaussianProcess, NoiseVariances, Posterior
 from .transform import LogTransform
 
 STRENGTHS = (0.0, 1.0, 5.0, 25.0, 125.0)  # of the log transforms to choose among
@@ -14,7 +14,6 @@ STRETCHED_NOISE = 0.3  # the most that a strength times the noise may be
 FITTING_ROUNDS = 2
 OUTLIER = 3.0  # deviations; a result further off counts less, as under a Student t likelihood
 OUTLIER_ROUNDS = 2
-FITTED_SHARE = 0.02  # of the fitted noise, for a result whose error is known among others whose error is not
 
 
 class Sample(NamedTuple):
@@ -25,6 +24,7 @@ class Sample(NamedTuple):
         x: Their inputs. (n, D)
         losses: The outcome times its sign. (n,)
         errors: Its standard errors, with NaN where none is known. (n,)
+        trusts_errors: Whether a known error is all of a result's noise. If not, the fitted noise is added to it.
         sign: 1 or -1, whichever makes lower losses the better ones.
         has_categories: Whether some of the inputs are categories.
     """
@@ -33,21 +33,36 @@ class Sample(NamedTuple):
     x: Array
     losses: Array
     errors: Array
+    trusts_errors: bool
     sign: float
     has_categories: bool
 
-    @property
-    def values(self) -> Array:
-        return self.losses
+    def noise_variances(self, transform: LogTransform) -> NoiseVariances:
+        """Return the noise of each result, as z."""
+        known = transform.variances(np.nan_to_num(self.errors))
+        if not self.trusts_errors:
+            return NoiseVariances(np.ones(len(known)), known)
+        is_told = ~np.isnan(self.errors)
+        multiples = np.where(is_told, 0.0, 1.0)
+        return NoiseVariances(multiples, np.where(is_told, np.maximum(known, LEAST_NOISE), 0.0))
 
 
 @dataclass(frozen=True)
 class Regression:
-    """A process with its hyperparameters and output transform chosen, and given a sample."""
+    """A process with its hyperparameters and output transform chosen, and given a sample.
+
+    Attributes:
+        sample: The results.
+        transform: Maps their losses to z.
+        noise: The noise variance of each z.
+        inflations: The factor in that variance for being an outlier, which is 1 for most results. (n,)
+        posterior: The process of z, given those.
+    """
 
     sample: Sample
     transform: LogTransform
     noise: NoiseVariances
+    inflations: Array
     posterior: Posterior
 
     @classmethod
@@ -61,10 +76,9 @@ class Regression:
             robust: Whether results that the others contradict get a larger noise variance.
         """
         transform = LogTransform(sample.losses, strength)
-        is_known = ~np.isnan(sample.errors)
-        multiples = np.where(is_known & ~is_known.all(), FITTED_SHARE, 1.0)
-        noise = NoiseVariances(multiples, transform.variances(np.nan_to_num(sample.errors)))
-        regression = cls(sample, transform, noise, Posterior.of(process, sample.x, transform.z[:, None], noise))
+        noise = sample.noise_variances(transform)
+        posterior = Posterior.of(process, sample.x, transform.z[:, None], noise)
+        regression = cls(sample, transform, noise, inflations=np.ones(len(sample.ids)), posterior=posterior)
         if robust:
             return regression._with_outliers_discounted()
         return regression
@@ -76,8 +90,9 @@ class Regression:
             excess = np.abs(errors[:, 0]) / deviations / OUTLIER
             if excess.max() <= 1:
                 break
-            noise = regression.noise._replace(multiples=regression.noise.multiples * np.maximum(excess, 1) ** 4)
-            regression = replace(regression, noise=noise).with_process(self.process)
+            inflations = regression.inflations * np.maximum(excess, 1) ** 4
+            discounted = replace(self, noise=self.noise.times(inflations), inflations=inflations)
+            regression = discounted.with_process(self.process)
         return regression
 
     @classmethod
@@ -100,7 +115,7 @@ class Regression:
             strength = regression.likeliest_strength(strongest, STRETCHED_NOISE)
             if strength != before.transform.strength:
                 regression = cls.given(process, sample, strength=strength, robust=robust)
-            elif np.array_equal(regression.noise.multiples, before.noise.multiples):
+            elif np.array_equal(regression.inflations, before.inflations):
                 break
         return regression
 
@@ -126,7 +141,7 @@ class Regression:
     @property
     def noise_variance(self) -> float:
         """The variance of a typical result, as z."""
-        return self.process.noise + float(np.median(self.noise.known))
+        return float(np.median(self.noise.total(self.process.noise)))
 
     def predicted_losses(self, x: Array) -> Array:
         """Return the median of the predicted loss at these inputs. (n,)"""

@@ -209,19 +209,19 @@ class StudyModel:
         if not observed.is_unknown:
             return observed
         if self.record.is_fit:
-            return Noise(Verdict.EXACT, Evidence.RESIDUALS)
+            return replace(observed, verdict=Verdict.EXACT, evidence=Evidence.RESIDUALS)
         if self.count_results(outcome) < LEAST_FITTED:
             return observed
         regression = self.regression(outcome)
         if regression.noise_variance <= NEGLIGIBLE_NOISE:
             return observed
         level = math.sqrt(2 * regression.noise_variance) * regression.transform.slope_at_best
-        return Noise(Verdict.NOISY, Evidence.MODEL, level)
+        return replace(observed, verdict=Verdict.NOISY, evidence=Evidence.MODEL, level=level)
 
     # Their processes
 
-    def _prior(self, priors: Priors = SEARCH_PRIORS) -> GaussianProcess:
-        return prior_process(self.inputs, priors)
+    def _prior(self, priors: Priors = SEARCH_PRIORS, is_rugged: bool = False) -> GaussianProcess:
+        return prior_process(self.inputs, priors, is_rugged)
 
     def _sample(self, results: Results, outcome: str) -> Sample:
         losses, errors = losses_and_errors(results, outcome)
@@ -231,6 +231,7 @@ class StudyModel:
             x=self.encode(results.rows[is_usable]),
             losses=losses[is_usable],
             errors=errors[is_usable],
+            trusts_errors=self.noise(outcome).trusts_errors,
             sign=loss_sign(results.goals, outcome),
             has_categories=self.inputs.has_categories,
         )
@@ -246,15 +247,18 @@ class StudyModel:
         outcome = self._outcome(outcome)
         robust = self.noise(outcome).is_noisy if robust is None else robust
 
+        trusts_errors = self.noise(outcome).trusts_errors
+
         def fit() -> tuple[GaussianProcess, float]:
+            prior = self._prior(is_rugged=trusts_errors)
             sample = self._sample(self._fitted_at_refit(), outcome)
             if len(sample.ids) < LEAST_FITTED:
-                return self._prior(), 0.0
-            fitted = Regression.fit(self._prior(), sample, strongest=self._strongest_transform(outcome), robust=robust)
+                return prior, 0.0
+            fitted = Regression.fit(prior, sample, strongest=self._strongest_transform(outcome), robust=robust)
             return fitted.process, fitted.transform.strength
 
         def given() -> Regression:
-            process, strength = self._kept_until_refit(("fit", outcome, robust), fit)
+            process, strength = self._kept_until_refit(("fit", outcome, robust, trusts_errors), fit)
             return Regression.given(process, self._sample(self.data, outcome), strength=strength, robust=robust)
 
         return self.kept(("regression", outcome, robust), given)
@@ -266,7 +270,7 @@ class StudyModel:
             is_exact = self.noise(outcome).is_exact
             usable = self.data[has_outcome(self.data, outcome)]
             few = self._sample(subset(usable, FITTED, self.inputs), outcome)
-            prior = self._prior(EXACT_PRIORS if is_exact else OPEN_PRIORS)
+            prior = self._prior(EXACT_PRIORS if is_exact else OPEN_PRIORS, few.trusts_errors)
             fitted = Regression.fit(prior, few, strongest=STRENGTHS[-1], robust=not is_exact)
             processes = sample_processes(fitted.process, few.x, fitted.transform.z[:, None], fitted.noise)
             sample = self._sample(usable, outcome)

@@ -19,6 +19,8 @@ OFFSET_VARIANCE = 1.0
 NOISE_BOUNDS = (LEAST_NOISE, math.e)
 NUMBER_LENGTH_SCALE = LogNormal(0.3, 1.0)  # over the root of the dimension
 CATEGORY_LENGTH_SCALE = LogNormal(0.6, 1.0)  # likewise; two categories are one apart
+RUGGEDNESS = LogNormal(0.007, 3.0, NOISE_BOUNDS)
+RUGGED_LENGTH_SCALE = 1e-3  # so short that it links a point only with itself, even if that comes back rounded
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,20 @@ OPEN_PRIORS = Priors(LogNormal(0.5, 2.3), LogNormal(0.15, 2.0), LogNormal(0.17, 
 EXACT_PRIORS = Priors(LogNormal(0.7, 1.5), LogNormal(0.3, 1.0), LogNormal(1e-4, 2.5, NOISE_BOUNDS))
 
 
-def prior_process(inputs: Inputs, priors: Priors) -> GaussianProcess:
-    """Return the process of an outcome, before any result."""
+def prior_process(inputs: Inputs, priors: Priors, is_rugged: bool = False) -> GaussianProcess:
+    """Return the process of an outcome, before any result.
+
+    Args:
+        inputs: Those of the study.
+        priors: Those of the variances.
+        is_rugged: Whether the function has a part of its own at each point. Where the noise is known, that part
+            explains what the smooth part cannot.
+    """
     kernel = Variance(Hyperparameter("signal variance", priors.signal)) * _joint_correlation(inputs)
     if inputs.has_categories:
         kernel += Variance(Hyperparameter("main effects' variance", priors.main_effects)) * _shared_choices(inputs)
+    if is_rugged:
+        kernel += Variance(Hyperparameter("ruggedness", RUGGEDNESS)) * _same_point(inputs)
     return GaussianProcess.at_prior_medians(kernel + Constant(OFFSET_VARIANCE), priors.noise)
 
 
@@ -61,6 +72,10 @@ def _joint_correlation(inputs: Inputs) -> Kernel:
 def _shared_choices(inputs: Inputs) -> Kernel:
     """Return the share of the categories in which two inputs agree. Each adds 1/2 to the indicators' dot product."""
     return Linear(_indicators(inputs)) * Constant(2 / np.count_nonzero(inputs.is_category))
+
+
+def _same_point(inputs: Inputs) -> Kernel:
+    return Matern(Numbers(np.arange(len(inputs.columns)), unit=RUGGED_LENGTH_SCALE))
 
 
 def _indicators(inputs: Inputs) -> Features:
