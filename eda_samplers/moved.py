@@ -41,17 +41,20 @@ class Retired:
 
 
 class _Forwarder:
-    """A finder and a loader. It does without `importlib.abc`, which is slow to import."""
+    """The finder and the loader of these names. It does without `importlib.abc`, which is slow to import."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, rest = name.partition(".")
-        return ModuleSpec(name, cast(Any, self)) if package == __package__ and rest in (*MOVED, *RETIRED) else None
+        if package == __package__ and (rest in MOVED or rest in RETIRED):
+            return ModuleSpec(name, cast(Any, self))
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        if (name := module.__name__.partition(".")[2]) in MOVED:
+        name = module.__name__.partition(".")[2]
+        if name in MOVED:
             sys.modules[module.__name__] = import_module(f".{MOVED[name]}", __package__)
         else:
             vars(module).update(dict.fromkeys(RETIRED[name], Retired))

@@ -10,17 +10,18 @@ Array: TypeAlias = NDArray[Any]
 
 
 def keys_of(rows: Array) -> list[bytes]:
-    """A hashable key for each row. Adding zero turns -0.0 into 0.0."""
+    """Return a hashable key for each row. Adding zero turns -0.0 into 0.0."""
     rows = np.ascontiguousarray(rows + 0.0)
     return rows.view(f"V{8 * rows.shape[1]}").ravel().tolist()
 
 
 def rows_of(keys: list[bytes], width: int) -> Array:
+    """Invert `keys_of`."""
     return np.frombuffer(b"".join(keys)).reshape(-1, width).copy()
 
 
 def stacked(parts: Sequence[Array]) -> Array:
-    """`np.concatenate` for arrays of one type, which is slow to find out by itself if they have fields."""
+    """Concatenate arrays of one type. NumPy is slow to find that type by itself if they have fields."""
     return np.concatenate(parts, dtype=parts[0].dtype)
 
 
@@ -30,7 +31,7 @@ def reflect(points: Array) -> Array:
 
 
 def rank_weights(size: int) -> Array:
-    """Probabilities in proportion to rank^-1/2 (Gao and Wood, equation 2)."""
+    """Return probabilities in proportion to rank^-1/2 (Gao and Wood, equation 2)."""
     weights = np.arange(1, size + 1) ** -0.5
     return weights / weights.sum()
 
@@ -40,10 +41,10 @@ def squared_norms(rows: Array) -> Array:
 
 
 def within(value: float, low: float, high: float) -> float:
-    """`np.clip` for one number, at a fraction of its cost."""
+    """Clip one number, at a fraction of the cost of `np.clip`."""
     return min(max(value, low), high)
 
 
 def quartiles(values: Array) -> Array:
-    """The lower and the upper one, clipped so that their difference cannot overflow."""
+    """Return the lower and the upper quartile, clipped so that their difference cannot overflow."""
     return np.quantile(values.clip(-1e300, 1e300), [0.25, 0.75])

@@ -7,7 +7,7 @@ from typing import Any
 
 @contextmanager
 def needs_extra(extra: str) -> Iterator[None]:
-    """Wraps the imports of an optional dependency, so that a missing one names the extra that brings it."""
+    """Wrap the imports of an optional dependency, so that a missing one names the extra that brings it."""
     try:
         yield
     except ModuleNotFoundError as error:
@@ -16,7 +16,7 @@ def needs_extra(extra: str) -> Iterator[None]:
 
 
 def progress_bar(wanted: bool, total: int, done: int) -> Any:
-    """A context that gives a bar, or None."""
+    """Return a context that gives a progress bar, or gives None if none is wanted."""
     if not wanted:
         return nullcontext()
     with needs_extra("progress"):

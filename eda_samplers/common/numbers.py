@@ -13,13 +13,19 @@ def is_frame(item: Any) -> bool:
 
 
 def is_missing(item: Any) -> bool:
-    return item is None or item is np.ma.masked or item is getattr(sys.modules.get("pandas"), "NA", None)
+    pandas_missing = getattr(sys.modules.get("pandas"), "NA", None)
+    return item is None or item is np.ma.masked or item is pandas_missing
 
 
 def to_floats(numbers: Any, masked: float = np.nan, split_complex: bool = False) -> Array:
-    """Missing entries become NaN, and masked ones `masked`. Raises TypeError for anything but numbers.
+    """Convert numbers to an array of floats, in which a missing entry is NaN.
 
-    With `split_complex`, a complex number becomes its real and its imaginary part, along a new last axis.
+    Args:
+        masked: The value of a masked entry.
+        split_complex: Turn a complex number into its real and its imaginary part, along a new last axis.
+
+    Raises:
+        TypeError: If they are anything but numbers.
     """
     try:
         array = _numbers(numbers, masked)

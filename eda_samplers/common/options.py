@@ -13,6 +13,8 @@ PRESETS = ("default", "paper")
 
 @dataclass(frozen=True)
 class Check:
+    """A test of an argument. Calling it returns the value, or raises an error that says what was `expected`."""
+
     expected: str
     accepts: Callable[[Any], bool]
 
@@ -32,10 +34,14 @@ def whole(least: int, most: float = math.inf) -> Check:
 
 
 def between(low: float, high: float, ends: str = "[]") -> Check:
+    """Check for a number in an interval, whose `ends` are a bracket if closed and a parenthesis if open."""
+
     def accepts(value: Any) -> bool:
-        return _is(value, Real) and (
-            low < value < high or (value == low and ends[0] == "[") or (value == high and ends[1] == "]")
-        )
+        if not _is(value, Real):
+            return False
+        is_above = value >= low if ends[0] == "[" else value > low
+        is_below = value <= high if ends[1] == "]" else value < high
+        return is_above and is_below
 
     return Check(f"a number in {ends[0]}{low}, {high}{ends[1]}", accepts)
 
@@ -55,14 +61,20 @@ DEGREES_OF_FREEDOM = between(0, math.inf, "(]")
 
 
 class Option:
-    """`presets` gives the value under each preset that has this option: a constant, or a function of the dimension."""
+    """An option of an algorithm.
+
+    Args:
+        check: What it accepts.
+        **presets: Its value under each preset that has it: a constant, or a function of the dimension.
+    """
 
     def __init__(self, check: Check, **presets: Any) -> None:
-        self.check, self.presets = check, presets
+        self.check = check
+        self.presets = presets
 
 
 def resolve(table: Mapping[str, Option], preset: str, given: Mapping[str, Any], dimension: int) -> dict[str, Any]:
-    """The value of every option."""
+    """Return the value of every option: the one that was given, or else the preset's."""
     one_of(*PRESETS)("preset", preset)
     values = {name: option.presets[preset] for name, option in table.items() if preset in option.presets}
     values = {name: value(dimension) if callable(value) else value for name, value in values.items()}

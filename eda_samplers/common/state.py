@@ -9,7 +9,7 @@ class Stateful:
     classes: ClassVar[dict[str, type]] = {}
 
     def pack(self) -> None:
-        """Called before it is saved, to hold the same state in fewer objects."""
+        """Put the same state into fewer objects. This is called before the object is saved."""
 
     def __init_subclass__(cls) -> None:
         Stateful.classes[f"{cls.__module__}.{cls.__qualname__}"] = cls

@@ -12,8 +12,16 @@ from .goals import Limit, Objectives  # noqa: F401 (pickles of the second releas
 
 # The names that are stored, and that the command line lists without importing the algorithms.
 ALGORITHM_NAMES = (
-    *("TAMEDA", "UMDA", "EMNA", "PBIL", "GaussianEDA"),
-    *("GMMEDA", "ESTDA", "EMSTDA", "ScreeningEDA", "CopulaEDA"),
+    "TAMEDA",
+    "UMDA",
+    "EMNA",
+    "PBIL",
+    "GaussianEDA",
+    "GMMEDA",
+    "ESTDA",
+    "EMSTDA",
+    "ScreeningEDA",
+    "CopulaEDA",
 )
 
 
@@ -29,6 +37,7 @@ class Settings:
 
 
 def read_spread(spread: Any, space: Space, has_start: bool) -> Array | None:
+    """Return `x0_spread` as a row, with NaN for a parameter that has none."""
     if spread is None:
         return None
     if not has_start:

@@ -11,52 +11,61 @@ from .goals import Objectives
 
 
 def aligned(results: Any, points: Any) -> Any:
-    """A series or a frame in the order of a frame of points, if their indexes hold the same labels."""
+    """Put a series or a frame into the order of a frame of points, if their indexes hold the same labels."""
     if is_frame(points) and hasattr(results, "reindex") and hasattr(points, "index"):
-        ours, theirs = results.index, points.index
+        ours = results.index
+        theirs = points.index
         if ours.is_unique and len(ours) == len(theirs) and set(ours) == set(theirs):
             return results.reindex(theirs)
     return results
 
 
 def read_values(values: Any, count: int, single: bool, objectives: Objectives) -> Array:
-    """A line per point and a column per objective, with NaN for a failure."""
+    """Return the values with a row for each point and a column for each objective, and NaN for a failure."""
     width = len(objectives)
     if width == 1 and not objectives.names:
         array = _floats(values, "value")
-        if array.shape != (count,) and not (array.size == count and (single or array.shape[1:] == (1,))):
+        is_column = array.shape in ((count,), (count, 1))
+        if not (is_column or (single and array.size == count)):
             expected = "one number" if single else f"{count} numbers, one for each point"
             raise ValueError(f"value must be {expected}, got shape {array.shape}")
         return array.reshape(count, 1)
     lines = [_flat(line, objectives.names, "value") for line in _lines(values, count, single, "value")]
     for line in lines:
-        if len(line) != width and not (len(line) == 1 and np.isnan(line[0])):
+        is_lone_failure = len(line) == 1 and np.isnan(line[0])
+        if len(line) != width and not is_lone_failure:
             raise ValueError(f"value must have {width} entries, one for each objective, got {len(line)}")
     return np.array([np.broadcast_to(line, width) for line in lines]).reshape(count, width)
 
 
 def read_errors(errors: Any, count: int, single: bool, objectives: Objectives) -> Array:
-    """Standard errors in the shape of the values, with NaN where none is known. One number stands for all."""
+    """Return the standard errors in the shape of the values, with NaN where none is known. One number is for all."""
     is_shared = not isinstance(errors, Sized) or getattr(errors, "ndim", 1) == 0
     if isinstance(errors, Mapping) and single and set(errors) <= set(objectives.names):
         errors = dict.fromkeys(objectives.names) | dict(errors)
     try:
         array = _floats(errors, "stderr") if is_shared else read_values(errors, count, single, objectives)
     except (TypeError, ValueError) as error:
-        raise type(error)(
-            str(error).replace("value must", "stderr must").replace("for a failure", "if unknown")
-        ) from None
-    for wrong in array[(array < 0) | (array == np.inf)]:
-        raise ValueError(f"stderr must be finite and not negative, got {wrong}")
+        message = str(error).replace("value must", "stderr must").replace("for a failure", "if unknown")
+        raise type(error)(message) from None
+    wrong = array[(array < 0) | (array == np.inf)]
+    if wrong.size:
+        raise ValueError(f"stderr must be finite and not negative, got {wrong[0]}")
     return np.broadcast_to(array, (count, len(objectives))).copy()
 
 
 def read_vectors(
     vectors: Any, count: int, single: bool, argument: str, length: int | None, names: Sequence[str] = ()
 ) -> tuple[Array, tuple[str, ...]]:
-    """One flat vector per point, all of the same `length` if that is known. None or a lone NaN gives a row of NaN.
+    """Read one vector for each point, all of the same length. None or a lone NaN gives a row of NaN.
 
-    Entries with names are put in the order of `names`, or else of the first such vector. Returns those names too.
+    Args:
+        argument: The name of the argument, for messages.
+        length: The length that earlier vectors had, if there were any.
+        names: The keys that earlier vectors had. Without any, the first dict sets their order.
+
+    Returns:
+        The vectors (count, length), and their keys.
     """
     lines = _lines(vectors, count, single, argument)
     names = names or next(filter(None, map(_names, lines)), ())
@@ -70,20 +79,23 @@ def read_vectors(
 
 
 def sum_of_squares(residuals: Array, values: Array | None, objectives: Objectives) -> Array:
-    """Values that were told beside the residuals must agree with them."""
+    """Return a fit's values. Any that were told beside the residuals must agree with them."""
     if len(objectives) > 1:
         raise ValueError(f"residuals are for one objective, but this optimizer has {len(objectives)}")
     if objectives.maximize[0]:
         raise ValueError("residuals are for minimizing, but this optimizer has maximize=True")
     with np.errstate(over="ignore"):
         sums = (residuals * residuals).sum(1, keepdims=True)
-    if values is not None and not np.allclose(values[values < np.inf], sums[values < np.inf], rtol=1e-5, atol=0):
+    if values is None:
+        return sums
+    succeeded = values < np.inf
+    if not np.allclose(values[succeeded], sums[succeeded], rtol=1e-5, atol=0):
         raise ValueError("value must be the sum of the squared residuals, or be left out")
-    return sums if values is None else values
+    return values
 
 
 def _lines(table: Any, count: int, single: bool, argument: str) -> list[Any]:
-    """What was told for each point."""
+    """Split a table of any form into what was told for each point."""
     if is_frame(table) and (not single or len(table) == 1):
         has_names = all(isinstance(column, str) for column in table.columns)
         table = [dict(zip(table.columns, line, strict=True)) if has_names else line for line in table.to_numpy()]
@@ -98,16 +110,22 @@ def _lines(table: Any, count: int, single: bool, argument: str) -> list[Any]:
 
 
 def _names(line: Any) -> list[str]:
-    keys = list(line.keys()) if hasattr(line, "keys") and not is_frame(line) else []
-    return keys if all(isinstance(key, str) for key in keys) and len(set(keys)) == len(keys) else []
+    """Return the keys of a dict or a series, if they are distinct strings."""
+    if not hasattr(line, "keys") or is_frame(line):
+        return []
+    keys = list(line.keys())
+    are_names = all(isinstance(key, str) for key in keys) and len(set(keys)) == len(keys)
+    return keys if are_names else []
 
 
 def _flat(line: Any, names: Sequence[str], argument: str) -> Array:
+    """Return what was told for one point as a vector, in the order of `names` if it has keys."""
     if given := _names(line):
         if set(given) != set(names) and (names or isinstance(line, Mapping)):
             expected = f"the names {list(names)!r:.200}" if names else "no names, as the objectives have none"
             raise ValueError(f"{argument} must have {expected}, got {given!r:.200}")
-        line = [line[name] for name in names] if names else line
+        if names:
+            line = [line[name] for name in names]
     if argument != "residuals":
         return _floats(line, argument).ravel()
     # A masked residual is left out of the sum, but a fit with none left has failed.

@@ -9,7 +9,7 @@ Literal = Callable[[Any, str], Any]
 
 
 def as_json(value: Any, name: str) -> Any:
-    """A choice or an option in a form that JSON has."""
+    """Write a choice or an option in a form that JSON has."""
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": str(value)}
     if value is None or type(value) in (bool, int, float, str):
@@ -20,14 +20,18 @@ def as_json(value: Any, name: str) -> Any:
 
 
 def as_object(value: Any, name: str) -> Any:
-    """A pickle can hold any choice."""
+    """Wrap a choice or an option as it is, since a pickle can hold any."""
     return {"object": value}
 
 
 def from_literal(literal: Any) -> Any:
+    """Invert `as_json` and `as_object`."""
     if not isinstance(literal, dict):
         return literal
     ((kind, content),) = literal.items()
     if kind == "object":
         return content
-    return float(content) if kind == "float" else {"tuple": tuple, "list": list}[kind](map(from_literal, content))
+    if kind == "float":
+        return float(content)
+    container = {"tuple": tuple, "list": list}[kind]
+    return container(map(from_literal, content))

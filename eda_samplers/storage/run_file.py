@@ -23,10 +23,9 @@ from .plain import FORMAT, from_plain, to_plain
 
 MAX_BYTES = 4_000_000_000
 MAX_UNPACKED_RATIO = 100
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, tokenize.TokenError, SyntaxError, EOFError, NotImplementedError),
-    *(RuntimeError, OSError, LookupError, TypeError, ValueError, AttributeError, OverflowError),
-)
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, SyntaxError, EOFError, NotImplementedError, OSError)
+_INCONSISTENT = (RuntimeError, LookupError, TypeError, ValueError, AttributeError, OverflowError)
+_DAMAGE = (*_UNREADABLE, *_INCONSISTENT)
 
 
 class Refused(Exception):
@@ -39,7 +38,8 @@ def write_run(path: str | os.PathLike[str], record: Record, cache: Cache | None)
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("run.json", json.dumps(header))
         for name, table in tables.items():
-            np.lib.format.write_array(member := io.BytesIO(), table, (1, 0), allow_pickle=False)
+            member = io.BytesIO()
+            np.lib.format.write_array(member, table, version=(1, 0), allow_pickle=False)
             archive.writestr(f"{name}.npy", member.getbuffer())
         if cache is not None:
             archive.writestr("cache/state.json", cache.text)
@@ -49,6 +49,7 @@ def write_run(path: str | os.PathLike[str], record: Record, cache: Cache | None)
 
 
 def read_run(path: str | os.PathLike[str], allowed: Callable[[Any], Any] | None = None) -> tuple[Record, Cache | None]:
+    """Read a file of any version. `allowed` is the user's function, which no file holds."""
     with open(path, "rb") as file, explained(path):
         members = _members(file)
         header = json.loads(members.get("run.json", "null"))
@@ -67,7 +68,7 @@ def read_run(path: str | os.PathLike[str], allowed: Callable[[Any], Any] | None 
 
 @contextlib.contextmanager
 def explained(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Whatever goes wrong with a file's content becomes a ValueError that names the file."""
+    """Turn whatever goes wrong with a file's content into a ValueError that names the file."""
     try:
         yield
     except (Refused, NewerFormat) as error:
@@ -77,28 +78,33 @@ def explained(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def _members(file: BinaryIO) -> dict[str, bytes]:
-    """Each is read to its end, so that its checksum and both copies of its name are compared."""
+    """Read each member to its end, so that its checksum and both copies of its name are compared."""
     if not b"PK\x03\x04".startswith(file.read(4)):
         raise Refused("is not an eda-samplers run")
     with zipfile.ZipFile(file) as archive:
-        entries, size = archive.infolist(), os.fstat(file.fileno()).st_size
-        unpacked = sum(entry.file_size for entry in entries)
-        if unpacked > min(MAX_BYTES, MAX_UNPACKED_RATIO * size):
-            limit = f"{MAX_BYTES // 10**9} GB, or {MAX_UNPACKED_RATIO} times its size"
-            raise Refused(f"is damaged or too large: it unpacks to {unpacked} bytes, and the limit is {limit}")
-        for entry in entries:
-            is_stored = entry.compress_type == zipfile.ZIP_STORED
-            if entry.compress_size > size or (is_stored and entry.file_size != entry.compress_size):
-                raise ValueError(f"{entry.filename} is shorter than it declares")
+        entries = archive.infolist()
+        _check_sizes(entries, os.fstat(file.fileno()).st_size)
         # A damaged length in the directory hides the entries after it, but the file's last record counts them.
         file.seek(-12 - len(archive.comment), os.SEEK_END)
-        if int.from_bytes(file.read(2), "little") != min(len(entries), 0xFFFF):
+        declared_count = int.from_bytes(file.read(2), "little")
+        if declared_count != min(len(entries), 0xFFFF):
             raise ValueError("its directory lacks some members")
         members = {}
         for entry in entries:
             with archive.open(entry) as member:
                 members[entry.filename] = member.read(entry.file_size + 1)
         return members
+
+
+def _check_sizes(entries: list[zipfile.ZipInfo], file_size: int) -> None:
+    unpacked = sum(entry.file_size for entry in entries)
+    if unpacked > min(MAX_BYTES, MAX_UNPACKED_RATIO * file_size):
+        limit = f"{MAX_BYTES // 10**9} GB, or {MAX_UNPACKED_RATIO} times its size"
+        raise Refused(f"is damaged or too large: it unpacks to {unpacked} bytes, and the limit is {limit}")
+    for entry in entries:
+        is_stored = entry.compress_type == zipfile.ZIP_STORED
+        if entry.compress_size > file_size or (is_stored and entry.file_size != entry.compress_size):
+            raise ValueError(f"{entry.filename} is shorter than it declares")
 
 
 def _table(content: bytes) -> Array:
