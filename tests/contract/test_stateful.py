@@ -21,6 +21,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from eda_samplers import AtMost, Categorical, Float, Forbidden, Int, Linear, Ordinal, load
 from eda_samplers.algorithms import ALGORITHMS
+from eda_samplers.space.parameters import with_condition
 
 PARAMETERS = [
     *(Float(0, 1), Float(-5e9, 5e9), Float(0, 1e-15), Float(1e-9, 1e3, log=True), Float(0, 1, step=0.1), Float(2, 2)),
@@ -85,6 +86,7 @@ class Study(RuleBasedStateMachine):
             self.space |= FEATURES[name][0]
             rules += FEATURES[name][1]
         self.features, self.results, self.extras, self.rng = features, results, extras, np.random.default_rng(seed)
+        self.rules = rules
         self.samples = ALGORITHMS["UMDA"](self.space, rules=rules, seed=seed).ask(30)
         arguments = {
             "rules": rules,
@@ -98,6 +100,7 @@ class Study(RuleBasedStateMachine):
         self.optimizer, self.twin = (ALGORITHMS[algorithm](self.space, **arguments) for _ in range(2))
         self.withdrawn = []  # since the last result
         self.pending, self.told = [], []  # points; and each result's point, values and violation
+        self.errors = []  # of each result
 
     def both(self, method, *arguments, **keywords):
         ours, theirs = (getattr(each, method)(*arguments, **keywords) for each in (self.optimizer, self.twin))
@@ -124,7 +127,7 @@ class Study(RuleBasedStateMachine):
         values = [terms @ terms, abs(terms[0] - 1)][: 1 + (self.results == "two")]
         told = {"residuals": terms} if self.results == "residuals" else {"value": values}
         told |= {"constraints": [terms[0] - 0.3]} if "constraints" in self.extras else {}
-        told |= {"stderr": 0.1} if "stderr" in self.extras else {}
+        told |= {"stderr": self.rng.choice([0.001, 0.1, None])} if "stderr" in self.extras else {}
         return told, values, max(terms[0] - 0.3, 0) * ("constraints" in self.extras)
 
     def tell(self, point, as_told=None):
@@ -132,6 +135,7 @@ class Study(RuleBasedStateMachine):
         self.withdrawn = []
         self.both("tell", as_told or point, **told)
         self.told.append((self.optimizer.history.x[-1], values, violation))
+        self.errors.append(told.get("stderr") if np.isfinite(values).all() else None)
         assert is_close(self.told[-1][0], point, 1e-5)
         if point in self.pending:
             self.pending.remove(point)
@@ -185,6 +189,7 @@ class Study(RuleBasedStateMachine):
         if deletes:
             self.both("delete", id_)
             del self.told[place]
+            del self.errors[place]
         elif np.isfinite(values).all():
             self.both("correct", id_, value=[7.0] * len(values), strict=False)
             self.told[place] = point, [7.0] * len(values), violation
@@ -204,6 +209,28 @@ class Study(RuleBasedStateMachine):
             ):
                 point["added"] = 3.0
 
+    @precondition(lambda self: "candidates" not in self.extras and "conditions" in self.features)
+    @precondition(lambda self: not self.pending and not self.withdrawn and self.space["x0"].when is None)
+    @rule()
+    def add_a_condition_and_take_it_back(self):
+        """The invariant then finds every setting as it was told."""
+        first = self.space["x0"]
+        self.both("change_space", self.space | {"x0": with_condition(first, {"mode": "on"})})
+        assert all(("x0" in point) == (point["mode"] == "on") for point in self.optimizer.history.x)
+        self.both("change_space", self.space)
+
+    @precondition(lambda self: "candidates" not in self.extras and isinstance(self.space["x0"], Ordinal))
+    @rule(levels=st.sampled_from([[0, 0.1, 0.5, 20, 300], [0, 0.1, 0.2, 0.5, 20]]))
+    def add_a_level(self, levels):
+        self.space["x0"] = Ordinal({*self.space["x0"].levels, *levels})
+        self.both("change_space", self.space)
+
+    @precondition(lambda self: "candidates" in self.extras)
+    @rule(seed=st.integers(0, 9))
+    def replace_some_candidates(self, seed):
+        self.samples = self.samples[10:] + ALGORITHMS["UMDA"](self.space, rules=self.rules, seed=seed).ask(10)
+        self.both("change_space", self.space, candidates=self.samples)
+
     @rule(way=st.sampled_from(["file", "pickle", "copy"]))
     def reload(self, way):
         if way == "file":
@@ -218,7 +245,9 @@ class Study(RuleBasedStateMachine):
     @rule()
     def look(self):
         optimizer = self.optimizer
-        assert optimizer.should_stop() in (True, False)
+        if optimizer.should_stop():
+            seen = [point for point, _, _ in self.told]
+            assert len(seen) > 24 or all(each in seen for each in self.samples if self.is_valid(each))
         if self.results != "two" and (point := optimizer.recommend()) is not None:
             assert self.is_valid(point)
             assert self.is_valid(optimizer.recommend(fixed={"x0": point["x0"]}))
@@ -249,6 +278,8 @@ class Study(RuleBasedStateMachine):
         assert optimizer.history.x == [point for point, _, _ in self.told]
         assert sorted(map(repr, optimizer.pending)) == sorted(map(repr, self.pending))
         np.testing.assert_allclose(optimizer.history.values.ravel(), np.ravel([values for _, values, _ in self.told]))
+        errors = optimizer.history.stderr.reshape(len(self.told), 1 + (self.results == "two"))
+        np.testing.assert_array_equal(errors[:, 0], np.array(self.errors, float))
         excluded = optimizer.history.excluded
         pairs = list(zip(optimizer.history.ids, self.told, strict=True))
         assert not any(id_ in excluded for id_, (point, _, _) in pairs if self.is_valid(point))
