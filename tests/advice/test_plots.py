@@ -219,3 +219,23 @@ def test_a_surface_says_when_the_other_parameters_make_way():
     assert sum("as the rules allow" in ax.get_title() for ax in surfaces) == 2
     for ax in surfaces:
         assert (ax.collections[0].zmin, ax.collections[0].zmax) == pytest.approx((100, 110), abs=1.5)
+
+
+def test_the_surface_of_an_objective_goes_through_its_own_best_point():
+    optimizer = EMNA([(0, 1)] * 2, objectives={"u": "min", "v": "max"})
+    points = np.random.default_rng(0).random((12, 2))
+    optimizer.tell(points, points)
+    for objective, best in (("u", points[:, 0].argmin()), ("v", points[:, 1].argmax())):
+        star = plots.plot_surface(optimizer, [0, 1], objective).lines[-1]
+        assert star.get_xydata().tolist() == [points[best].tolist()]
+
+
+def test_the_band_of_noisy_effects_holds_the_function():
+    optimizer = EMNA([(0, 1)])
+    points = np.linspace(0, 1, 30)[:, None]
+    optimizer.tell(points, 5 * points[:, 0] + np.random.default_rng(0).normal(0, 0.5, 30))
+    (ax,) = plots.plot_effects(optimizer)
+    (band,) = ax.collections[0].get_paths()
+    inner = points[1:-1, 0]
+    assert band.contains_points(np.column_stack([inner, 5 * inner])).mean() > 0.8
+    assert not band.contains_points(np.column_stack([inner, 5 * inner + 1.5])).any()

@@ -256,3 +256,26 @@ def test_a_report_leaves_out_a_surface_that_does_not_exist():
         plots.plot_surface(optimizer)
     images = re.findall(r'alt="([^"]*)"', page_of(optimizer))
     assert images == ["Predicted and measured result", "Progress", "Importances", "Effects", "Parallel coordinates"]
+
+
+def test_a_gain_is_promised_only_by_a_model_that_predicts():
+    settings = np.linspace(0, 0.6, 10)
+    findings = findings_of(with_results(100 - 10 * settings, settings))
+    assert 0.5 < findings.progress.expected_gain < 5  # the line falls by 4 more before the bound
+    assert "are likely to pay (the model expects" in status_text(findings)
+    noise = np.random.default_rng(1).normal(size=20)
+    assert findings_of(with_results(noise)).progress.expected_gain is None
+
+
+def test_a_constraint_that_is_narrowly_met_is_not_called_certain():
+    settings = np.linspace(0, 1, 12)
+    excesses = np.resize([-1.1, 0.9], 12)
+    (constraint,) = findings_of(with_results(settings, settings, constraints=excesses)).constraints
+    assert constraint.at_best == -1.1
+    assert 0.05 < constraint.estimate.probability < 0.99
+
+
+def test_results_outside_the_space_set_no_trend():
+    optimizer = with_results([1, 2, 9, 5], settings=[0.1, 0.2, 0.7, 0.8])
+    optimizer.change_space({"a": (0.5, 1)})
+    assert trend_of(optimizer.internals.record) is Trend.IMPROVING
