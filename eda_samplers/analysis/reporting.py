@@ -42,7 +42,8 @@ class Accuracy:
     @property
     def shown_log_r2(self) -> float | None:
         """The R² on the model's log scale, if it has one and that makes a difference."""
-        if self.is_logarithmic and abs(self.transformed_r2 - self.r2) > NOTABLE_DIFFERENCE:
+        explains_anything = max(self.r2, self.transformed_r2) > 0
+        if self.is_logarithmic and explains_anything and abs(self.transformed_r2 - self.r2) > NOTABLE_DIFFERENCE:
             return _shown(self.transformed_r2)
         return None
 
