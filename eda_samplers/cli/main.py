@@ -8,8 +8,12 @@ from importlib import import_module
 
 from .arguments.parser import parse
 
+REFUSED = 1
+INTERRUPTED = 130  # as a shell reports SIGINT
+CLOSED_PIPE = 141  # and SIGPIPE
+
 # The module of each command that has none of its own name.
-MODULES = {
+_MODULES = {
     "init": "setup",
     "change": "setup",
     "withdraw": "remove",
@@ -20,20 +24,27 @@ MODULES = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, by default that of `sys.argv`, and return its exit code."""
     flags = parse(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
     try:
         # Only now, because most commands need SciPy, which is slow to import.
-        module = import_module(f".commands.{MODULES.get(flags.command, flags.command)}", __package__)
+        module_name = _MODULES.get(flags.command, flags.command)
+        module = import_module(f".commands.{module_name}", __package__)
         getattr(module, flags.command)(flags)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return CLOSED_PIPE
     except (ValueError, OSError, ModuleNotFoundError) as error:
-        message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
-        print(f"eda-samplers: {message}", file=sys.stderr)
-        return 1
+        print(f"eda-samplers: {_message(error)}", file=sys.stderr)
+        return REFUSED
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
     return 0
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)

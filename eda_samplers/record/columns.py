@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -38,53 +39,67 @@ def error_headings(results: list[str]) -> list[str]:
 
 
 def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> dict[str, list[Any]]:
-    """The id, the parameters, the values, the constraints and the notes of each result."""
-    told, ids = record.told, record.told.ids.tolist()
+    """Return the id, the parameters, the outcomes and the notes of each result.
+
+    Args:
+        value_name: The heading of an objective that has no name.
+        absent: What stands in an empty cell.
+    """
+    told = record.told
+    ids = told.ids.tolist()
     settings = setting_columns(record.space, told.rows, absent)
     columns: dict[str, list[Any]] = {}
 
-    def put(name: str, cells: list[Any]) -> None:
-        while name in settings or name in columns:
-            name += "_"
-        columns[name] = cells
+    def put(heading: str, cells: list[Any]) -> None:
+        while heading in settings or heading in columns:
+            heading += "_"
+        columns[heading] = cells
 
     put("id", ids)
     columns |= settings
     described = candidate_columns(record, told.rows, absent)
-    for name, cells in described.items():
-        put(name, cells)
-    goals = record.goals
-    labels = goals.objectives.labels(value_name)
-    # NaN in the column of a constraint may mean that it was not told, so only the value can show that it failed.
-    values = told.values if goals.constraints else told.outcomes.select(goals.objectives.outcomes).values
-    for name, column in zip(labels, values.T, strict=True):
-        put(name, column.tolist())
-    for name, errors in zip(error_headings(labels), told.errors.T, strict=True):
-        if not np.isnan(errors).all():
-            put(name, [absent if math.isnan(error) else error for error in errors.tolist()])
-    others = [
-        name for name in dict.fromkeys(goals.outcomes + told.outcomes.names) if name not in goals.objectives.outcomes
-    ]
-    headings = dict(zip(goals.constraints, goals.constraint_keys, strict=False))
-    for name, column in zip(others, told.outcomes.select(others).values.T, strict=True):
-        put(headings.get(name, name), column.tolist())
+    for heading, cells in [*described.items(), *_outcome_columns(record, value_name, absent)]:
+        put(heading, cells)
     notes = [record.notes.get(id_, {}) for id_ in ids]
-    for name in dict.fromkeys(name for cells in notes for name in cells if name not in described):
-        put(name, as_numbers_if_all_are([cells.get(name, "") for cells in notes], absent))
+    for heading in dict.fromkeys(heading for note in notes for heading in note if heading not in described):
+        put(heading, as_numbers_if_all_are([note.get(heading, "") for note in notes], absent))
     if len(record.goals.objectives) > 1:
-        put("on_front", np.isin(ids, record.best.ids[record.best.violations == 0]).tolist())
+        front = record.best.ids[record.best.violations == 0]
+        put("on_front", np.isin(ids, front).tolist())
     return columns
 
 
+def _outcome_columns(record: Record, value_name: str, absent: Any) -> Iterator[tuple[str, list[Any]]]:
+    """Yield the heading and the cells of each objective, of their standard errors, and of each other outcome."""
+    told = record.told
+    goals = record.goals
+    objectives = goals.objectives.outcomes
+    labels = goals.objectives.labels(value_name)
+    # NaN in the column of a constraint may mean that it was not told, so only the value can show that it failed.
+    values = told.values if goals.constraints else told.outcomes.select(objectives).values
+    yield from zip(labels, values.T.tolist(), strict=True)
+    for heading, errors in zip(error_headings(labels), told.errors.T, strict=True):
+        if not np.isnan(errors).all():
+            yield heading, [absent if math.isnan(error) else error for error in errors.tolist()]
+    others = [name for name in dict.fromkeys(goals.outcomes + told.outcomes.names) if name not in objectives]
+    headings = dict(zip(goals.constraints, goals.constraint_keys, strict=False))
+    for name, column in zip(others, told.outcomes.select(others).values.T, strict=True):
+        yield headings.get(name, name), column.tolist()
+
+
 def as_numbers_if_all_are(texts: list[str], absent: Any = "") -> list[Any]:
-    """A further column of a sheet. Codes such as 007 and numbers too long for a float stay text."""
+    """Return a column of notes as numbers, if all are. Codes such as 007 and numbers too long for a float stay text."""
     if not all(_PLAIN_NUMBER.fullmatch(text) for text in texts if text):
         return list(texts)
-    return [absent if not text else int(text) if text.lstrip("-").isdigit() else float(text) for text in texts]
+    return [_number(text) if text else absent for text in texts]
+
+
+def _number(text: str) -> float:
+    return int(text) if text.lstrip("-").isdigit() else float(text)
 
 
 def write_csv(file: Any, columns: dict[str, list[Any]], semicolons: bool = False) -> None:
-    """Semicolons go with decimal commas."""
+    """Write columns as CSV. With semicolons between the cells, numbers get decimal commas."""
 
     def cell(value: Any) -> str:
         text = spreadsheet_cell(value)
@@ -98,7 +113,7 @@ def write_csv(file: Any, columns: dict[str, list[Any]], semicolons: bool = False
 
 
 def spreadsheet_cell(value: Any) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a value's text. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if isinstance(value, int | float):
         return "NaN" if math.isnan(value) else repr(value)
     text = str(value)

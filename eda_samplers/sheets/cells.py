@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..record.columns import spreadsheet_cell
@@ -13,80 +13,126 @@ from .text import plain
 
 FAILURES = {"nan", "-nan", "failed", "fail", "#n/a", "na", "n/a", "#nv", "inf", "+inf", "-inf"}
 NOT_YET = {"", "pending", "tbd", "todo", "running"}
-_CENSORED = re.compile(r"(?:[<>]=?|[≤≥]) ?(.+)|n\.? ?d\.?|not detected|lod|loq|bdl|trace")
-_SIMPLE = re.compile(r"[+-]?\d+(\.\d{4,})?(e[+-]?\d+)?", re.ASCII)
-_NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)?([{mark}]\d*)?(?<=[\d{mark}])(e[+-]?\d+)?", re.ASCII
-    )
-    for mark, group in (".,", ",.")
-}
+_CENSORED = re.compile(r"(?:[<>]=?|[≤≥]) ?(?P<limit>.+)|n\.? ?d\.?|not detected|lod|loq|bdl|trace")
+_UNAMBIGUOUS = re.compile(r"[+-]?\d+(\.\d{4,})?(e[+-]?\d+)?", re.ASCII)
 _EXCEL_SCIENTIFIC = re.compile(r"-?\d[.,]\d\de[+-]\d\d")
+_EXCEL_FRACTION = re.compile(r"-?0[.,](?P<decimals>\d{7,})")
+
+
+def _number_pattern(decimal_mark: str, thousands_mark: str) -> re.Pattern[str]:
+    starts_with_digits = r"(?=[.,]?\d)"
+    whole = rf"\d+|[1-9]\d{{0,2}}([{thousands_mark} ']\d{{3}})+"
+    return re.compile(rf"[+-]?{starts_with_digits}({whole})?([{decimal_mark}]\d*)?(e[+-]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
 def _readings(text: str) -> dict[str, float]:
-    """The number that each decimal mark would make of this text."""
+    """Return the number that each decimal mark would make of a plain text."""
     text = text.removesuffix("%").rstrip().replace("\u2212", "-").replace("\u2019", "'")
-    found = {}
-    for mark, pattern in _NUMBER.items():
-        if pattern.fullmatch(text) and re.match(r"[+-]?[.,]?\d", text):
-            found[mark] = float(re.sub(rf"[^\d{mark}e+-]", "", text).replace(mark, "."))
-    return found
+    return {mark: float(text.translate(_TO_PYTHON[mark])) for mark in _NUMBER if _NUMBER[mark].fullmatch(text)}
 
 
 def is_number(cell: Any) -> bool:
-    return type(cell) in (int, float) or bool(_SIMPLE.fullmatch(text := plain(cell)) or _readings(text))
+    if type(cell) in (int, float):
+        return True
+    text = plain(cell)
+    return bool(_UNAMBIGUOUS.fullmatch(text) or _readings(text))
+
+
+def is_percentage(cell: Any) -> bool:
+    return isinstance(cell, str) and "%" in cell
+
+
+def is_censored(cell: Any) -> bool:
+    """Return whether a cell says that a result was beyond what the instrument shows."""
+    return isinstance(cell, str) and bool(_CENSORED.fullmatch(plain(cell)))
+
+
+def _marks_in(cells: Iterable[Any]) -> set[str]:
+    """Return the decimal marks of those numbers that can be read in only one way."""
+    marks: set[str] = set()
+    for cell in cells:
+        if not isinstance(cell, str):
+            continue
+        if "," in cell or ("." in cell and "." not in marks):
+            readings = _readings(plain(cell))
+            if len(readings) == 1:
+                marks.update(readings)
+    return marks
 
 
 class Numbers:
-    """1,234 and 1.234 can each be read two ways. They count as decimals if the file's other numbers use that mark."""
+    """Reads the numbers of one file.
+
+    1,234 and 1.234 can each be read in two ways. They count as decimals if the file's other numbers use that mark.
+
+    Args:
+        cells: The file's numeric cells, which show its decimal mark.
+        delimiter: What separates its cells.
+        decimal: The decimal mark, if the user named it.
+        censored: What a result such as <0.1 counts as, if the user said so.
+
+    Attributes:
+        marks: The decimal marks that the file is taken to use.
+        doubtful: The texts that were read with a decimal point on no evidence.
+    """
 
     def __init__(self, cells: Iterable[Any], delimiter: str, decimal: str | None, censored: str | None = None) -> None:
-        self.decimal, self.censored = decimal, censored
-        self.doubtful: list[str] = []  # read with a decimal point, on no evidence
-        marks: set[str] = set()
-        for cell in cells:
-            is_news = isinstance(cell, str) and ("," in cell or ("." in cell and "." not in marks))
-            if is_news and len(readings := _readings(plain(cell))) == 1:
-                marks.update(readings)
-        self.marks, self.has_evidence = marks or ({"."} if delimiter != ";" else set()), bool(marks)
         self.delimiter = delimiter
+        self.decimal = decimal
+        self.censored = censored
+        self.doubtful: list[str] = []
+        self.marks = _marks_in(cells)
+        self.has_evidence = bool(self.marks)
+        if not self.has_evidence and delimiter != ";":
+            self.marks = {"."}
 
     def read(self, cell: Any, expected: float | None = None) -> float:
-        """A reading that is the `expected` number settles any doubt."""
+        """Return a cell's number. A reading that gives the `expected` number settles any doubt."""
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return float(cell)
         text = plain(cell)
-        if self.decimal != "," and _SIMPLE.fullmatch(text):
+        if self.decimal != "," and _UNAMBIGUOUS.fullmatch(text):
             return float(text)
         readings = _readings(text)
-        if self.decimal in readings and expected not in readings.values():
-            return readings[self.decimal]
         if not readings:
             raise ValueError(f"expected a number, got {str(cell)[:60]!r}" if text else "the cell is empty")
+        if self.decimal in readings and expected not in readings.values():
+            return readings[self.decimal]
         values = sorted(set(readings.values()), key=abs)
-        if len(values) > 1 and expected == values[0]:
-            self.marks = self.marks if self.has_evidence else {"," if "," in text else "."}
+        if len(values) == 1:
+            return values[0]
+        return self._choose(cell, as_decimal=values[0], as_thousands=values[1], expected=expected)
+
+    def _choose(self, cell: Any, as_decimal: float, as_thousands: float, expected: float | None) -> float:
+        text = plain(cell)
+        mark = "," if "," in text else "."
+        if expected == as_decimal and not self.has_evidence:
+            self.marks = {mark}
             self.has_evidence = True
-        if len(values) > 1 and expected in values:
+        if expected is not None and expected in (as_decimal, as_thousands):
             return float(expected)
-        if len(values) > 1 and self.marks != {"," if "," in text else "."}:
-            raise ValueError(
-                f"{cell!r} could be {values[0]:g} or {values[1]:g}: say which with --decimal . or --decimal ,"
-            )
+        if self.marks != {mark}:
+            advice = "say which with --decimal . or --decimal ,"
+            raise ValueError(f"{cell!r} could be {as_decimal:g} or {as_thousands:g}: {advice}")
         # Who separates cells with commas hardly marks thousands with dots, but nobody writes 1.200 for 1.2.
-        if len(values) > 1 and not self.has_evidence and (self.delimiter != "," or text.endswith("0")):
+        if not self.has_evidence and (self.delimiter != "," or text.endswith("0")):
             self.doubtful.append(text)
-        return values[0]
+        return as_decimal
 
     def result(self, cell: Any, expected: float | None = None) -> float | None:
-        """None if there is none yet, and NaN for a failure."""
-        if (text := plain(cell)) in NOT_YET:
+        """Return a measured value, NaN for a failure, or None if there is no result yet."""
+        text = plain(cell)
+        if text in NOT_YET:
             return None
         if text in FAILURES:
             return math.nan
-        if censored := _CENSORED.fullmatch(text):
-            return self._stand_in(cell, censored[1])
+        censored = _CENSORED.fullmatch(text)
+        if censored:
+            return self._stand_in(cell, censored["limit"])
         try:
             value = self.read(cell, None if self.decimal else expected)
         except ValueError as error:
@@ -95,63 +141,73 @@ class Numbers:
             raise ValueError(f"{cell!r} is too large a number")
         return value
 
-    def is_censored(self, cell: Any) -> bool:
-        return isinstance(cell, str) and bool(_CENSORED.fullmatch(plain(cell)))
-
     def _stand_in(self, cell: Any, limit: str | None) -> float:
-        """For a result that was beyond what the instrument shows."""
-        is_below, has_limit = not plain(cell).startswith((">", "≥")), is_number(limit)
-        choices = [*["limit"] * has_limit, *["half"] * (has_limit and is_below), *["zero"] * is_below, "failed"]
-        if self.censored not in choices:
-            flags = " or ".join(f"--censored {choice}" for choice in choices)
-            raise ValueError(
-                f"{cell!r} is no exact number: write one, leave the cell empty, or say what it counts as with {flags}"
-            )
-        if self.censored in ("limit", "half"):
-            return self.read(limit) / (2 if self.censored == "half" else 1)
+        """Return what a censored result counts as."""
+        is_below = not plain(cell).startswith((">", "≥"))
+        has_limit = is_number(limit)
+        applies = {"limit": has_limit, "half": has_limit and is_below, "zero": is_below, "failed": True}
+        if not applies.get(self.censored or ""):
+            flags = " or ".join(f"--censored {rule}" for rule in applies if applies[rule])
+            advice = f"write one, leave the cell empty, or say what it counts as with {flags}"
+            raise ValueError(f"{cell!r} is no exact number: {advice}")
+        if self.censored == "limit":
+            return self.read(limit)
+        if self.censored == "half":
+            return self.read(limit) / 2
         return 0.0 if self.censored == "zero" else math.nan
 
 
 def is_rounding(cell: Any, value: float, original: float) -> bool:
-    """Whether a cell that reads as `value` is `original` as a spreadsheet would save it, not a number someone typed."""
-    if abs(value - original) <= RELATIVE_ROUNDING * abs(original) or (value and value == round(original, 6)):
+    """Return whether a cell that reads as `value` is `original` as a spreadsheet would save it."""
+    if abs(value - original) <= RELATIVE_ROUNDING * abs(original):
+        return True
+    if value != 0 and value == round(original, 6):
         return True
     text = plain(cell)
-    if decimals := re.fullmatch(r"-?0[.,](\d{7,})", text):
-        return value == round(original, len(decimals[1]))
+    fraction = _EXCEL_FRACTION.fullmatch(text)
+    if fraction:
+        return value == round(original, len(fraction["decimals"]))
     return bool(_EXCEL_SCIENTIFIC.fullmatch(text)) and value == float(f"{original:.2e}")
 
 
 class Labels:
-    """Finds a category by its exact label, then whatever its case and spaces, then by its value as a number."""
+    """Finds a choice by its exact label, then whatever its case and spaces, then by its value as a number."""
 
     def __init__(self, parameter: Categorical, numbers: Numbers) -> None:
-        self.parameter, self.numbers = parameter, numbers
-        self.indices: dict[tuple[str, Any], list[int]] = {}
+        self.parameter = parameter
+        self.numbers = numbers
+        self._indices: dict[tuple[str, Any], list[int]] = {}
         for index, choice in enumerate(parameter.choices):
             for key in {("exact", spreadsheet_cell(choice)), *self._keys(str(choice))}:
-                self.indices.setdefault(key, []).append(index)
+                self._indices.setdefault(key, []).append(index)
 
-    def _keys(self, cell: Any) -> Iterable[tuple[str, Any]]:
+    def _keys(self, cell: Any) -> Iterator[tuple[str, Any]]:
+        """Yield the forms in which a cell is compared, the strictest first."""
         yield "exact", "" if cell is None else str(cell)
         yield "trimmed", str(cell).strip().removeprefix("'")
         yield "plain", plain(cell)
-        if _readings(plain(cell)) and "%" not in str(cell):
+        if _readings(plain(cell)) and not is_percentage(cell):
             try:
                 yield "number", self.numbers.read(cell)
             except ValueError:
                 return
 
     def _find(self, cell: Any) -> int | None:
-        return next((found[0] for key in self._keys(cell) if len(found := self.indices.get(key, [])) == 1), None)
+        for key in self._keys(cell):
+            indices = self._indices.get(key, [])
+            if len(indices) == 1:
+                return indices[0]
+        return None
 
     def knows(self, cell: Any) -> bool:
         return self._find(cell) is not None
 
-    def read(self, cell: Any, expected: float | None = None) -> float:
-        if (index := self._find(cell)) is None:
-            advice = "; `eda-samplers change` adds a choice" * bool(plain(cell))
-            raise ValueError(f"expected one of {list(self.parameter.choices)!r:.500}, got {cell!r}{advice}")
+    def read(self, cell: Any) -> int:
+        """Return the index of the choice that a cell names."""
+        index = self._find(cell)
+        if index is None:
+            problem = f"expected one of {list(self.parameter.choices[:200])!r:.500}, got {cell!r}"
+            raise ValueError(f"{problem}; `eda-samplers change` adds a choice" if plain(cell) else problem)
         return index
 
 
@@ -161,7 +217,7 @@ def typed_value(space: Space, name: str, text: str, flag: str) -> Any:
     numbers = Numbers([], delimiter=",", decimal=None)
     try:
         if isinstance(parameter, Categorical):
-            return parameter.choices[int(Labels(parameter, numbers).read(text))]
+            return parameter.choices[Labels(parameter, numbers).read(text)]
         return numbers.read(text)
     except ValueError as error:
         raise ValueError(f"{flag} {name}: {error}") from None

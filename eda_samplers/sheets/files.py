@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 from ..common.extras import needs_extra
 from .options import ReadingOptions
-from .table import HEADER_WITHIN, Layout, Refusal, Table, Unreadable, find_table
+from .table import HEADER_WITHIN, Layout, MergedCell, Refusal, Table, Unreadable, find_table
 from .text import decode
 
 MAX_BYTES = 100_000_000
@@ -47,10 +47,6 @@ class Sheet:
         return cls(path, content, options or ReadingOptions())
 
 
-def read_table(path: str, layout: Layout, labels: list[str], encoding: str | None, sheet: str | None) -> Table:
-    return table_of(Sheet.load(path, ReadingOptions(encoding=encoding, sheet=sheet)), layout, labels)
-
-
 def table_of(source: Sheet, layout: Layout, labels: list[str]) -> Table:
     """The columns' names and the categories' `labels` show which code page a file is in."""
     content, encoding, sheet = source.content, source.options.encoding, source.options.sheet
@@ -66,6 +62,7 @@ def table_of(source: Sheet, layout: Layout, labels: list[str]) -> Table:
         tables = (find_table(_within_limits(_records(text, mark)), layout, mark, near_misses) for mark in ",;\t|")
         table = next(filter(None, tables), None)
     if table is not None:
+        table.options = source.options
         return table
     if not layout.results:
         raise ValueError(f"no header with the columns {layout.parameters!r:.300} in the first {HEADER_WITHIN} rows")
@@ -134,7 +131,7 @@ def _find_unstored(sheet: Any, table: Table) -> None:
         for _, element in ElementTree.iterparse(source):
             tag = element.tag.rpartition("}")[2]
             if tag == "mergeCell":
-                table.merged[element.get("ref", "")] = range_boundaries(element.get("ref"))
+                table.merged.append(MergedCell(element.get("ref", ""), *range_boundaries(element.get("ref"))))
             elif tag == "c" and element.find("{*}f") is not None and not element.findtext("{*}v") and element.get("r"):
                 row, column = coordinate_to_tuple(element.get("r"))
                 if row > table.header_row and column - 1 in table.places.values() and element.get("t") != "str":

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..record.goals import Limit
 from ..record.record import Record
+from .options import ReadingOptions
 from .text import plain
 
 HEADER_WITHIN = 100
@@ -73,35 +74,61 @@ class Layout:
         return places
 
 
+class Row(NamedTuple):
+    """A row's number in its sheet, and a cell for each heading. A row that was typed has the number 0."""
+
+    number: int
+    cells: list[Any]
+
+    @property
+    def place(self) -> str:
+        return f"row {self.number}" if self.number else "the command line"
+
+
+class MergedCell(NamedTuple):
+    """The name of a merged cell, such as A2:A5, and its first and last columns and rows, counted from 1."""
+
+    name: str
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+
 @dataclass
 class Table:
-    """`places` has the known columns that were found. A row is its number and all its cells."""
+    """A header and the rows below it.
+
+    Attributes:
+        places: The place of each known column that was found, by name.
+        delimiter: What separates the cells in the file. It is empty for a workbook.
+        is_typed: It was typed on the command line, and so has only the settings that were changed.
+        notices: The guesses that finding it has taken.
+    """
 
     header: list[str]
     places: dict[str, int]
-    rows: list[tuple[int, list[Any]]]
+    rows: list[Row]
     delimiter: str = ""
-    partial: bool = False  # it holds only the settings that were changed
+    options: ReadingOptions = field(default_factory=ReadingOptions)
+    is_typed: bool = False
     notices: list[str] = field(default_factory=list)
     header_row: int = 0
-    merged: dict[str, tuple[int, ...]] = field(default_factory=dict)  # by name: left, top, right and bottom, from 1
+    merged: list[MergedCell] = field(default_factory=list)
+
+    def column(self, place: int) -> list[Any]:
+        return [row.cells[place] for row in self.rows]
 
     def matched(self, layout: Layout) -> "Table":
         """Return the same cells, with the columns that another layout knows."""
         found = layout.match([plain(heading) for heading in self.header])
         return replace(self, places={name: places[0] for name, places in found.items()}, notices=[])
 
-    def merged_at(self, row: int, place: int) -> str | None:
-        """The name of the merged cell that covers this one."""
-        ranges = self.merged.items()
-        return next(
-            (
-                name
-                for name, (left, top, right, bottom) in ranges
-                if top <= row <= bottom and left <= place + 1 <= right
-            ),
-            None,
-        )
+    def refuse_merged(self, number: int, place: int) -> None:
+        """Raise ValueError if a merged cell covers this place in the row with this number."""
+        for cell in self.merged:
+            if cell.top <= number <= cell.bottom and cell.left <= place + 1 <= cell.right:
+                raise ValueError(f"it is part of the merged cell {cell.name}: unmerge that, and fill in each cell")
 
     @property
     def others(self) -> dict[int, str]:
@@ -147,7 +174,9 @@ def find_table(
     for name, place in table.places.items():
         if plain(header[place]) not in (plain(name), *layout.aliases):
             table.notices.append(f"the column {header[place]!r} is read as {name!r}; no unit is converted")
-    table.rows = list(_body(numbered, table, [record[place] for place in table.places.values()]))
+    rows = list(_body(numbered, table, [record[place] for place in table.places.values()]))
+    width = len(table.header)
+    table.rows = [Row(number, (cells + [None] * width)[:width]) for number, cells in rows]
     return table
 
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..record.columns import error_headings
-from .table import Layout, Table
+from .options import ReadingOptions
+from .table import Layout, Row, Table
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class TypedResult:
     errors: Sequence[str]
 
 
-def typed_table(typed: TypedResult, layout: Layout) -> Table:
+def typed_table(typed: TypedResult, layout: Layout, options: ReadingOptions) -> Table:
     """Return the table that a sheet with this one row would give."""
     unknown = [name for name in typed.settings if name not in ("id", *layout.parameters, *layout.measured)]
     if unknown:
@@ -41,7 +42,7 @@ def typed_table(typed: TypedResult, layout: Layout) -> Table:
     headings = dict(zip(layout.results, error_headings(layout.results), strict=True))
     for name, value in _by_name(typed.errors, layout.results, "--stderr").items():
         cells[headings[name]] = value
-    return Table(list(cells), places, [(0, list(cells.values()))], partial=True)
+    return Table(list(cells), places, [Row(0, list(cells.values()))], options=options, is_typed=True)
 
 
 def _by_name(words: Sequence[str], names: list[str], flag: str) -> dict[str, str]:

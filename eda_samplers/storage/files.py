@@ -21,7 +21,7 @@ _UNSUPPORTED = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, err
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete and on the disk."""
+    """Open a file that takes the place of `path` only once it is complete and on the disk."""
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
     try:
@@ -33,7 +33,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             _sync(file.fileno())
         os.replace(draft, target)
     except OSError as error:
-        error.filename, error.filename2 = os.fspath(path), None
+        error.filename = os.fspath(path)  # not that of the draft
+        error.filename2 = None
         raise
     finally:
         draft.unlink(missing_ok=True)
@@ -94,8 +95,11 @@ def _take_marker(marker: Path, stack: contextlib.ExitStack) -> None:
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
-    """Renaming would get past a file's protection. One with no write bit at all is protected from root too."""
-    if os.path.exists(path) and not (os.access(path, os.W_OK) and os.stat(path).st_mode & 0o222):
+    """Raise PermissionError for a read-only file, whose protection a rename would get past."""
+    if not os.path.exists(path):
+        return
+    has_write_bit = os.stat(path).st_mode & 0o222  # a file with none is protected from root too
+    if not (has_write_bit and os.access(path, os.W_OK)):
         raise PermissionError(errno.EACCES, "the file is read-only", os.fspath(path))
 
 
@@ -103,11 +107,17 @@ def _share_access(model: Path, path: Path, also: int = 0) -> None:
     """Give a file the mode, group and owner of another, as far as that exists and the file system allows."""
     with contextlib.suppress(OSError):
         facts = model.stat()
-        for owner in (facts.st_uid, -1) if sys.platform != "win32" else ():
-            with contextlib.suppress(OSError):
-                os.chown(path, owner, facts.st_gid)
-                break
+        if sys.platform != "win32":
+            _share_owner(facts, path)
         os.chmod(path, stat.S_IMODE(facts.st_mode) | also)
+
+
+def _share_owner(model: os.stat_result, path: Path) -> None:
+    try:
+        os.chown(path, model.st_uid, model.st_gid)
+    except OSError:  # only root can give a file away
+        with contextlib.suppress(OSError):
+            os.chown(path, -1, model.st_gid)
 
 
 def _sync(descriptor: int) -> None:
@@ -119,7 +129,8 @@ def _sync(descriptor: int) -> None:
 
 
 def _clear_stale_drafts(target: Path) -> None:
-    for draft in glob.iglob(f"{glob.escape(str(target.with_name('.' + target.name)))}.{'[0-9a-f]' * 8}.tmp"):
+    pattern = f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.tmp"
+    for draft in glob.iglob(os.path.join(glob.escape(str(target.parent)), pattern)):
         with contextlib.suppress(OSError):
             if time.time() - os.stat(draft).st_mtime > STALE_SECONDS:
                 os.unlink(draft)

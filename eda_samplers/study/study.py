@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -19,11 +18,12 @@ from ..sheets.rows import category_labels
 from ..sheets.table import Layout, Table
 from ..sheets.typed import TypedResult, typed_table
 from ..storage.files import check_writable, locked
+from .finding_types import Findings
 from .findings import findings
 from .history import with_history
 from .predictions import Predictions, predict_sheet
 from .proposals import Proposals, ask_points, describe_points
-from .teller import Teller
+from .teller import tell_table
 from .telling import TellingOptions, Told
 
 
@@ -110,31 +110,25 @@ class Study:
         layout = Layout.of(self.record, list(options.result_columns))
         try:
             table = table_of(sheet, layout, category_labels(self.record.space))
-            return self._tell(table, layout, sheet.options, options)
+            return tell_table(self.driver, table, layout, options)
         except ValueError as error:
             raise ValueError(f"{sheet.name}: {error}") from None
 
-    def tell_table(self, table: Table, reading: ReadingOptions, options: TellingOptions) -> Told:
+    def tell_table(self, table: Table, options: TellingOptions) -> Told:
         """Take in a table that was read before the run's columns were known, as `tell` takes in a sheet."""
         layout = Layout.of(self.record, list(options.result_columns))
-        return self._tell(table.matched(layout), layout, reading, options)
+        return tell_table(self.driver, table.matched(layout), layout, options)
 
     def tell_typed(self, result: TypedResult, reading: ReadingOptions, options: TellingOptions) -> Told:
         """Take in one result that was typed on the command line."""
         layout = Layout.of(self.record, list(options.result_columns))
-        return self._tell(typed_table(result, layout), layout, reading, options)
-
-    def _tell(self, table: Table, layout: Layout, reading: ReadingOptions, options: TellingOptions) -> Told:
-        flags = Namespace(**vars(reading), **vars(options), stderr_column=options.error_columns)
-        teller = Teller(self.driver, layout, flags)
-        counts = teller.tell(table)
-        return Told(**counts, notices=teller.notices)
+        return tell_table(self.driver, typed_table(result, layout, reading), layout, options)
 
     def predict(self, sheet: Sheet) -> Predictions:
         """Return a sheet of settings with the model's predictions added."""
         return predict_sheet(self.driver, sheet)
 
-    def findings(self) -> Any:
+    def findings(self) -> Findings:
         """Return what the results show so far."""
         self.require_history()
         return findings(self.driver)

@@ -13,8 +13,16 @@ from .setup import CHANGE_EXAMPLES, INIT_EXAMPLES, add_change, add_init
 from .values import assignment
 
 PLOTS = [
-    *("convergence", "coordinates", "parallel", "model", "ranking", "effects", "surface", "validation"),
-    *("front", "hypervolume"),
+    "convergence",
+    "coordinates",
+    "parallel",
+    "model",
+    "ranking",
+    "effects",
+    "surface",
+    "validation",
+    "front",
+    "hypervolume",
 ]
 EXAMPLES = {
     "init": INIT_EXAMPLES,
@@ -61,7 +69,8 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, json: bool = False) -> Any:
+    def command(name: str, purpose: str, *, json: bool = False) -> Any:
+        """Add a command, and return the function that adds an argument to it."""
         sub = subparsers.add_parser(name, help=purpose, description=purpose, **_with_examples(EXAMPLES[name]))
         # argparse would take -1e-3 and -inf for flags.
         sub._negative_number_matcher = re.compile(r"-(\.?\d|inf$|nan$)", re.IGNORECASE)  # noqa: SLF001
@@ -72,45 +81,61 @@ def make_parser() -> argparse.ArgumentParser:
         return sub.add_argument
 
     add_init(command("init", "start a run"))
+    _add_ask(command("ask", "get points to evaluate, as a sheet with an empty result column", json=True))
+    _add_tell(command("tell", "report results: all of a file, or none if any row is bad", json=True))
+    add_run(
+        command("run", "evaluate points with the command after --, which prints NAME = VALUE or ends in the result")
+    )
+    add_change(command("change", "change bounds, steps, choices or rules, and keep every result"))
+    _add_withdraw(command("withdraw", "forget pending points that will never be evaluated"))
+    _add_delete(command("delete", "remove wrong results"))
+    command("status", "show the recommendation, what matters, what is pending and whether to go on", json=True)
+    _add_predict(command("predict", "add the model's predictions to a sheet of settings", json=True))
+    _add_report(
+        command("report", "write one HTML page with the recommendation, the model's check, plots and all results")
+    )
+    _add_export(command("export", "write every evaluation, with its notes", json=True))
+    _add_plot(command("plot", "draw the run"))
+    return parser
 
-    add = command("ask", "get points to evaluate, as a sheet with an empty result column", json=True)
+
+def _add_ask(add: Any) -> None:
     add("-n", type=int, default=1, help="how many (default: 1)")
     _add_output(add)
     add("--fixed", action="append", type=assignment, metavar="NAME=VALUE", help="a setting that all these points share")
     add("--pending", action="store_true", help="list the points that are still out, and ask for no new ones")
-
     add("--predict", action="store_true", help="add the model's prediction for each point")
-    _add_tell(command("tell", "report results: all of a file, or none if any row is bad", json=True))
 
-    add_run(
-        command("run", "evaluate points with the command after --, which prints NAME = VALUE or ends in the result")
-    )
-    add = command("change", "change bounds, steps, choices or rules, and keep every result")
-    add_change(add)
 
-    add = command("withdraw", "forget pending points that will never be evaluated")
+def _add_withdraw(add: Any) -> None:
     add("ids", nargs="*", type=int, metavar="ID")
     add("--all", action="store_true")
 
-    command("delete", "remove wrong results")("ids", nargs="+", type=int, metavar="ID")
-    command("status", "show the recommendation, what matters, what is pending and whether to go on", json=True)
 
-    add = command("predict", "add the model's predictions to a sheet of settings", json=True)
+def _add_delete(add: Any) -> None:
+    add("ids", nargs="+", type=int, metavar="ID")
+
+
+def _add_predict(add: Any) -> None:
     add("file", metavar="FILE", help="a CSV or xlsx file, or - for standard input")
     _add_output(add)
     add_reading(add)
-    add = command("report", "write one HTML page with the recommendation, the model's check, plots and all results")
+
+
+def _add_report(add: Any) -> None:
     add("-o", "--output", metavar="FILE", help="default: RUN-report.html")
-    add = command("export", "write every evaluation, with its notes", json=True)
+
+
+def _add_export(add: Any) -> None:
     _add_output(add)
     add("--force", action="store_true", help="overwrite that file")
 
-    add = command("plot", "draw the run")
+
+def _add_plot(add: Any) -> None:
     add("--kind", choices=PLOTS, help="default: convergence, or the front of several objectives")
     add("--parameters", nargs="+", metavar="NAME", help="the two axes of a plot, or the parameters to show")
     add("--objective", metavar="NAME", help="the objective or the constraint to show (default: the first)")
     add("-o", "--output", metavar="FILE", help="a PNG, PDF or SVG file (default: RUN-KIND.png)")
-    return parser
 
 
 def _add_tell(add: Any) -> None:

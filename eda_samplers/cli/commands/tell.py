@@ -5,14 +5,9 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from ...common.wording import counted
-from ...optimizer import Optimizer
-from ...record.record import Record
-from ...sheets.files import Sheet, read_table
-from ...sheets.rows import category_labels
-from ...sheets.table import Layout, Table
+from ...sheets.files import Sheet
 from ...sheets.typed import TypedResult
 from ...study.study import Study
-from ...study.teller import Teller
 from ...study.telling import TellingOptions, Told
 from ..arguments.reading import reading_options
 from ..output import as_json, notify, print_text
@@ -65,26 +60,3 @@ def _telling_options(flags: Namespace) -> TellingOptions:
         result_columns=tuple(flags.result_column or ()),
         error_columns=tuple(flags.stderr_column or ()),
     )
-
-
-def read_results(record: Record, layout: Layout, flags: Namespace) -> Table:
-    try:
-        return read_table(flags.file, layout, category_labels(record.space), flags.encoding, flags.sheet)
-    except ValueError as error:
-        raise ValueError(f"{flags.file}: {error}") from None
-
-
-def tell_table(optimizer: Optimizer, layout: Layout, table: Table, flags: Namespace) -> dict[str, int]:
-    teller = Teller(optimizer.internals, layout, flags)
-    try:
-        counts = teller.tell(table)
-    except ValueError as error:
-        raise ValueError(f"{flags.file}: {error}" if flags.file else str(error)) from None
-    notify(teller.notices)
-    return counts
-
-
-def summary(counts: dict[str, int]) -> str:
-    text = "{new} new ({failed} failed), {corrected} corrected, {known} already known, {empty} left empty"
-    changed = counted(counts["changed"], "setting differs", "settings differ")
-    return f"{text.format(**counts)}; {counts['pending']} pending\n{changed} from those asked\n"

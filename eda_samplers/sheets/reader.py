@@ -1,0 +1,182 @@
+"""Reads each row of a table as a person would, and says wherever that took a guess."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from ..space import Space
+from .body import data_rows
+from .cells import is_censored, is_number
+from .entries import Entry, Known, are_unrelated
+from .fields import Fields
+from .split_decimals import SplitDecimals
+from .standard_errors import find_error_columns, read_error
+from .table import Layout, Row, Table
+from .text import plain
+
+_DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
+_DERIVED_HEADINGS = {"on_front"}  # an export has them, but they are no facts about a result
+
+
+class Reader:
+    """Turns the rows of a table into entries.
+
+    Args:
+        known: What the run has for each id.
+        ignore_ids: The table's ids are not the run's.
+        error_columns: The headings of the results' standard errors, if the user named them.
+
+    Attributes:
+        note_columns: The heading of each column that is kept as notes, by place.
+        problems: A message for each row that cannot be read.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        layout: Layout,
+        space: Space,
+        known: Known,
+        *,
+        ignore_ids: bool = False,
+        error_columns: Sequence[str] = (),
+    ) -> None:
+        self._table = table
+        self._layout = layout
+        self._measured = layout.measured
+        self._space = space
+        self._known = known
+        self._ignore_ids = ignore_ids
+        self.fields = Fields(table, space)
+        self._error_places = find_error_columns(table, layout.results, error_columns)
+        taken = set(self._error_places.values())
+        self.note_columns = {place: heading for place, heading in table.others.items() if place not in taken}
+        self.problems: list[str] = []
+
+    @property
+    def notices(self) -> list[str]:
+        return self.fields.notices
+
+    def entries(self) -> list[Entry]:
+        """Return an entry for each row that can be read. Raises ValueError if the table as a whole cannot."""
+        fields = self.fields
+        rows = data_rows(fields, self._measured)
+        self._check_header()
+        fields.settle_percentages(rows, self._earlier_results())
+        if "id" in fields.places and (self._ignore_ids or self._has_foreign_ids(rows)):
+            self.note_columns = {fields.places.pop("id"): "sheet id"} | self.note_columns
+            self._check_header()
+        split_decimals = SplitDecimals(fields, self.note_columns)
+        entries = []
+        for row in rows:
+            try:
+                split_decimals.check(row)
+                entries.append(self._entry(row))
+            except ValueError as error:
+                self.problems.append(f"{row.place}, {error}")
+        if fields.numbers.doubtful and not self._table.is_typed:
+            advice = "if its dot marks thousands, tell again with --decimal , --correct"
+            self.notices.append(f"{fields.numbers.doubtful[0]} is read as a decimal; {advice}")
+        return entries
+
+    def _earlier_results(self) -> dict[str, Sequence[float]]:
+        results = [entry.measured or [] for entry in self._known.told.values()]
+        return {name: [values[index] for values in results] for index, name in enumerate(self._measured)}
+
+    def _check_header(self) -> None:
+        """Accept a sheet of ids and results. One that lacks only some settings may have a mistyped heading."""
+        places = self.fields.places
+        lacking = [name for name in self._measured if name not in places]
+        if self._table.is_typed:
+            if lacking:
+                raise ValueError(f"--result {lacking[0]}=VALUE is missing")
+            return
+        missing = [name for name in self._space.names if name not in places]
+        has_only_ids = len(missing) == self._space.width and "id" in places
+        if not has_only_ids:
+            lacking = missing + lacking
+        others = ""
+        if self.note_columns:
+            others = f"; it has {', '.join(map(repr, self.note_columns.values())):.300}"
+        if lacking:
+            raise ValueError(f"the header lacks the column {lacking[0]!r}{others}")
+        if has_only_ids and others:
+            self.notices.append(f"no heading names a parameter, so the settings count as asked{others}, kept as notes")
+
+    def _id(self, row: Row) -> int | None:
+        """Return the row's id if the run knows it."""
+        cell = self.fields.cell(row, "id")
+        if not is_number(cell):
+            return None
+        id_ = self.fields.numbers.read(cell)
+        return int(id_) if id_ in self._known else None
+
+    def _has_unknown_id(self, row: Row) -> bool:
+        return bool(plain(self.fields.cell(row, "id"))) and self._id(row) is None
+
+    def _has_foreign_ids(self, rows: list[Row]) -> bool:
+        """Return whether some ids are unknown here, and no known one has the settings that it has in this run."""
+        has_all_settings = all(name in self.fields.places for name in self._space.names)
+        if self._table.is_typed or not has_all_settings or not any(map(self._has_unknown_id, rows)):
+            return False
+        for row in rows:
+            known = self._known.row(self._id(row))
+            try:
+                if known is not None and not are_unrelated(self._space, self.fields.settings(row, None), known):
+                    return False
+            except ValueError:
+                return False
+        self.notices.append("the ids are not this run's, so each row counts as an experiment of your own")
+        return True
+
+    def _entry(self, row: Row) -> Entry:
+        id_ = self._id(row)
+        measured = self._results(row, id_)
+        empty = Entry(row.place, id=None, row=[], measured=None)
+        if measured is None and id_ is None:
+            return empty
+        if id_ is None and self._has_unknown_id(row):
+            advice = "leave the id empty for an experiment of your own, or add --ignore-ids"
+            raise ValueError(f"column 'id': this run has no id {self.fields.cell(row, 'id')}; {advice}")
+        errors = self._errors(row) if measured and self._error_places else None
+        try:
+            settings = self.fields.settings(row, self._known.row(id_))
+        except ValueError as error:
+            if measured is not None:
+                raise
+            self.notices.append(f"{row.place} has no result yet, and is left as it was: {error}")
+            return empty
+        return Entry(row.place, id_, settings, measured, self._notes(row), errors)
+
+    def _results(self, row: Row, id_: int | None) -> list[float] | None:
+        """Return the measured values, or None until all are there. A row whose objectives failed needs no others."""
+        earlier = dict(zip(self._measured, self._known.measured(id_) or (), strict=False))
+        values = [self.fields.result(row, name, earlier.get(name)) for name in self._measured]
+        objectives = values[: len(self._layout.results)]
+        has_failed = all(value is not None and math.isnan(value) for value in objectives)
+        if has_failed or None not in values:
+            return [math.nan if value is None else value for value in values]
+        if any(value is not None for value in values):
+            lacking = self._measured[values.index(None)]
+            self.notices.append(f"{row.place} lacks {lacking!r}, so none of its results is stored yet")
+        return None
+
+    def _errors(self, row: Row) -> list[float]:
+        errors = {name: read_error(self.fields, row, name, place) for name, place in self._error_places.items()}
+        return [errors.get(name, math.nan) for name in self._layout.results]
+
+    def _notes(self, row: Row) -> dict[str, str]:
+        notes = {}
+        has_decimal_commas = self.fields.numbers.marks == {","}
+        for place, heading in self.note_columns.items():
+            if heading in _DERIVED_HEADINGS or not plain(row.cells[place]):
+                continue
+            text = str(row.cells[place]).strip()
+            if has_decimal_commas and _DECIMAL_COMMA.fullmatch(text):
+                text = text.replace(",", ".")
+            notes[heading] = text.removeprefix("'")
+        for name in self._measured:
+            cell = self.fields.cell(row, name)
+            if is_censored(cell):
+                notes[f"{name} as written"] = str(cell).strip()
+        return notes

@@ -1,0 +1,71 @@
+"""Finds and reads the columns that hold the results' standard errors."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from .cells import FAILURES, NOT_YET, is_number, is_percentage
+from .fields import Fields
+from .percents import AS_SHOWN
+from .table import Row, Table
+from .text import plain
+
+STANDARD_ERROR = r"(?:std\.? ?err(?:or)?|standard error)"
+
+
+def find_error_columns(table: Table, results: list[str], named: Sequence[str]) -> dict[str, int]:
+    """Return the place of each result's standard error, for the results that have one.
+
+    Args:
+        named: The headings that the user gave, one for each result, or none.
+    """
+    if named and len(named) != len(results):
+        raise ValueError(f"--stderr-column is needed {len(results)} times, for {', '.join(results)}")
+    places = {}
+    for index, result in enumerate(results):
+        if named:
+            place = _first_place(table, re.escape(plain(named[index])))
+            if place is None:
+                raise ValueError(f"the header lacks the column {named[index]!r}")
+            places[result] = place
+            continue
+        place = _first_place(table, _usual_headings(result, is_only=len(results) == 1))
+        if place is not None and (table.is_typed or not _holds_text(table, place)):
+            places[result] = place
+    return places
+
+
+def _usual_headings(result: str, is_only: bool) -> str:
+    name = re.escape(plain(result))
+    patterns = [rf"{name}[ _]{STANDARD_ERROR}", rf"{STANDARD_ERROR}( of |[ _]){name}"]
+    if is_only:
+        patterns.append(STANDARD_ERROR)
+    return "|".join(patterns)
+
+
+def _first_place(table: Table, pattern: str) -> int | None:
+    return next((place for place, heading in table.others.items() if re.fullmatch(pattern, plain(heading))), None)
+
+
+def _holds_text(table: Table, place: int) -> bool:
+    """Tell a note, such as a program's error stream, from a column of errors."""
+    filled = [cell for cell in table.column(place) if plain(cell)]
+    return bool(filled) and not any(map(is_number, filled))
+
+
+def read_error(fields: Fields, row: Row, result: str, place: int) -> float:
+    """Return a result's standard error, or NaN if the cell has none."""
+    cell = row.cells[place]
+    if plain(cell) in NOT_YET or plain(cell) in FAILURES:
+        return math.nan
+    try:
+        error = fields.numbers.read(cell)
+        if not 0 <= error < math.inf:
+            raise ValueError(f"a standard error cannot be {cell!r}")
+        if is_percentage(cell) and not is_percentage(fields.cell(row, result)):
+            raise ValueError(f"{cell!r} is relative: give the standard error in the result's own units")
+    except ValueError as problem:
+        raise ValueError(f"column {fields.table.header[place]!r}: {problem}") from None
+    if is_percentage(cell):
+        return error * fields.percent_factors.get(result, AS_SHOWN)
+    return error
