@@ -21,6 +21,7 @@ class Fields:
         numeric: The names of the columns that hold numbers.
         labels: The reader of each categorical parameter.
         percent_factors: For each numeric column that has percentages, what the number before the sign is multiplied by.
+        defaults: The setting of a parameter that the table lacks, for rows without an id.
         notices: The guesses that reading has taken.
     """
 
@@ -36,6 +37,7 @@ class Fields:
         self.numbers = Numbers(cells, table.delimiter, table.options.decimal, table.options.censored)
         self.labels = {name: Labels(parameter, self.numbers) for name, parameter in categorical.items()}
         self.percent_factors: dict[str, float] = {}
+        self.defaults: dict[str, float] = {}
         conditional = dict.fromkeys(condition.column for condition in space.conditions)
         self._parents_first = [*np.flatnonzero(~space.is_conditional).tolist(), *conditional]
 
@@ -80,12 +82,17 @@ class Fields:
         space = self.space
         settings = space.resting.tolist()
         for column in self._parents_first:
+            name = space.names[column]
+            expected = None if known is None else known[column]
             if space.is_conditional[column] and not self._is_active(settings, column):
-                continue
-            if known is not None and space.names[column] not in self.places:
-                settings[column] = known[column]
+                if known is not None and not self._is_active(known, column):
+                    settings[column] = known[column]  # a later condition may have hidden the value that it had
+            elif name not in self.places and expected is not None:
+                settings[column] = expected
+            elif name in self.defaults:
+                settings[column] = self.defaults[name]
             else:
-                settings[column] = self._setting(row, column, None if known is None else known[column])
+                settings[column] = self._setting(row, column, expected)
         return settings
 
     def _is_active(self, settings: list[float], column: int) -> bool:

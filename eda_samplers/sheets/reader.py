@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from ..space import Space
+from .added_parameters import may_be_mistyped, shared_settings
 from .body import data_rows
 from .cells import is_censored, is_number
 from .entries import Entry, Known, are_unrelated
@@ -61,11 +62,11 @@ class Reader:
         """Return an entry for each row that can be read. Raises ValueError if the table as a whole cannot."""
         fields = self.fields
         rows = data_rows(fields, self._measured)
-        self._check_header()
+        self._check_header(rows)
         fields.settle_percentages(rows, self._earlier_results())
         if "id" in fields.places and (self._ignore_ids or self._has_foreign_ids(rows)):
             self.note_columns = {fields.places.pop("id"): "sheet id"} | self.note_columns
-            self._check_header()
+            self._check_header(rows)
         split_decimals = SplitDecimals(fields, self.note_columns)
         entries = []
         for row in rows:
@@ -83,7 +84,7 @@ class Reader:
         results = [entry.measured or [] for entry in self._known.told.values()]
         return {name: [values[index] for values in results] for index, name in enumerate(self._measured)}
 
-    def _check_header(self) -> None:
+    def _check_header(self, rows: list[Row]) -> None:
         """Accept a sheet of ids and results. One that lacks only some settings may have a mistyped heading."""
         places = self.fields.places
         lacking = [name for name in self._measured if name not in places]
@@ -94,7 +95,8 @@ class Reader:
         missing = [name for name in self._space.names if name not in places]
         has_only_ids = len(missing) == self._space.width and "id" in places
         if not has_only_ids:
-            lacking = missing + lacking
+            added = self._added_later(missing, rows)
+            lacking = [name for name in missing if name not in added] + lacking
         others = ""
         if self.note_columns:
             others = f"; it has {', '.join(map(repr, self.note_columns.values())):.300}"
@@ -102,6 +104,18 @@ class Reader:
             raise ValueError(f"the header lacks the column {lacking[0]!r}{others}")
         if has_only_ids and others:
             self.notices.append(f"no heading names a parameter, so the settings count as asked{others}, kept as notes")
+
+    def _added_later(self, missing: list[str], rows: list[Row]) -> list[str]:
+        """Return the missing parameters that the run got after the sheet was written, and fill them in."""
+        ids = [id_ for id_ in map(self._id, rows) if id_ is not None] if missing else []
+        if not ids:
+            return []
+        names = [name for name in missing if not may_be_mistyped(name, self._table)]
+        shared = shared_settings(self._space, self._known, max(ids), names)
+        for name, value in shared.items():
+            self.fields.defaults[name] = value
+            self.notices.append(f"there is no column {name!r}, so it counts as it is in the run for these ids")
+        return list(shared)
 
     def _id(self, row: Row) -> int | None:
         """Return the row's id if the run knows it."""

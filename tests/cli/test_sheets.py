@@ -246,3 +246,39 @@ def test_rules_as_text():
 def test_slips_in_a_space_file_are_explained(cli, content, advice):
     Path("space.toml").write_bytes(content)
     assert advice.replace("\\", "") in cli("init", "--space", "space.toml", code=1)
+
+
+@pytest.mark.parametrize(
+    ("change", "value"),
+    [
+        (["--float", "stirring", "0", "900", "--fill", "stirring=300"], 300),
+        (["--choice", "stirring", "slow", "fast", "--fill", "stirring=fast"], "fast"),
+        (["--float", "stirring", "0", "900", "--when", "stirring", "T=20"], None),
+    ],
+)
+def test_a_sheet_that_is_out_can_be_told_after_a_parameter_is_added(cli, tell, change, value):
+    header, first, second, third = cli("ask", "--pending").splitlines()
+    own = ",55,100,4,Bo"
+    tell(f"{header},who\n{first}1,Ann\n{own}\n")
+    cli("change", *change)
+    cli("ask", "-n", "2")
+    said = tell(f"{header},who\n{first}1,Ann\n{own}\n{second}2,\n{third}3,\n")
+    assert "2 new (0 failed), 0 corrected, 2 already known" in said
+    assert "no column 'stirring'" in said
+    assert [point.get("stirring") for point in load("run.eda").history.x] == [value] * 4
+
+
+def test_a_column_that_is_lacking_for_another_reason_is_refused(cli, tell):
+    assert "lacks the column 'rpm'" in tell("id,T,yield\n2,25,1\n", code=1)
+    cli("change", "--float", "stirring", "0", "900", "--fill", "stirring=300")
+    assert "lacks the column 'stirring'" in tell("id,T,rpm,stiring,yield\n2,25,100,400,1\n", code=1)
+    assert "lacks the column 'stirring'" in tell("T,rpm,yield\n25,100,1\n", code=1)
+    cli("ask", "-n", "2")
+    assert "lacks the column 'stirring'" in tell("id,T,rpm,yield\n5,25,100,1\n", code=1)
+
+
+def test_a_sheet_can_be_told_again_after_a_condition_hides_a_setting(cli, tell):
+    sheet = cli("ask", "--pending").replace(",\n", ",1\n")
+    tell(sheet)
+    cli("change", "--when", "rpm", "T=20")
+    assert "3 already known" in tell(sheet)
