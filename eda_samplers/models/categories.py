@@ -10,18 +10,23 @@ from ..common.state import Stateful
 
 @dataclass
 class Categories(Stateful):
-    """In the unit interval, category k of K is the cell from k / K to (k + 1) / K."""
+    """The probabilities of each coordinate's categories. Category k of K is the cell from k / K to (k + 1) / K."""
 
     probabilities: list[Array]
 
     @classmethod
     def fit(cls, points: Array, levels: Array, weights: Array | None, floor: float) -> "Categories":
-        """Weighted frequencies, mixed with a share `floor` of the uniform distribution so that no category dies out."""
+        """Take weighted frequencies, mixed with a share `floor` of uniform ones so that no category dies out."""
         probabilities = []
         for column, size in zip(points.T, levels.astype(int), strict=True):
-            counts = np.bincount((column * size).astype(int).clip(0, size - 1), weights, size)
+            choices = (column * size).astype(int).clip(0, size - 1)
+            counts = np.bincount(choices, weights=weights, minlength=size)
             probabilities.append((1 - floor) * counts / counts.sum() + floor / size)
         return cls(probabilities)
+
+    def mode(self) -> Array:
+        """Return the middle of each coordinate's likeliest cell."""
+        return np.array([(chances.argmax() + 0.5) / len(chances) for chances in self.probabilities])
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         points = rng.random((count, len(self.probabilities)))

@@ -7,6 +7,7 @@ from ..common.state import Stateful
 from .frame import Frame
 from .interpolant import Interpolant
 
+LEAST_FITTED = 3  # points that a surrogate needs
 POWERS = np.array([0.5, 1.0, 2.0])
 EVIDENCE = 2  # the gain in log-likelihood that a transformation must bring
 KNEE = 0.2  # the share of a constraint's values, nearest to its edge, on which its asinh is about linear

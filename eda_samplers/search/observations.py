@@ -1,5 +1,6 @@
 """Results as an algorithm sees them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,21 @@ from ..common.state import Stateful
 from ..record.origin import make_origins
 
 BARELY_INFEASIBLE = 1e-300  # ranks a point outside the space just behind the feasible ones
+
+
+@dataclass(frozen=True, order=True)
+class Score(Stateful):
+    """What results of one objective are compared by: first the violation, and then the value. Lower is better."""
+
+    violation: float
+    value: float
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.violation == 0
+
+
+WORST = Score(violation=math.inf, value=math.inf)
 
 
 @dataclass
@@ -34,15 +50,19 @@ class Observations(Stateful):
 
     @classmethod
     def join(cls, parts: list["Observations"]) -> "Observations":
-        """Without residuals and errors."""
-        parts = [part for part in parts if len(part)] or parts[:1]  # an empty one has no columns of values
+        """Put the parts one below the other, and leave out their residuals and errors."""
+        if not any(len(part) for part in parts):
+            return cls(parts[0].points, parts[0].values, parts[0].violations, parts[0].origins, parts[0].constraints)
+        parts = [part for part in parts if len(part)]  # an empty one has no columns of values
         if len(parts) == 1 and parts[0].residuals is None and parts[0].errors is None:
             return parts[0]
-        fields = ("points", "values", "violations", "origins")
-        joined = cls(*(stacked([getattr(part, field) for part in parts]) for field in fields))
-        if width := max(0 if part.constraints is None else part.constraints.shape[1] for part in parts):
-            blocks = [np.full((len(p), width), np.nan) if p.constraints is None else p.constraints for p in parts]
-            joined.constraints = np.vstack(blocks)
+        joined = cls(
+            points=stacked([part.points for part in parts]),
+            values=stacked([part.values for part in parts]),
+            violations=stacked([part.violations for part in parts]),
+            origins=stacked([part.origins for part in parts]),
+        )
+        joined.constraints = stacked_where_told([part.constraints for part in parts], [len(part) for part in parts])
         if any(part.outside is not None for part in parts):
             joined.outside = np.concatenate([part.is_outside for part in parts])
         return joined
@@ -52,14 +72,14 @@ class Observations(Stateful):
 
     def __getitem__(self, index: Array | slice | list[int]) -> "Observations":
         return Observations(
-            self.points[index],
-            self.values[index],
-            self.violations[index],
-            self.origins[index],
-            None if self.constraints is None else self.constraints[index],
-            None if self.residuals is None else self.residuals[index],
-            None if self.errors is None else self.errors[index],
-            None if self.outside is None else self.outside[index],
+            points=self.points[index],
+            values=self.values[index],
+            violations=self.violations[index],
+            origins=self.origins[index],
+            constraints=None if self.constraints is None else self.constraints[index],
+            residuals=None if self.residuals is None else self.residuals[index],
+            errors=None if self.errors is None else self.errors[index],
+            outside=None if self.outside is None else self.outside[index],
         )
 
     @property
@@ -67,27 +87,42 @@ class Observations(Stateful):
         return np.zeros(len(self), bool) if self.outside is None else self.outside
 
     @property
+    def is_failed(self) -> Array:
+        return np.isinf(self.violations)
+
+    @property
     def kinds(self) -> Array:
         return self.origins["kind"]
 
-    def key(self, index: int) -> tuple[float, float]:
-        """The violation and the value, by which results of one objective are compared."""
-        return float(self.violations[index]), float(self.values[index])
+    def score(self, index: int) -> Score:
+        return Score(float(self.violations[index]), float(self.values[index]))
 
-    def beat(self, key: tuple[float, float]) -> Array:
-        return (self.violations < key[0]) | ((self.violations == key[0]) & (self.values < key[1]))
+    def beat(self, score: Score) -> Array:
+        """Return which results are better than a score."""
+        is_tied = self.violations == score.violation
+        return (self.violations < score.violation) | (is_tied & (self.values < score.value))
 
     def feasible_value(self, index: int) -> float:
         return float(self.values[index]) if self.violations[index] == 0 else np.inf
 
     def order(self) -> Array:
-        """Indices from best to worst: feasible points by value, then the others by violation, then failures."""
+        """Return the indices from best to worst: feasible points by value, the others by violation, then failures."""
         if self.values.ndim == 1:
             return np.lexsort((self.values, self.violations))
-        feasible, order = np.flatnonzero(self.violations == 0), np.lexsort((self.values[:, 0], self.violations))
-        return np.concatenate([feasible[pareto_order(self.values[feasible])], order[len(feasible) :]])
+        feasible = np.flatnonzero(self.violations == 0)
+        infeasible = np.lexsort((self.values[:, 0], self.violations))[len(feasible) :]
+        return np.concatenate([feasible[pareto_order(self.values[feasible])], infeasible])
 
     def best(self, count: int) -> "Observations":
-        """The best `count` in order, or fewer, because failures are left out."""
+        """Return the best `count` in order, or fewer, because failures are left out."""
         order = self.order()[:count]
-        return self[order[self.violations[order] < np.inf]]
+        return self[order[~self.is_failed[order]]]
+
+
+def stacked_where_told(blocks: list[Array | None], lengths: list[int]) -> Array | None:
+    """Stack blocks of rows, with NaN for a block that is None. Return None if there is no column at all."""
+    width = max(0 if block is None else block.shape[1] for block in blocks)
+    if not width:
+        return None
+    pairs = zip(blocks, lengths, strict=True)
+    return np.vstack([np.full((length, width), np.nan) if block is None else block for block, length in pairs])

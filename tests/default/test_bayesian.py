@@ -4,17 +4,10 @@ import sys
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 from eda_samplers import TAMEDA, Categorical, Float, minimize
-from eda_samplers.algorithms.tam_eda.bayesian.acquisition import log_expected_improvement
 from helpers import BOX, OPTIMUM, run, sphere
-
-
-@pytest.mark.parametrize("mean", [-20, -1, 0.5, 15])
-def test_expected_improvement(mean):
-    expected = integrate.quad(lambda f: -f * stats.norm.pdf(f, mean, 2), -60, 0, epsabs=0)[0]
-    assert log_expected_improvement(np.array([mean]), np.array([2.0]), 0.0) == pytest.approx(np.log(expected), rel=1e-6)
 
 
 def test_the_first_batch_shows_every_category():

@@ -126,7 +126,7 @@ def test_every_kind_of_state_survives_a_file(tmp_path):
         for optimizer in (steady, resumed):
             optimizer.tell(points, residuals=residuals, constraints=points[:, 1:] - 4)
         resumed.save(tmp_path / "run")
-    assert steady.internals.search.runs.populations > 0
+    assert steady.internals.record.told.origins["population"].any()
 
 
 def test_transistor_equations_at_their_known_solution():

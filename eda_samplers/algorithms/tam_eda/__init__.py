@@ -4,9 +4,9 @@ from ...common.options import DEGREES_OF_FREEDOM, FLAG, POSITIVE, SHARE, Option,
 from ...optimizer import Optimizer
 from ...record.record import Record
 from ...search.search import Search
-from .multiobjective.scheduler import MultiObjectiveSearch
+from .multiobjective.search import MultiObjectiveSearch
 from .published import PublishedSearch
-from .scheduler import DefaultSearch
+from .single_objective import DefaultSearch
 
 
 class TAMEDA(Optimizer):

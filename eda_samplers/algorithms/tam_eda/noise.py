@@ -1,114 +1,49 @@
-"""Where the minimum lies when there are more noisy results than a Gaussian process can hold."""
+"""The one place where the search reads the study model's verdict on noise, and decides whether that noise matters."""
 
-import numpy as np
+from ...common.arrays import Array
+from ...common.state import Stateful
+from ...models.study_model import StudyModel
 
-from ...common.arrays import Array, quartiles, squared_norms
-from ...models.frame import symmetric_roots
-from ...record.origin import Kind
-from ...search.observations import Observations
-from ...search.recommendation import Estimate, best_predicted, seems_noisy
-from .bayesian.optimization import DESIGN_SIZE, HORIZON
-from .local.trust_region import newton_step
-from .state import SearchState
-
-NEIGHBOURS = 5  # the nearest results, whose median a low value must agree with
-LUCK = 3  # a result that is so many noise levels below an estimate is no luck
-RECENT = 50  # results whose interquartile range counts as a noise level too
-
-OUTLIER = 8  # median absolute residuals: over five deviations of normal noise
-TRIMMINGS = 3
-MOST_TERMS = 231  # of the quadratic, which are those of 20 dimensions; beyond, it has no mixed terms
-POINTS_PER_TERM = 4
-MISFIT = 1.25  # times the least misfit so far: the quadratic no longer holds
-CLEAR_CURVATURE = 6  # times D standard errors
+DOMINANT_SHARE = 0.05  # of the spread of the best results
 
 
-def recommendation(state: SearchState, of_runs: Estimate | None, population_results: int) -> Array | None:
-    """A unit point, or None for the incumbent.
+class SearchNoise(Stateful):
+    """The noise in the values that a search minimizes, which may be a weighted sum of the objectives.
 
-    The model's estimate competes with that of the runs. The one that rests on more results wins, unless the results
-    near the other are clearly better.
+    Attributes:
+        is_known: Whether replicates or standard errors have shown anything yet.
+        level: About how much two results at one point differ. It is zero unless the values are noisy.
+        dominates: Whether the noise hides the differences between good points. Once it does, that stays so.
     """
-    model = state.context.model
-    if state.is_flat or state.successes < DESIGN_SIZE or (state.has_residuals and not state.is_noisy):
-        return None
-    has_noisy_limits = any(seems_noisy(model, 1 + index) for index in model.binding_constraints())
-    if not (has_noisy_limits or state.noise_dominates or (np.isnan(state.noise) and seems_noisy(model, 0))):
-        return None
-    of_model = best_predicted(model, anywhere=state.noise_dominates)
-    if of_runs is None or state.has_constraints or not state.noise_dominates:
-        return of_model.point
-    known = state.recent.peek()
-    known = known[np.isfinite(known.values)]
-    margin = state.noise if population_results > HORIZON / 2 else -state.noise
-    if corroborated(of_model, known).value + margin < of_runs.value:
-        return of_model.point
 
-    best = Estimate(state.best[1], state.incumbent.points[0])
-    if state.incumbent.kinds[0] != Kind.UNKNOWN:  # a result from elsewhere has no neighbours to bear it out
-        best = corroborated(best, known)
-    low, high = quartiles(known.values[-RECENT:])
-    if best.value + LUCK * max(state.noise, high - low) < of_runs.value:
-        return None
-    return regression_minimum(known, state.space.snap(of_runs.point[None])[0], state.space.discrete)
+    def __init__(self) -> None:
+        self.is_known = False
+        self.level = 0.0
+        self.dominates = False
 
+    @property
+    def is_noisy(self) -> bool:
+        return self.level > 0
 
-def corroborated(estimate: Estimate, known: Observations) -> Estimate:
-    """No lower than the median of the nearest results, which one lucky outlier cannot pull down."""
-    nearest = np.sort(known.values[squared_norms(known.points - estimate.point).argsort()[:NEIGHBOURS]])
-    return Estimate(max(estimate.value, float(nearest[len(nearest) // 2])), estimate.point)
+    @property
+    def is_exact(self) -> bool:
+        return self.is_known and not self.is_noisy
 
+    def read(self, model: StudyModel, weights: Array) -> None:
+        """Take the model's verdict on each objective, and combine them with these weights."""
+        noises = [model.noise(outcome) for outcome in model.record.goals.objectives.outcomes]
+        if not all(noise.is_unknown for noise in noises):
+            self.is_known = True
+            self.level = float((weights * [noise.level for noise in noises]).sum())
 
-def _trimmed_fit(terms: Array, values: Array) -> tuple[Array, float]:
-    """Least squares without the outliers: the coefficients, and the deviation of the residuals that are kept."""
-    kept = np.ones(len(values), bool)
-    for _ in range(1 + TRIMMINGS):
-        before = kept
-        fitted = np.linalg.lstsq(terms[kept], values[kept], rcond=None)[0]
-        residuals = np.abs(terms @ fitted - values)
-        kept = residuals <= OUTLIER * np.median(residuals)
-        if (kept == before).all():
-            break
-    return fitted, float(np.linalg.norm(residuals[kept]) / np.sqrt(kept.sum() - len(fitted)))
+    def weigh(self, spread_of_best: float, has_stalled: bool) -> None:
+        """Let noise dominate once it is a fair part of what sets the best results apart, or has stalled a run."""
+        if self.is_noisy and (has_stalled or self.level > DOMINANT_SHARE * spread_of_best):
+            self.dominates = True
 
-
-def regression_minimum(results: Observations, guess: Array, discrete: Array) -> Array:
-    """The minimum of a quadratic response surface (Box and Wilson 1951), or `guess` if none fits.
-
-    It is fitted to as many points near `guess` as it explains to within their noise, which are far more than a
-    generation has.
-    """
-    results = results[np.isfinite(results.values) & (results.points == guess)[:, discrete].all(1)]
-    d = int(np.count_nonzero(~discrete))
-    upper = np.triu_indices(d) if (d + 1) * (d + 2) // 2 <= MOST_TERMS else np.diag_indices(d)
-    count = POINTS_PER_TERM * (6 + d + len(upper[0]))
-    if not d or len(results) < count or np.abs(results.values).max() > 1e100:
-        return guess
-    offsets = (results.points - guess)[:, ~discrete]
-    good = offsets[results.values.argsort()[: max(len(results) // 3, count)]]
-    root, whiten = symmetric_roots(good.T @ good / len(good))
-    order = squared_norms(offsets @ whiten).argsort()
-    z = offsets[order] @ whiten
-    values = results.values[order]
-    step = np.zeros(d)
-    noise = np.inf
-    while count <= len(z):
-        radius = np.sqrt(squared_norms(z[:count]).mean()) + 1e-100
-        near = z[:count] / radius
-        terms = np.column_stack([np.ones(count), near, near[:, upper[0]] * near[:, upper[1]]])
-        fitted, misfit = _trimmed_fit(terms, values[:count])
-        if misfit > MISFIT * noise:
-            break
-        noise = min(noise, misfit)
-        hessian = np.zeros((d, d))
-        hessian[upper] = fitted[1 + d :]
-        curvatures, axes = np.linalg.eigh(hessian + hessian.T)
-        # A direction counts only if its curvature stands out from the noise.
-        clear = curvatures > CLEAR_CURVATURE * d * misfit / np.sqrt(count)
-        if clear.any():
-            slopes = fitted[1 : 1 + d] @ axes[:, clear]
-            step = radius * axes[:, clear] @ newton_step(slopes, curvatures[clear], np.eye(clear.sum()), 1.0)
-        count = count * 5 // 4
-    point = guess.copy()
-    point[~discrete] += step @ root
-    return point
+    def casts_doubt_on_best(self, model: StudyModel) -> bool:
+        """Return whether luck may have made the best result of one objective the best, or feasible."""
+        if self.dominates or any(model.presumed_noise(limit.name).is_noisy for limit in model.broken_limits()):
+            return True
+        objective = model.record.goals.objectives.outcomes[0]
+        return not self.is_known and model.presumed_noise(objective).is_noisy

@@ -5,19 +5,21 @@ result stays out of a later run, and optimizers that share their results also sh
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ...common.arrays import Array, reflect
-from ...common.state import Stateful
-from ...record.origin import Kind, Origin
+from ...record.origin import Kind, make_origins
 from ...search.observations import Observations
-from ...search.recommendation import Estimate, best_predicted
+from ...search.recommendation import best_predicted
+from .ending import Ending
 from .evolution.population import PopulationSearch
 from .local.descent import LocalDescent
 from .run import Run
-from .state import SearchState
-from .strategy import Ending, Proposals
+from .state import RunProgress, SearchState
+from .strategy import Belief, Proposals, Strategy
+from .traits import Trait, have
 
 # First deviations, as shares of the ranges.
 FIRST_WIDTH = 0.2  # the first run should see most of the box
@@ -37,17 +39,18 @@ SPARE_DESCENTS = 5  # later they get that many, and half of what populations got
 FIT_RUNS = 10  # a fit from residuals descends so fast that it gets this many local runs first
 FIT_RATIO = 4  # and then this many evaluations for each of a population
 
-GUESS_SCATTER = 0.5  # of that region, over which later starts lie
-POSTPONED = 2  # runs that try other basins before that
+GUESS_SCATTER = 0.5  # of the region around a guess, over which later starts lie
+POSTPONED = 2  # runs that try other basins before a descent that stopped early is taken up again
 FAR = 50  # a point is in another basin beyond so many of the run's deviations
 SETTLED_SIZE = 1e-4  # a run this small has chosen its basin
 STALLS = (Ending.STAGNATED, Ending.ROUGH, Ending.FAILING, Ending.OVERTAKEN)
 
 
-class RunSequence(Stateful):
+class RunSequence(Strategy[SearchState]):
+    """Gives all the points that are left to the current run, and starts the next run when that one has ended."""
+
     def __init__(self, state: SearchState) -> None:
         self.run: Run = _first_run(state)
-        self.trusts_guess = state.has_guess
         self.number = 0
         self.interruption: Ending | None = None
         self.local_results = 0
@@ -55,193 +58,223 @@ class RunSequence(Stateful):
         self.populations = 0
         self.longest = 0  # the results of the longest local run
         self.stalls = 0
-        self.best_run = 0  # which found the incumbent
+        self.best_run = 0  # the run that found the incumbent
         self.needs_refining = False  # the incumbent comes from another strategy
-        self.polishing_run = -1  # which takes up a descent that was left before its last digits
+        self.polishing_run: int | None = None  # the run that takes up a descent that was left before its last digits
         self.knows_noise = False
-        self.estimate: Estimate | None = None  # the best of the finished runs'
+        self.past_belief: Belief | None = None  # the best of the finished runs'
 
     @property
     def is_population(self) -> bool:
         return isinstance(self.run, PopulationSearch)
 
-    def settled_basin(self) -> int:
-        return self.best_run if self.best_run < self.number or self.run.size < SETTLED_SIZE else -1
+    @property
+    def _has_incumbent(self) -> bool:
+        """Whether the incumbent lies in the current run's basin."""
+        return self.best_run == self.number
 
     def share(self, state: SearchState) -> float:
         return 1.0
 
     def propose(self, state: SearchState, count: int) -> Proposals:
-        if self.trusts_guess and not state.has_guess and not self.number and not len(self.run.elite):
-            known = self.run.archive.peek()
-            self.run = _first_run(state)
-            self.trusts_guess = False
-            if len(known):
-                self.run.observe(state, known)
-        if state.noise_dominates and not self.knows_noise:
+        self._follow_start_region(state)
+        if state.noise.dominates and not self.knows_noise:
             self.knows_noise = True
             self.interruption = Ending.NOISY
             self.populations = 0
             self.needs_refining = False
-        if not (state.options["restarts"] and (self.interruption or self.run.ending)):
-            self.run.update(state)
-            if isinstance(self.run, LocalDescent):
-                self.run.consider_descent(state)
-        if state.options["restarts"] and (ending := self.interruption or self.run.ending):
+        if self._ending(state) is None:
+            self.run.prepare(state)
+        ending = self._ending(state)
+        if ending is not None:
             self._restart(state, ending)
-        return self.run.propose(state, count)
+        return self._without_copies(state, self.run.propose(state, count))
+
+    def _ending(self, state: SearchState) -> Ending | None:
+        """Return why the current run is to be replaced, if it is."""
+        if not state.options["restarts"]:
+            return None
+        return self.run.ending if self.interruption is None else self.interruption
+
+    def _follow_start_region(self, state: SearchState) -> None:
+        """Begin the first run anew if the start region has widened before it has a model."""
+        if self.number or len(self.run.elite) or np.array_equal(self.run.scales, state.scales):
+            return
+        known = self.run.archive.peek()
+        self.run = _first_run(state)
+        if len(known):
+            self.run.observe(state, known)
+
+    def _without_copies(self, state: SearchState, proposals: Proposals) -> Proposals:
+        """Tell the run for free what its copies of the incumbent would give. On a corner it draws many of them."""
+        if not len(state.incumbent) or state.noise.is_noisy or state.space.discrete.all():
+            return proposals
+        points, origins = proposals
+        is_copy = (points.clip(0, 1) == state.incumbent.points).all(1) & (origins["kind"] == Kind.DRAW)
+        copies = int(np.count_nonzero(is_copy))
+        if not copies:
+            return proposals
+        known = state.incumbent[np.zeros(copies, int)]
+        known.origins = make_origins(copies, kind=Kind.DRAW, run=self.number)
+        self.observe(state, known)
+        return Proposals(points[~is_copy], origins[~is_copy])
 
     def observe(self, state: SearchState, new: Observations) -> None:
-        is_current = self._follow_restarts(state, new)
+        self._follow_restarts(state, new)
         if new.beat(state.best).any():
             self._note_incumbent(state, new.best(1))
-        kinds = new.kinds
-        is_own = is_current & ((kinds <= Kind.NEIGHBOUR) | (kinds == Kind.QUASI_NEWTON)) & (kinds != Kind.UNKNOWN)
+        is_own = have(new.kinds, Trait.IN_RUN) & (new.origins["run"] == self.number)
         if self.is_population:
             self.population_results += int(np.count_nonzero(is_own))
         else:
-            self.local_results += int(np.count_nonzero(is_own | (kinds == Kind.BAYESIAN)))
-        is_used = is_own | (kinds == Kind.UNKNOWN)
-        if self.best_run == self.number and not (
-            self.is_population or state.follows_guess
-        ):  # the other strategies search near this run
-            is_used |= (kinds == Kind.BAYESIAN) | (kinds == Kind.MUTATION)
+            self.local_results += int(np.count_nonzero(is_own | have(new.kinds, Trait.GLOBAL)))
+
+        is_external = have(new.kinds, Trait.EXTERNAL)
+        is_used = is_own | is_external
+        if self._has_incumbent and not self.is_population and not state.follows_guess:
+            is_used |= have(new.kinds, Trait.GLOBAL | Trait.NEAR_INCUMBENT)  # these lie near this run
         is_used &= ~new.is_outside
         if not is_used.all():
             new = new[is_used]
-        if len(new) > 1 and (new.kinds == Kind.UNKNOWN).all():  # old data: what a bounded archive keeps is the best
-            new = new[new.order()[::-1]]
+        if len(new) > 1 and is_external[is_used].all():
+            new = new[new.order()[::-1]]  # a bounded archive keeps the last of old data, so let those be the best
         if len(new):
             self.run.observe(state, new)
 
-    def _follow_restarts(self, state: SearchState, new: Observations) -> Array:
-        """Join a later run that another optimizer began. Returns which results are of the run that is then on."""
-        numbers = new.origins["run"]
-        latest = int(numbers.argmax())
-        if numbers[latest] > self.number:
-            self.knows_noise = state.noise_dominates
+    def _follow_restarts(self, state: SearchState, new: Observations) -> None:
+        """Join a later run that another optimizer began."""
+        latest = int(new.origins["run"].argmax())
+        number = int(new.origins["run"][latest])
+        if number > self.number:
+            self.knows_noise = state.noise.dominates
             is_population = bool(new.origins["population"][latest])
-            self._start(state, int(numbers[latest]), is_population, new.points[latest].copy())
-        return numbers == self.number
+            self._switch(number, self._new_run(state, new.points[latest].copy(), is_population))
 
     def _note_incumbent(self, state: SearchState, best: Observations) -> None:
-        """One from another strategy gets a run of its own, unless this run improves on it."""
-        origin = Origin(*best.origins[0].item())
-        is_foreign = origin.kind in (Kind.UNKNOWN, Kind.BAYESIAN, Kind.MUTATION, Kind.COORDINATE)
-        if origin.kind == Kind.REPLICATE:
+        """Note a new incumbent. One from another strategy gets a run of its own, unless this run improves on it."""
+        kind = int(best.kinds[0])
+        if have(kind, Trait.REPEATED):
             return
-        self.needs_refining = is_foreign and not state.noise_dominates
-        if not is_foreign:
-            self.best_run = origin.run
-        elif state.follows_guess and origin.kind != Kind.UNKNOWN:
+        if have(kind, Trait.IN_RUN):
+            self.needs_refining = False
+            self.best_run = int(best.origins["run"][0])
             return
-        elif origin.kind in (Kind.UNKNOWN, Kind.BAYESIAN) or (
-            origin.kind == Kind.MUTATION and self.best_run == self.number
-        ):
-            self.best_run = self.number
-            is_far = len(self.run.elite) and np.abs(self.run.frame.whiten(best.points)).max(initial=0) > FAR
-            if self.needs_refining and (is_far or (self.is_population and origin.kind != Kind.MUTATION)):
-                self.interruption = Ending.OVERTAKEN
+        self.needs_refining = not state.noise.dominates
+        if state.follows_guess and not have(kind, Trait.EXTERNAL):
+            return
+        is_anywhere = have(kind, Trait.EXTERNAL | Trait.GLOBAL)
+        is_nearby = have(kind, Trait.NEAR_INCUMBENT) and self._has_incumbent
+        if not (is_anywhere or is_nearby):
+            return
+        self.best_run = self.number
+        is_far = len(self.run.elite) > 0 and np.abs(self.run.frame.whiten(best.points)).max(initial=0) > FAR
+        if self.needs_refining and (is_far or (self.is_population and is_anywhere)):
+            self.interruption = Ending.OVERTAKEN
 
     def _restart(self, state: SearchState, ending: Ending) -> None:
         number = self.number + 1
-        is_polishing = isinstance(self.run, LocalDescent) and self.run.is_polishing
-        is_hasty = (
-            isinstance(self.run, LocalDescent) and (self.run.is_eager or state.has_residuals) and not is_polishing
-        )
-        if self.best_run == self.number:
-            self.polishing_run = number + POSTPONED if is_hasty and ending == Ending.STAGNATED else -1
-        is_due = number == self.polishing_run and not state.noise_dominates
-        if is_due or (self.needs_refining and not state.is_separable):
-            self.needs_refining = False
-            self._start(state, number, False, state.incumbent.points[0].copy(), REFINING_WIDTH, state.scales)
-            if isinstance(self.run, LocalDescent):
-                self.run.is_polishing = is_due
-            self.best_run = number
-            self.run.observe(state, state.incumbent)
+        if self._has_incumbent:
+            is_unfinished = ending == Ending.STAGNATED and self.run.stops_early(state)
+            self.polishing_run = number + POSTPONED if is_unfinished else None
+        is_polishing = number == self.polishing_run and not state.noise.dominates
+        if is_polishing or (self.needs_refining and not state.is_separable):
+            self._refine_incumbent(state, number, is_polishing)
             return
-        self.stalls += ending in STALLS
-        is_population = self._next_is_population(state, ending) and (
-            state.noise_dominates or number > self.polishing_run
-        )
-        if state.noise_dominates and (start := self._noisy_start(state, ending)) is not None:
-            self._start(state, number, is_population, start)
-        elif state.has_guess and number % 2:  # every other run trusts the guess again
+
+        if ending in STALLS:
+            self.stalls += 1
+        if not (self.is_population or state.noise.dominates or state.has_residuals):
+            self.longest = max(self.longest, self.run.age)
+        is_population = self._next_is_population(state, ending)
+        start = self._noisy_start(state, ending) if state.noise.dominates else None
+        if start is not None:
+            run = self._new_run(state, start, is_population)
+        elif state.has_guess and number % 2 == 1:  # every other run trusts the guess again
             offsets = (_random_start(state, is_population) - 0.5) * state.scales * GUESS_SCATTER
-            self._start(
-                state,
-                number,
-                is_population,
-                reflect(state.start + offsets),
-                scales=state.scales,
-                is_eager=not state.space.discreteness,
-            )
+            run = self._new_run(state, reflect(state.start + offsets), is_population, is_near_guess=True)
         else:
-            self._start(state, number, is_population, _random_start(state, is_population))
+            run = self._new_run(state, _random_start(state, is_population), is_population)
+        self._switch(number, run)
+
+    def _refine_incumbent(self, state: SearchState, number: int, is_polishing: bool) -> None:
+        start = state.incumbent.points[0].copy()
+        self._switch(number, LocalDescent(state, start, REFINING_WIDTH, state.scales, is_polishing=is_polishing))
+        self.needs_refining = False
+        self.best_run = number
+        self.run.observe(state, state.incumbent)
 
     def _noisy_start(self, state: SearchState, ending: Ending) -> Array | None:
-        if ending == Ending.NOISY and len(state.weights) == 1 and state.options["survey"]:
-            return best_predicted(state.context.model, anywhere=True).point.copy()
-        estimate = self.best_estimate()
-        return None if estimate is None else estimate.point.copy()
+        """Return where the minimum seems to be, if anything shows that."""
+        if ending == Ending.NOISY and not state.has_several_objectives and state.options["survey"]:
+            return best_predicted(state.context.model, state.space, anywhere=True).point.copy()
+        belief = self.belief()
+        return None if belief is None else belief.point.copy()
 
     def _next_is_population(self, state: SearchState, ending: Ending) -> bool:
-        """Local runs try many basins quickly. Populations see a trend through ruggedness, kinks and noise."""
-        if state.noise_dominates:
+        """Choose the next run. Local ones try many basins quickly, and populations see a trend through ruggedness."""
+        if state.noise.dominates:
             return True
+        if self.polishing_run is not None and self.number < self.polishing_run:
+            return False
         if state.has_residuals:
             return self.number >= FIT_RUNS and self.local_results > FIT_RATIO * self.population_results
-        if not self.is_population:
-            self.longest = max(self.longest, self.run.age)
         if self.population_results:  # the costlier one descent is, the more it takes to try a few basins
             return self.local_results > self.population_results / 2 + SPARE_DESCENTS * self.longest
-        leads = len(self.run.elite) > 0 and self.run.elite.values[0] <= state.best[1]
+        leads = len(self.run.elite) > 0 and self.run.elite.values[0] <= state.best.value
         return (ending in STALLS and leads) or self.local_results > FIRST_DESCENTS * self.longest
 
-    def _start(
-        self,
-        state: SearchState,
-        number: int,
-        is_population: bool,
-        start: Array,
-        local_width: float = RESTART_WIDTH,
-        scales: Array | None = None,
-        is_eager: bool = False,
-    ) -> None:
-        self.number = number
-        self.estimate = self.best_estimate()
-        self.interruption = None
-        scales = np.ones(len(start)) if scales is None else scales
+    def _new_run(self, state: SearchState, start: Array, is_population: bool, is_near_guess: bool = False) -> Run:
+        scales = state.scales if is_near_guess else np.ones(len(start))
         if not is_population:
-            self.run = LocalDescent(state, start, local_width, scales, is_eager)
-            return
-        factor = NOISY_POPULATION_FACTOR if state.noise_dominates else POPULATION_FACTOR
+            is_eager = is_near_guess and not state.space.discreteness
+            return LocalDescent(state, start, RESTART_WIDTH, scales, is_eager=is_eager)
+        factor = NOISY_POPULATION_FACTOR if state.noise.dominates else POPULATION_FACTOR
         size = int(factor * (4 + 3 * math.log(state.dimension)) * 2 ** min(self.populations, DOUBLINGS))
-        width = NOISY_WIDTH if state.noise_dominates else POPULATION_WIDTH
-        self.run = PopulationSearch(state, start, width, scales, size)
-        self.populations += 1
+        width = NOISY_WIDTH if state.noise.dominates else POPULATION_WIDTH
+        return PopulationSearch(state, start, width, scales, size)
+
+    def _switch(self, number: int, run: Run) -> None:
+        self.past_belief = self.belief()
+        self.number = number
+        self.run = run
+        self.interruption = None
+        if self.is_population:
+            self.populations += 1
+
+    def publish(self, state: SearchState) -> None:
+        has_settled = self.best_run < self.number or self.run.size < SETTLED_SIZE
+        state.runs = RunProgress(
+            best=self.run.elite,
+            number=self.number,
+            is_population=self.is_population,
+            basin=self.best_run if has_settled else None,
+            stalls=self.stalls,
+        )
 
     def replay(self, state: SearchState) -> None:
         self.run.update(state)
 
     def resume(self, state: SearchState, told: Observations) -> None:
-        """After a replay. Finite differences are not replayed, so where they have got ahead, a new run begins."""
+        """Go on after a replay. Finite differences are not replayed, so where they have got ahead, a new run begins."""
         self.populations = len(np.unique(told.origins["run"][told.origins["population"]]))
-        self.knows_noise = state.noise_dominates and self.is_population
-        if len(state.incumbent) and state.incumbent.kinds[0] == Kind.QUASI_NEWTON and self.best_run == self.number:
+        self.knows_noise = state.noise.dominates and self.is_population
+        if len(state.incumbent) and state.incumbent.kinds[0] == Kind.QUASI_NEWTON and self._has_incumbent:
             self.needs_refining = True
             self.interruption = Ending.OVERTAKEN
 
-    def best_estimate(self) -> Estimate | None:
-        estimates = [
-            estimate for estimate in (self.estimate and Estimate(*self.estimate), self.run.estimate()) if estimate
-        ]
-        return min(estimates, key=lambda estimate: estimate.value, default=None)
+    def belief(self) -> Belief | None:
+        beliefs = [belief for belief in (self.past_belief, self.run.belief()) if belief is not None]
+        if not beliefs:
+            return None
+        return replace(min(beliefs, key=lambda belief: belief.value), support=self.population_results)
+
+    def sample(self, state: SearchState, count: int, rng: np.random.Generator) -> Array:
+        return self.run.draw(count, rng)
 
 
 def _first_run(state: SearchState) -> LocalDescent:
     width = GUESS_WIDTH if state.follows_guess else FIRST_WIDTH
-    return LocalDescent(state, state.start.copy(), width, state.scales, state.follows_guess)
+    return LocalDescent(state, state.start.copy(), width, state.scales, is_eager=state.follows_guess)
 
 
 def _random_start(state: SearchState, is_population: bool) -> Array:
@@ -249,4 +282,6 @@ def _random_start(state: SearchState, is_population: bool) -> Array:
     space = state.space
     draw = space.sample(1, state.rng)
     start = draw + 2 * margin * (state.centre() - draw)
-    return start[0] if space.region is None else space.snap(start, gated=True)[0]
+    if space.region is not None:
+        start = space.snap(start, gated=True)
+    return start[0]

@@ -7,7 +7,7 @@ from ...common.state import Stateful
 
 
 class SuccessShare(Stateful):
-    """It is `largest` after a success, and falls by the factor e with every `patience` misses."""
+    """A share that is `largest` after a success, and falls by the factor e with every `patience` misses."""
 
     def __init__(self, largest: float, patience: float) -> None:
         self.largest = largest
@@ -15,6 +15,7 @@ class SuccessShare(Stateful):
         self.misses = 0.0
 
     def observe(self, successes: Array, weight: float = 1.0) -> None:
+        """Take in whether each of some results was a success. A miss counts as `weight` misses."""
         for success in successes.tolist():
             self.misses = 0.0 if success else self.misses + weight
 

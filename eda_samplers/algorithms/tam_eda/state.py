@@ -1,52 +1,89 @@
-"""What is known to every strategy. Only a scheduler writes to it."""
+"""What is known to every strategy."""
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Array
 from ...common.state import Stateful
-from ...record.origin import Kind
-from ...search.observations import Observations
+from ...search.observations import WORST, Observations
 from ...search.search import Context
 from ...search.start_region import start_scales
 from .archive import Archive
+from .noise import SearchNoise
+from .traits import Trait, have
 
 RECENT_NUMBERS = 60_000  # in the latest results that are kept
 MOST_RECENT = 3000
 LEADERS = 10  # the best results, whose spread the noise is compared with
-DOMINANT_NOISE = 0.05  # of that spread
 NEWEST_PENDING = 128
 OVERTAKEN = 8  # later points whose results are in, at which a pending one is as likely lost as not
-GRACE = 30  # results per dimension
+GRACE = 30  # results per dimension, for which the descent from a guess is not disturbed
 START_SCATTER = 0.3  # the part of each range that a start lies in
 CENTRE_DRAWS = 16  # inside rules, the mean of so many draws stands in for the centre
 
 
+@dataclass
+class RunProgress(Stateful):
+    """What the runs publish about themselves.
+
+    Attributes:
+        best: The best results of the current run.
+        number: The number of the current run, from zero.
+        is_population: Whether that is a population search.
+        basin: The number of the run that found the incumbent, once that run has settled.
+        stalls: How many runs have ended before they converged.
+    """
+
+    best: Observations
+    number: int = 0
+    is_population: bool = False
+    basin: int | None = None
+    stalls: int = 0
+
+
+class Pending(NamedTuple):
+    """The newest pending points (n, D), and the odds that each is lost (n,), which grow as others overtake it."""
+
+    points: Array
+    odds: Array
+
+    @property
+    def awaited(self) -> Array:
+        """The points whose results will more likely come than not."""
+        return self.points[self.odds < 1]
+
+
 class SearchState(Stateful):
-    """The observations, the incumbent, the pending points and the noise level.
+    """The observations, the incumbent, the pending points and the noise.
+
+    The scheduler adds the results. A strategy writes only what it publishes: `runs` and `is_separable`.
 
     Args:
-        weights: Of each objective in the values that the search is told.
+        context: The run and the space that are searched.
+        weights: The weight of each objective in the values that the search minimizes.
     """
 
     def __init__(self, context: Context, weights: Array) -> None:
         self.context = context
-        self.space = space = context.space
+        self.space = context.space
         self.options = context.options
         self.rng = context.rng
-        self.dimension = space.dimension
+        self.dimension = self.space.dimension
         self.weights = weights
 
-        # The search begins in a box around `start`, whose sides are the `scales`. (D,) each
+        # The search begins in a box around `start` (D,), whose sides are the `scales` (D,).
         self._scale_start(trusting=True)
-        self.start = (
-            self._near_the_centre() if context.settings.start is None else space.to_unit(context.settings.start)[0]
-        )
+        if context.settings.start is None:
+            self.start = self._near_the_centre()
+        else:
+            self.start = self.space.to_unit(context.settings.start)[0]
 
-        self.recent = Archive(self.dimension, min(RECENT_NUMBERS // self.dimension, MOST_RECENT), LEADERS)
+        self.recent = Archive(self.dimension, recent=min(RECENT_NUMBERS // self.dimension, MOST_RECENT), elite=LEADERS)
         self.incumbent = Observations.empty(self.dimension)
-        self.best = (math.inf, math.inf)  # the incumbent's violation and value
+        self.best = WORST  # the incumbent's score
         self.age = 0  # results of points that this search proposed; others are knowledge, and do not age it
         self.latest_run = 0
         self.successes = 0
@@ -55,22 +92,19 @@ class SearchState(Stateful):
         self.has_residuals = False
         self.has_constraints = False
         self.parallelism = 1  # points being evaluated at once, as of the latest ask
+        self.noise = SearchNoise()
 
-        self.noise = math.nan  # by how much replicates differ: 0 if they agree, NaN before the first
-        self.noise_dominates = False
-        self.stalls = 0  # runs that ended before they converged
-
-        self.run_best = self.incumbent  # the best result of the current run
-        self.basin = -1  # the number of the run that found the incumbent, once that has settled
-        self.is_separable = False  # and is being searched one coordinate at a time
+        self.runs = RunProgress(best=self.incumbent)
+        self.is_separable = False  # the function is being searched one coordinate at a time
 
     def _scale_start(self, trusting: bool) -> None:
-        space, settings = self.space, self.context.settings
+        space = self.space
+        settings = self.context.settings
         self.scales = start_scales(space, settings, trusting)[space.box.free.searchsorted(space.free)]
         self.has_guess = settings.start is not None and bool((self.scales < 1).any())
 
     def _near_the_centre(self) -> Array:
-        """Each seed has its own start. In many dimensions it stays close, since the offsets add up."""
+        """Draw a start, so that each seed has its own. In many dimensions it stays close, since the offsets add up."""
         space = self.space
         draw = space.sample(1, self.rng)
         share = np.where(space.categorical, 1, START_SCATTER * min(1, (10 / self.dimension) ** 2))
@@ -84,59 +118,63 @@ class SearchState(Stateful):
         return self.space.snap(draws.mean(0, keepdims=True), gated=True)[0]
 
     @property
-    def follows_guess(self) -> bool:
-        """The first run descends from the guess undisturbed, for a while: early on, a plateau often looks better."""
-        return (
-            self.has_guess
-            and self.latest_run == 0
-            and self.age < GRACE * self.dimension
-            and not self.space.discreteness
-        )
+    def has_several_objectives(self) -> bool:
+        return len(self.weights) > 1
 
     @property
-    def is_noisy(self) -> bool:
-        return self.noise > 0
+    def follows_guess(self) -> bool:
+        """Whether the first run still descends from the guess undisturbed. Early on, a plateau often looks better."""
+        is_early = self.latest_run == 0 and self.age < GRACE * self.dimension
+        return self.has_guess and is_early and not self.space.discreteness
+
+    def prepare(self, count: int) -> None:
+        """Get ready for a batch of so many proposals."""
+        self.parallelism = count + len(self.pending().awaited)
+
+    def are_improvements(self, new: Observations) -> Array:
+        """Return which of the results that are being observed count as a success for the strategy behind them."""
+        return new.beat(self.best)
 
     def add(self, new: Observations) -> None:
         if not self.successes and new.constraints is not None and (new.violations > 0).all():
             self._scale_start(trusting=False)  # an infeasible guess says little of where the answer lies
         self.recent.add(new)
-        self.age += int(np.count_nonzero(new.kinds != Kind.UNKNOWN))
-        self.successes += int(np.count_nonzero((new.violations < np.inf) & ~new.is_outside))
+        self.age += int(np.count_nonzero(~have(new.kinds, Trait.EXTERNAL)))
+        self.successes += int(np.count_nonzero(~new.is_failed & ~new.is_outside))
         self.latest_run = max(self.latest_run, int(new.origins["run"].max()))
         self.has_residuals |= new.residuals is not None
         self.has_constraints |= new.constraints is not None
         if self.is_flat:
-            outcomes = np.column_stack([new.values, new.violations])[new.violations < np.inf]
-            if len(outcomes) and not len(self.first_outcome):
-                self.first_outcome = outcomes[0].copy()
-            self.is_flat = not len(outcomes) or bool((outcomes == self.first_outcome).all())
+            self._check_flatness(new)
         if new.beat(self.best).any():
             self.incumbent = new.best(1)
             self.incumbent.residuals = None
-            self.best = self.incumbent.key(0)
-        if new.errors is not None or ((new.kinds == Kind.REPLICATE) | (new.kinds == Kind.UNKNOWN)).any():
-            self._measure_noise()
+            self.best = self.incumbent.score(0)
+        if new.errors is not None or have(new.kinds, Trait.REPEATED | Trait.EXTERNAL).any():
+            self.noise.read(self.context.model, self.weights)
+            if self.noise.is_noisy and not self.noise.dominates:
+                self.noise.weigh(self.spread_of_best(), has_stalled=self.runs.stalls > 0)
 
-    def _measure_noise(self) -> None:
-        """Noise dominates once it is a fair part of what sets the best results apart, or has stalled a run."""
-        levels = self.context.model.noise_levels()[: len(self.weights)]
-        if not np.isnan(levels).all():
-            self.noise = float(np.nansum(levels * self.weights))
-        if self.is_noisy and not self.noise_dominates:
-            self.noise_dominates = self.stalls > 0 or self.noise > DOMINANT_NOISE * self.spread_of_best()
+    def _check_flatness(self, new: Observations) -> None:
+        outcomes = np.column_stack([new.values, new.violations])[~new.is_failed]
+        if not len(outcomes):
+            return
+        if not len(self.first_outcome):
+            self.first_outcome = outcomes[0].copy()
+        self.is_flat = bool((outcomes == self.first_outcome).all())
 
     def spread_of_best(self) -> float:
         values = self.recent.peek().best(LEADERS).values
-        return float(values.max()) - float(values.min()) if len(values) else math.inf
+        if not len(values):
+            return math.inf
+        return float(values.max()) - float(values.min())
 
-    def pending(self) -> tuple[Array, Array]:
-        """The newest pending points (n, D), and the odds that each is lost (n,), which grow as others overtake it."""
+    def pending(self) -> Pending:
         record = self.context.record
         if not record.pending:
-            return np.empty((0, self.dimension)), np.empty(0)
+            return Pending(np.empty((0, self.dimension)), np.empty(0))
         ids, rows, _ = record.pending.table(NEWEST_PENDING)
         told = np.sort(record.told.ids[-4 * NEWEST_PENDING :])
         overtaken = len(told) - told.searchsorted(ids)
         odds = (overtaken / (OVERTAKEN + np.count_nonzero(overtaken == 0))) ** 4
-        return self.space.to_unit(rows), odds
+        return Pending(self.space.to_unit(rows), odds)

@@ -10,14 +10,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ....common.arrays import Array, rows_of
-from ....common.state import Stateful
+from ....models.acquisition import LogExpectedHypervolumeImprovement, LogExpectedImprovement
 from ....record.origin import Kind
 from ....search.maximizer import maximize
 from ....search.observations import Observations
 from ..shares import SuccessShare
-from ..state import NEWEST_PENDING, SearchState
-from ..strategy import Proposals
-from .acquisition import LogExpectedHypervolumeImprovement, LogExpectedImprovement
+from ..state import NEWEST_PENDING, Pending, SearchState
+from ..strategy import Proposals, Strategy
 from .design import COVERED, initial_design, uniform_draws
 
 DESIGN_SIZE = 5  # results before the first model
@@ -35,103 +34,136 @@ LEAST_DISTANCE = 0.015  # between points that are evaluated at once, in some coo
 RESOLUTION = 1e-3  # likewise, from the best results: the model cannot tell nearer points apart
 FORGOTTEN = 30  # the odds of being lost from which on a pending point is left out
 GUESS_SHARE = 0.05  # while an exact function is descended from a guess; the opening comes after that
+CROWDING_PENALTY = 1e7  # on the logarithm of the acquisition, for a point on top of another
+REPEAT_PENALTY = 1e8
 
 
-class BayesianOptimization(Stateful):
+class BayesianOptimization(Strategy[SearchState]):
+    """Covers the space with a few points, and then proposes the maxima of an acquisition function."""
+
     def __init__(self, state: SearchState) -> None:
         space = state.space
         categories = float((space.levels[space.categorical] - 1).sum())
         branches = space.box.branches
-        self.design_size = min(DESIGN_SIZE * len(branches), LONGEST_DESIGN)  # so that each gets a fair try
-        self.opening = min(2 * min(state.dimension, branches.sum(1).max()) + 15 + categories, LONGEST_OPENING)
-        self.opening_age = 0  # at which it began
-        self.success = SuccessShare(LARGEST_SHARE, PATIENCE)
+        most_active = min(state.dimension, branches.sum(1).max())
+        self.design_size = min(DESIGN_SIZE * len(branches), LONGEST_DESIGN)  # so that each branch gets a fair try
+        self.opening = min(2 * most_active + 15 + categories, LONGEST_OPENING)  # results, during which it has all
+        self.opening_age = 0  # at which the opening began
+        self.success = SuccessShare(largest=LARGEST_SHARE, patience=PATIENCE)
 
     def _is_opening(self, state: SearchState) -> bool:
-        """Points that are evaluated at once teach less than as many in turn."""
+        """Points that are evaluated at once teach less than as many in turn, so batches make the opening longer."""
         return min(state.age - self.opening_age, state.successes) < self.opening * math.sqrt(state.parallelism)
 
     def share(self, state: SearchState) -> float:
-        """It has all points at first, and the more of them later the noisier and the more discrete the problem is."""
+        """Take all points at first, and the more of them later the noisier and the more discrete the problem is."""
+        if state.has_several_objectives and state.successes < 2:  # there is no front to work on yet
+            return 1.0
         if not state.options["survey"]:
             return 0.0
         if state.has_residuals:  # they tell a local search more than a model of their sum could
-            return float(state.is_flat and state.successes > state.dimension + 2)
+            return 1.0 if state.is_flat and state.successes > state.dimension + 2 else 0.0
         if state.is_flat or not _holds_incumbent(state):
             return 1.0
-        is_opening = self._is_opening(state)
-        if is_opening and state.follows_guess and state.noise == 0:
-            return GUESS_SHARE
-        # Exact old results that would fill the opening serve a local search as well as they do the model.
-        if is_opening and not (state.noise == 0 and state.successes - state.age > self.opening / 2):
-            return 1.0
-        # Local searches model each constraint closely.
-        least = 0.0 if state.has_constraints else DISCRETE_SHARE * math.sqrt(state.space.discreteness)
-        if state.noise_dominates or (len(state.weights) > 1 and (state.is_noisy or state.space.discreteness)):
-            least = 1.0
-        horizon = HORIZON * state.parallelism**0.25
-        return max(self.success.value, least / (1 + (state.age / horizon) ** 20), 0.5 / (1 + state.age))
+        if self._is_opening(state):
+            if state.follows_guess and state.noise.is_exact:
+                return GUESS_SHARE
+            # Exact old results that would fill the opening serve a local search as well as they do the model.
+            has_old_results = state.successes - state.age > self.opening / 2
+            if not (state.noise.is_exact and has_old_results):
+                return 1.0
+        return max(self.success.value, _fading_share(state), 0.5 / (1 + state.age))
 
     def observe(self, state: SearchState, new: Observations) -> None:
-        if state.follows_guess and state.noise == 0:
-            self.opening_age = state.age
-        self.observe_successes(state, new.beat(state.best)[new.kinds == Kind.BAYESIAN])
-
-    def observe_successes(self, state: SearchState, successes: Array) -> None:
-        if len(successes) and not self._is_opening(state):
-            self.success.observe(successes, 1 / math.sqrt(state.parallelism))
+        if state.follows_guess and state.noise.is_exact and not state.has_several_objectives:
+            self.opening_age = state.age  # the opening waits for the descent from the guess
+        is_own = new.kinds == Kind.BAYESIAN
+        if is_own.any() and not self._is_opening(state):
+            self.success.observe(state.are_improvements(new)[is_own], weight=1 / math.sqrt(state.parallelism))
 
     def _sides(self, state: SearchState) -> Array:
-        """Of the region that is searched. It widens with age, and fast while no result differs from another."""
-        doublings = state.age / (DESIGN_SIZE if state.is_flat else self.opening)
+        """Return the sides of the region to search. Around a guess it widens with age, and fast on a plateau."""
         if not state.has_guess:
             return state.scales
+        doublings = state.age / (DESIGN_SIZE if state.is_flat else self.opening)
         return np.minimum(state.scales * 2.0 ** min(math.floor(doublings), 60), 1)
 
     def propose(self, state: SearchState, count: int) -> Proposals:
-        space = state.space
-        pending, odds = state.pending()
-        withdrawn = space.to_unit(rows_of(list(state.context.record.withdrawn)[-NEWEST_PENDING:], space.width))
-        pending = np.vstack([pending[odds < FORGOTTEN], withdrawn])
-        odds = np.concatenate([odds[odds < FORGOTTEN], np.zeros(len(withdrawn))])
+        pending = _unanswered(state)
+        sides = self._sides(state)
         if state.is_flat or state.context.model.count < self.design_size:
             told = state.recent.peek().points[-COVERED:]
             # A design that is lost must not keep the next one from covering the space.
-            taken = np.vstack([told, pending[odds == 0]])
-            return Proposals.of(initial_design(state, count, taken, self._sides(state)), Kind.BAYESIAN)
-        return Proposals.of(self._batch(state, min(count, LARGEST_BATCH), pending, odds), Kind.BAYESIAN)
+            taken = np.vstack([told, pending.points[pending.odds == 0]])
+            points = initial_design(state, count, taken, sides)
+        else:
+            points = _batch(state, min(count, LARGEST_BATCH), pending, sides)
+        return Proposals.of(points, Kind.BAYESIAN)
 
-    def _batch(self, state: SearchState, count: int, pending: Array, odds: Array) -> Array:
-        space = state.space
-        model = state.context.model
-        novelty = state.context.novelty
-        sides = self._sides(state)
-        acquisition, parents = _acquisition(state)
-        feasibility = model.feasibility()
-        failures = model.x[model.data.is_failed][-NEWEST_PENDING:]
-        acquisition.condition_on(failures, np.zeros(len(failures)), succeed=False)
-        acquisition.condition_on(model.encode(space.complete(pending)), odds)
-        busy = pending[odds < 1]
-        known = parents[:PARENTS]
 
-        def merit(rows: Array) -> Array:
-            x = model.encode(rows)
-            merits = acquisition(x) + (0 if feasibility is None else feasibility.log_probability(x))
-            unit = space.to_unit(rows) / state.scales
-            for others, least in ((busy, LEAST_DISTANCE), (known, RESOLUTION)):
-                if len(others):
-                    merits -= 1e7 * (1 - cdist(unit, others / state.scales, "chebyshev").min(1) / least).clip(0)
-            return merits - 1e8 * ~novelty.are_new_rows(rows)
+def _fading_share(state: SearchState) -> float:
+    """Return the share that noise and discreteness earn, whatever the successes. It fades out at the horizon."""
+    is_hard_front = state.has_several_objectives and (state.noise.is_noisy or state.space.discreteness > 0)
+    if state.noise.dominates or is_hard_front:
+        share = 1.0
+    elif state.has_constraints:  # local searches model each constraint closely
+        share = 0.0
+    else:
+        share = DISCRETE_SHARE * math.sqrt(state.space.discreteness)
+    horizon = HORIZON * state.parallelism**0.25
+    return share / (1 + (state.age / horizon) ** 20)
 
-        for _ in range(count):
-            anywhere = uniform_draws(state, UNIFORM_DRAWS, parents[0], sides)
-            if space.table is not None and len(space.table.rows) <= LISTED:
-                anywhere = space.to_unit(space.table.rows)
-            point = maximize(merit, space, parents, anywhere, sides, state.rng)[:1]
-            busy = np.vstack([busy, point])
-            if len(busy) < np.count_nonzero(odds < 1) + count:
-                acquisition.condition_on(model.encode(space.complete(point)), np.zeros(1))
-        return busy[len(busy) - count :]
+
+def _unanswered(state: SearchState) -> Pending:
+    """Return the points that are pending and not long lost, and those that were withdrawn."""
+    space = state.space
+    pending = state.pending()
+    is_remembered = pending.odds < FORGOTTEN
+    withdrawn = space.to_unit(rows_of(list(state.context.record.withdrawn)[-NEWEST_PENDING:], space.width))
+    return Pending(
+        points=np.vstack([pending.points[is_remembered], withdrawn]),
+        odds=np.concatenate([pending.odds[is_remembered], np.zeros(len(withdrawn))]),
+    )
+
+
+def _batch(state: SearchState, count: int, pending: Pending, sides: Array) -> Array:
+    """Maximize the acquisition function `count` times, each time as if the points before were pending."""
+    space = state.space
+    model = state.context.model
+    acquisition, parents = _acquisition(state)
+    feasibility = model.feasibility()
+    failures = model.x[model.data.is_failed][-NEWEST_PENDING:]
+    acquisition.condition_on(failures, np.zeros(len(failures)), succeed=False)
+    acquisition.condition_on(model.encode(space.complete(pending.points)), pending.odds)
+    busy = pending.awaited
+
+    def merit(rows: Array) -> Array:
+        x = model.encode(rows)
+        merits = acquisition(x)
+        if feasibility is not None:
+            merits = merits + feasibility.log_probability(x)
+        points = space.to_unit(rows)
+        merits -= CROWDING_PENALTY * _closeness(points, busy, state.scales, LEAST_DISTANCE)
+        merits -= CROWDING_PENALTY * _closeness(points, parents[:PARENTS], state.scales, RESOLUTION)
+        return np.where(state.context.novelty.are_new_rows(rows), merits, merits - REPEAT_PENALTY)
+
+    for place in range(count):
+        if place:
+            acquisition.condition_on(model.encode(space.complete(busy[-1:])), np.zeros(1))
+        anywhere = uniform_draws(state, UNIFORM_DRAWS, parents[0], sides)
+        if space.table is not None and len(space.table.rows) <= LISTED:
+            anywhere = space.to_unit(space.table.rows)
+        best = maximize(merit, space, parents, anywhere, sides, state.rng)[0]
+        busy = np.vstack([busy, best])
+    return busy[-count:]
+
+
+def _closeness(points: Array, others: Array, scales: Array, least_distance: float) -> Array:
+    """Return 1 for a point on top of one of the others, falling to 0 at the least distance from all of them."""
+    if not len(others):
+        return np.zeros(len(points))
+    distances = cdist(points / scales, others / scales, "chebyshev").min(1)
+    return (1 - distances / least_distance).clip(0)
 
 
 def _holds_incumbent(state: SearchState) -> bool:
@@ -145,7 +177,7 @@ def _holds_incumbent(state: SearchState) -> bool:
 
 
 def _acquisition(state: SearchState) -> tuple[LogExpectedImprovement | LogExpectedHypervolumeImprovement, Array]:
-    """The acquisition function, and unit points (k, D) to begin its maximization from."""
+    """Return the acquisition function, and unit points (k, D) to begin its maximization from."""
     space = state.space
     model = state.context.model
     data = model.data
@@ -155,11 +187,11 @@ def _acquisition(state: SearchState) -> tuple[LogExpectedImprovement | LogExpect
         rows = space.from_unit(space.to_unit(rows).clip(0, 1), gated=False)
     else:
         rows = rows[model.is_inside[data.violations == 0]]
-    regressions = [model.regression(output, state.is_noisy) for output in range(data.losses.shape[1])]
+    regressions = [model.regression(outcome) for outcome in data.goals.objectives.outcomes]
     acquisition: LogExpectedImprovement | LogExpectedHypervolumeImprovement
     if len(regressions) == 1:
-        is_exact = state.noise == 0 and state.best[0] == 0 and space.held is None
-        acquisition = LogExpectedImprovement(regressions[0], model.encode(rows), state.best[1] if is_exact else None)
+        is_exact = state.noise.is_exact and state.best.is_feasible and space.held is None
+        acquisition = LogExpectedImprovement(regressions[0], model.encode(rows), state.best.value if is_exact else None)
         parents = rows[acquisition.leaders[:PARENTS]]
     else:
         thresholds = state.context.record.goals.objectives.worst_losses

@@ -6,20 +6,23 @@ It keeps no elite, so one lucky point cannot hold it.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ....common.arrays import Array, squared_norms, within
 from ....models.categories import Categories
-from ....models.frame import Frame, symmetric_roots
+from ....models.frame import symmetric_roots
 from ....models.surrogate import ValueSurrogate
 from ....record.origin import Kind
-from ....search.observations import Observations
-from ....search.recommendation import Estimate
-from ..run import LEAST_SIZE, TOLERANCE, Run, distinct_categories
+from ....search.observations import WORST, Observations, Score
+from ..ending import Ending
+from ..precision import LEAST_SIZE, TOLERANCE
+from ..run import Run
 from ..state import SearchState
-from ..strategy import Ending, Proposals, first_ending
+from ..strategy import Belief, Proposals
+from ..traits import Trait, have
 
 MOST_FITTED = 400
 QUADRATIC_WEIGHT = 0.5  # of the surrogate's quadratic part
@@ -39,26 +42,26 @@ HOPELESS = 1e-2  # the spread of values, as a share of their distance from the i
 
 
 class PopulationSearch(Run):
-    """`size` is the tutorial's sigma, `shape` its C, and `population` its lambda."""
+    """A run of CMA-ES. `size` is the tutorial's sigma, `shape` its C, and `population` its lambda."""
 
     def __init__(self, state: SearchState, start: Array, width: float, scales: Array, population: int) -> None:
-        super().__init__(state, start, width, scales, population)
+        super().__init__(state, start, width, scales, elite_size=population)
         self.dof *= 2 * self.dimension  # heavy tails would rank the draws by length, not by direction
         self.population = population
-        self.is_noisy = state.noise_dominates
+        self.is_noisy = state.noise.dominates
         self.shape = (self.frame.root / self.size) ** 2
         self.p_sigma = np.zeros(len(self.shape))
         self.p_c = np.zeros(len(self.shape))
         self.error = FIRST_ERROR
         self.generation = 0
-        self.record = (math.inf, math.inf)  # of the generations' medians
+        self.record = WORST  # the best of the generations' medians
         self.record_generation = 0
         self.average = start  # of the means since then
-        self.typical = math.inf
+        self.typical = math.inf  # the latest generation's median value
         self._breed()
 
     def _breed(self) -> None:
-        """A generation. Only the first `awaited` are evaluated."""
+        """Draw a generation, of which only the first `awaited` points are evaluated."""
         self.draws = self.draw(self.population, self.rng)
         self.handed_out = 0
         self.awaited = self.population
@@ -78,33 +81,41 @@ class PopulationSearch(Run):
         new = self.archive.read()
         self.elite = self.archive.results.best(1)
         self._measure_error(new)
-        is_useful = len(new) <= MOST_FITTED and self.window >= 2 * self.dimension
-        everything = np.arange(len(self.archive.results) * is_useful)
-        size = max(self.window, len(new))
-        if self.is_noisy:
-            self.fit_surrogate(everything, size, None, NOISY_QUADRATIC_WEIGHT, NOISY_SMOOTHING, len(new), TUKEY_FENCE)
-        else:
-            self.fit_surrogate(everything, size, None, QUADRATIC_WEIGHT, 0.0, len(new))
+        self._fit_surrogate(len(new))
         if self.surrogate is None or len(new) >= self.population:
             self._move(new.points[new.order()])
         else:
             self._move(self.draws[self._corrected(self._predicted_order(self.draws), new)])
-        leader = new.best(1)
-        if len(leader) and leader.kinds[0] == Kind.NEIGHBOUR and leader.values[0] == self.elite.values[0]:
-            self.frame.centre[self.space.discrete] = leader.points[0, self.space.discrete]
-        self._check_progress(state.best)
+        self._follow_discrete_move(new.best(1))
+        self.ending = self._check_progress(state.best)
         self._breed()
         self.draws = self.draws[self._predicted_order(self.draws)]
 
+    def _fit_surrogate(self, new_results: int) -> None:
+        is_useful = new_results <= MOST_FITTED and self.window >= 2 * self.dimension
+        self.fit_surrogate(
+            np.arange(len(self.archive.results) if is_useful else 0),
+            size=max(self.window, new_results),
+            quadratic=NOISY_QUADRATIC_WEIGHT if self.is_noisy else QUADRATIC_WEIGHT,
+            smoothing=NOISY_SMOOTHING if self.is_noisy else 0.0,
+            newest=new_results,
+            fence=TUKEY_FENCE if self.is_noisy else None,
+        )
+
+    def _follow_discrete_move(self, leader: Observations) -> None:
+        """Take over the discrete values of a move that has given the run's best result. No draw may reach them."""
+        if len(leader) and have(leader.kinds[0], Trait.DISCRETE_MOVE) and leader.values[0] == self.elite.values[0]:
+            self.frame.centre[self.space.discrete] = leader.points[0, self.space.discrete]
+
     def _predicted_order(self, draws: Array) -> Array:
-        """Draws outside the box count as the nearest point inside, plus a penalty."""
+        """Order draws by the surrogate. One outside the box counts as the nearest point inside, plus a penalty."""
         inside = draws.clip(0, 1)
         values, violations = self.predict(self.space.snap(inside))
         outside = squared_norms((draws - inside)[:, self.frame.columns] @ self.frame.inverse_root) / self.dimension
         return np.lexsort((values + (np.median(values) - values.min()) * outside, violations))
 
     def _corrected(self, order: Array, new: Observations) -> Array:
-        """The draws whose results are in swap places among themselves into their true order."""
+        """Let the draws whose results are in swap places among themselves, into their true order."""
         if not self.handed_out or self.is_noisy:
             return order
         distances = cdist(new.points[new.order()], self.space.snap(self.draws[: self.handed_out]), "chebyshev")
@@ -123,36 +134,46 @@ class PopulationSearch(Run):
     def _move(self, ranked: Array) -> None:
         """Update the distribution from these points (n, D), best first."""
         frame = self.frame
-        categorical = self.space.categorical
-        d = len(frame.root)
         mu = len(ranked) // 2
         weights = math.log(mu + 0.5) - np.log(np.arange(1, mu + 1))  # (49)
         weights /= weights.sum()
-        if self.categories.probabilities:
-            fitted = Categories.fit(ranked[:mu, categorical], self.category_levels(), weights, CATEGORY_FLOOR)
-            pairs = zip(self.categories.probabilities, fitted.probabilities, strict=True)
-            self.categories = Categories([(old + fresh) / 2 for old, fresh in pairs])
         centre = frame.centre.copy()
-        centre[categorical] = [(p.argmax() + 0.5) / len(p) for p in self.categories.probabilities]
-        root = frame.root
-        whiten = frame.inverse_root
-        if d:
-            z = (ranked - frame.centre)[:, frame.columns] @ frame.inverse_root
-            lengths = np.sqrt(squared_norms(z))[:, None] + 1e-300
-            # Capped, because a point from the t's tail or from elsewhere can be any distance away.
-            best = (z * np.minimum(1, (math.sqrt(d) + 2) / lengths))[:mu]
-            worst = (z * (math.sqrt(d) / lengths))[::-1][:mu]  # (46)
-            step = weights @ best
-            centre[frame.columns] += step @ frame.root  # (42)
-            self._adapt(step, (best.T * weights) @ best - (worst.T * weights) @ worst, 1 / float(weights @ weights))
-            root, whiten = symmetric_roots(self.shape)
-            self.size = within(self.size, 1e-15 / root.diagonal().max(), 0.5 / root.diagonal().mean())
-            root = root * self.size
-            whiten = whiten / self.size
-        self.frame = Frame(centre, frame.columns, root, whiten, distinct_categories(self.space, categorical))
+        if self.categories.probabilities:
+            self._move_categories(ranked[:mu], weights)
+            centre[self.space.categorical] = self.categories.mode()
+        self.frame = replace(frame, centre=centre, categories=self.indicators(self.space.categorical))
+        d = len(frame.root)
+        if not d:
+            return
+
+        z = (ranked - frame.centre)[:, frame.columns] @ frame.inverse_root
+        lengths = np.sqrt(squared_norms(z))[:, None] + 1e-300
+        # Capped, because a point from the t's tail or from elsewhere can be any distance away.
+        best = (z * np.minimum(1, (math.sqrt(d) + 2) / lengths))[:mu]
+        worst = (z * (math.sqrt(d) / lengths))[::-1][:mu]  # (46)
+        step = weights @ best
+        centre[frame.columns] += step @ frame.root  # (42)
+        contrast = (best.T * weights) @ best - (worst.T * weights) @ worst
+        self._adapt(step, contrast, mu_eff=1 / float(weights @ weights))
+        root, whiten = symmetric_roots(self.shape)
+        self.size = within(self.size, 1e-15 / root.diagonal().max(), 0.5 / root.diagonal().mean())
+        self.frame = replace(self.frame, centre=centre, root=root * self.size, inverse_root=whiten / self.size)
+
+    def _move_categories(self, selected: Array, weights: Array) -> None:
+        """Move each category's probabilities halfway to its weighted frequency among the selected points."""
+        choices = selected[:, self.space.categorical]
+        fitted = Categories.fit(choices, self.category_levels(), weights=weights, floor=CATEGORY_FLOOR)
+        pairs = zip(self.categories.probabilities, fitted.probabilities, strict=True)
+        self.categories = Categories([(old + fresh) / 2 for old, fresh in pairs])
 
     def _adapt(self, step: Array, contrast: Array, mu_eff: float) -> None:
-        """`step` (d,) is the mean's and `contrast` (d, d) the best draws' scatter less the worst's, both whitened."""
+        """Update the evolution paths, the step size and the covariance matrix.
+
+        Args:
+            step: The whitened step of the mean. (d,)
+            contrast: The whitened scatter of the best draws, less that of the worst. (d, d)
+            mu_eff: The effective number of selected draws.
+        """
         d = len(step)
         root = self.frame.root / self.size
         c_sigma = (mu_eff + 2) / (d + mu_eff + 5)  # (55)
@@ -166,36 +187,43 @@ class PopulationSearch(Run):
         if self.options["adapt_width"]:
             self.size *= math.exp(min(1, c_sigma / d_sigma * excess))  # (44)
         if self.options["shape_memory"]:
-            h_sigma = excess < STALLED_PATH
+            h_sigma = 1.0 if excess < STALLED_PATH else 0.0
             self.p_c = (1 - c_c) * self.p_c + h_sigma * math.sqrt(c_c * (2 - c_c) * mu_eff) * step @ root  # (45)
             changes, axes = np.linalg.eigh(c_mu * contrast)
             root = root @ (axes * np.sqrt(np.maximum(1 + changes, LEAST_VARIANCE)))
             self.shape = (1 - c_1) * root @ root.T + c_1 * np.outer(self.p_c, self.p_c)  # (47)
 
-    def _check_progress(self, incumbent: tuple[float, float]) -> None:
+    def _check_progress(self, incumbent: Score) -> Ending | None:
+        """Count a generation, and return why the run should end, if it should."""
         self.generation += 1
         recent = self.archive.results[-self.population :]
         recent = recent[recent.order()]
-        typical = recent.key(len(recent) // 2)
+        typical = recent.score(len(recent) // 2)
         if typical < self.record:
             self.record = typical
             self.record_generation = self.generation
         waited = self.generation - self.record_generation
         self.average = self.average + (self.frame.centre - self.average) / (1 + waited / 2)
-        self.typical = typical[1]
-        best = recent.key(0)
-        upper = recent.key(3 * len(recent) // 4)
-        spread = upper[1] - best[1] if upper[0] == best[0] == incumbent[0] else math.nan
-        self.ending = first_ending(
-            (Ending.STAGNATED, waited > 2 * self.dimension + 20),
-            (Ending.FAILING, typical[0] == math.inf == self.record[0]),
-            (Ending.CONVERGED, spread <= TOLERANCE * abs(best[1])),
-            # Under noise the incumbent may be a lucky outlier, which no run could catch up with.
-            (Ending.HOPELESS, not self.is_noisy and spread < HOPELESS * (best[1] - incumbent[1])),
-            (Ending.COLLAPSED, len(self.frame.root) and self.frame.root.max() < LEAST_SIZE),
-        )
+        self.typical = typical.value
 
-    def estimate(self) -> Estimate | None:
+        if waited > 2 * self.dimension + 20:
+            return Ending.STAGNATED
+        if math.isinf(typical.violation) and math.isinf(self.record.violation):
+            return Ending.FAILING
+        best = recent.score(0)
+        upper = recent.score(3 * len(recent) // 4)
+        if upper.violation == best.violation == incumbent.violation:
+            spread = upper.value - best.value
+            if spread <= TOLERANCE * abs(best.value):
+                return Ending.CONVERGED
+            # Under noise the incumbent may be a lucky outlier, which no run could catch up with.
+            if not self.is_noisy and spread < HOPELESS * (best.value - incumbent.value):
+                return Ending.HOPELESS
+        if len(self.frame.root) and self.frame.root.max() < LEAST_SIZE:
+            return Ending.COLLAPSED
+        return None
+
+    def belief(self) -> Belief | None:
         if not self.generation:
             return None
-        return Estimate(self.typical, np.where(self.space.discrete, self.frame.centre, self.average))
+        return Belief(value=self.typical, point=np.where(self.space.discrete, self.frame.centre, self.average))

@@ -12,9 +12,9 @@ import numpy as np
 
 from ....common.arrays import Array, squared_norms, within
 from ....search.observations import Observations
-from ..run import TOLERANCE
-from ..state import SearchState
-from ..strategy import Ending
+from ....space import Space
+from ..ending import Ending
+from ..precision import TOLERANCE
 from .finite_differences import LARGEST_RADIUS, SHORTEST_PROBE, FiniteDifferenceDescent
 
 PROBE = 1e-3  # its length, over the last step's
@@ -32,11 +32,17 @@ SHORT_STEPS = 3
 
 
 class FiniteDifferenceBFGS(FiniteDifferenceDescent):
+    """A descent from values alone.
+
+    Args:
+        whiten: A first guess at the shape of the valley, which maps steps to a round one. (d, d)
+        value_scale: About how much a step of unit length after `whiten` changes the value.
+    """
+
     def __init__(
-        self, state: SearchState, start: Observations, columns: Array, scales: Array, whiten: Array, value_scale: float
+        self, space: Space, start: Observations, columns: Array, scales: Array, *, whiten: Array, value_scale: float
     ) -> None:
-        """A step of unit length after `whiten` (d, d) changes the value by about `value_scale`."""
-        super().__init__(state, start, columns, scales)
+        super().__init__(space, start, columns, scales)
         self.step_length = math.sqrt(value_scale)  # in the Hessian's norm
         self.factor = whiten * self.step_length
         self.gradient = np.empty(0)
@@ -46,28 +52,36 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
         self._plan_probes(is_central=True)
 
     def _plan_probes(self, is_central: bool) -> None:
-        """A parameter on or near a bound is probed alone, and inward."""
+        """Plan one probe for each direction, or two. A parameter on or near a bound is probed alone, and inward."""
         self.is_central = is_central
         x = self.x
-        length = max(PROBE * self.step_length, math.sqrt(max(ROUNDING * abs(self.value), 10 * self.jitter)))
-        widening = CENTRAL_WIDENING if is_central else 1
-        length *= widening
         is_inner = (x > 0) & (x < 1)
         while True:
-            probes = np.diag(np.where(x > 0.5, -1, 1) / (np.linalg.norm(self.factor, axis=0) + 1e-300))
-            if is_inner.any():
-                _, sizes, axes = np.linalg.svd(self.factor[:, is_inner] * self.scales[is_inner], full_matrices=False)
-                roots = (axes.T / (sizes + 1e-300)) @ axes
-                probes[np.ix_(is_inner, is_inner)] = roots * self.scales[is_inner]
-            longest = widening * LONGEST_PROBE / np.abs(probes / self.scales).max(1)
-            shortest = widening * SHORTEST_PROBE / np.abs(probes).max(1)
-            probes *= np.maximum(np.minimum(length, longest), shortest)[:, None]
+            probes = self._probes(is_inner)
             is_near = is_inner & (np.abs(probes).max(0) > np.minimum(x, 1 - x))
             if not is_near.any():
                 break
             is_inner &= ~is_near
         self.multiples = np.where(is_inner, -1.0, 2.0)  # of each second probe
-        self.plan(np.vstack([probes, self.multiples[:, None] * probes]) if is_central else probes, are_probes=True)
+        if is_central:
+            probes = np.vstack([probes, self.multiples[:, None] * probes])
+        self.plan(probes, are_probes=True)
+
+    def _probes(self, is_inner: Array) -> Array:
+        """Return d steps: conjugate ones among the inner parameters, and one inward for each of the others."""
+        inward = np.where(self.x > 0.5, -1, 1)
+        probes = np.diag(inward / (np.linalg.norm(self.factor, axis=0) + 1e-300))
+        if is_inner.any():
+            _, sizes, axes = np.linalg.svd(self.factor[:, is_inner] * self.scales[is_inner], full_matrices=False)
+            roots = (axes.T / (sizes + 1e-300)) @ axes
+            probes[np.ix_(is_inner, is_inner)] = roots * self.scales[is_inner]
+
+        widening = CENTRAL_WIDENING if self.is_central else 1
+        least_change = max(ROUNDING * abs(self.value), 10 * self.jitter)
+        length = widening * max(PROBE * self.step_length, math.sqrt(least_change))
+        longest = widening * LONGEST_PROBE / np.abs(probes / self.scales).max(1)
+        shortest = widening * SHORTEST_PROBE / np.abs(probes).max(1)
+        return probes * np.maximum(np.minimum(length, longest), shortest)[:, None]
 
     def advance(self, told: Observations) -> None:
         if not self.are_probes:
@@ -80,7 +94,7 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
             self.ending = Ending.COLLAPSED
 
     def _take_gradient(self, told: Observations) -> None:
-        """A direction whose probe has failed counts as level."""
+        """Find the gradient from the probes, and begin a line search. A failed probe counts as level."""
         d = len(self.columns)
         probes = told.points[:d, self.columns] - self.x
         changes = np.where(np.isfinite(told.values), told.values - self.value, np.nan)
@@ -96,8 +110,11 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
             self._update_factor(self.step, gradient - self.gradient)
         self.gradient = gradient
         self.step = np.empty(0)
-        self.direction = self.bounded_step(np.linalg.solve(self.factor.T, gradient))
-        self.descent = -float(gradient @ self.direction)
+        self._begin_line_search()
+
+    def _begin_line_search(self) -> None:
+        self.direction = self.bounded_step(np.linalg.solve(self.factor.T, self.gradient))
+        self.descent = -float(self.gradient @ self.direction)  # the slope along it, downward
         self.tries = 0
         self.too_long = math.inf  # the least multiple that has not led
         self.leader = self.best
@@ -108,7 +125,7 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
             self.ending = Ending.CONVERGED
 
     def _update_factor(self, step: Array, change: Array) -> None:
-        """`change` is the gradient's over the step."""
+        """Apply the damped and scaled BFGS update, for this `change` of the gradient over a step."""
         image = self.factor @ step
         expected = float(image @ image)
         curvature = float(step @ change)
@@ -125,7 +142,7 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
         self.plan(multiple * self.direction[None], are_probes=False)
 
     def _search_line(self, told: Observations) -> None:
-        """Each try is the minimum of a parabola through the start's value and slope, and the latest value."""
+        """Try the minimum of a parabola through the start's value and slope and the latest value, or stop."""
         multiple = self.multiple
         value = float(told.values[0])
         is_leading = value < self.leader.values[0]
@@ -144,7 +161,7 @@ class FiniteDifferenceBFGS(FiniteDifferenceDescent):
             if self.ending is None and not np.array_equal(before, self.planned):
                 return
             self.ending = None
-        if self.leading_multiple:
+        if self.leading_multiple > 0:
             self._accept()
         elif self.is_central:
             self.ending = Ending.ROUGH

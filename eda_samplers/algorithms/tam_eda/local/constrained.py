@@ -47,6 +47,93 @@ class _Excesses:
         return (self.model.jacobian(self._at(step))[: len(step)] / self.units).T
 
 
+class _Subproblem:
+    """The least value of the objective's quadratic model, over whitened steps from `start`.
+
+    The unknowns are the step, then a costly slack for each constraint that is broken at first (Fletcher 1987).
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        frame: Frame,
+        start: Array,
+        objective: ValueSurrogate | ResidualSurrogate,
+        constraints: ConstraintSurrogate | None,
+        radius: float,
+        margin: float,
+    ) -> None:
+        self.space = space
+        self.frame = frame
+        self.start = start
+        d = len(frame.root)
+        columns = frame.columns
+        origin = frame.whiten(start[None])[0]
+        gradient, hessian = objective.derivatives(origin)
+        scale = np.abs(gradient[:d]).max() + np.abs(hessian[:d, :d]).max() + 1e-300
+        self.gradient = gradient[:d] / scale
+        self.hessian = hessian[:d, :d] / scale
+        self.excesses = _Excesses(constraints, origin, d, margin)
+
+        # The bounds and linear rules within reach, as room + sides @ step >= 0.
+        normals, room = space.walls(start)
+        sides = np.vstack([np.eye(d), -np.eye(d), -normals[:, columns]]) @ frame.root.T
+        widths = np.linalg.norm(sides, axis=1) + 1e-300
+        room = np.concatenate([start[columns], 1 - start[columns], room.clip(0)])
+        is_near = room < radius * widths
+        self.sides = sides[is_near] / widths[is_near, None]
+        self.room = room[is_near] / widths[is_near]
+        self.widths = widths[:d]  # of the run, in each column
+
+    def solve(self, first: Array, held: Array, radius: float) -> Array:
+        """Return the best unit point, from a `first` step whose products with the rows of `held` must stay."""
+        d = len(first)
+        excess = self.excesses(first)
+        broken = np.flatnonzero(excess > 0)
+        owners = np.zeros((len(excess), min(len(broken), _MOST_SLACKS)))  # which slack excuses which constraint
+        owners[broken, np.arange(len(broken)) % _MOST_SLACKS] = 1
+        costs = np.full(owners.shape[1], _SLACK_COST)
+        by_slack = np.pad(owners, ((0, 1 + len(self.room)), (0, 0)))
+        unknowns = np.append(first, (owners * excess[:, None]).max(0, initial=0))
+        held = np.pad(held, ((0, 0), (0, len(costs))))
+
+        def cost(x: Array) -> tuple[float, Array]:
+            step = x[:d]
+            value = step @ (self.gradient + self.hessian @ step / 2) + costs @ x[d:]
+            return value, np.append(self.gradient + self.hessian @ step, costs)
+
+        def margins(x: Array) -> Array:
+            step = x[:d]
+            of_constraints = owners @ x[d:] - self.excesses(step)
+            return np.concatenate([of_constraints, [radius**2 - step @ step], self.room + self.sides @ step])
+
+        def slopes(x: Array) -> Array:
+            step = x[:d]
+            by_step = np.vstack([-self.excesses.slopes(step), -2 * step, self.sides])
+            return np.hstack([by_step, by_slack])
+
+        conditions: list[dict[str, Any]] = [{"type": "ineq", "fun": margins, "jac": slopes}]
+        if len(held):
+            conditions.append({"type": "eq", "fun": lambda x: held @ (x - unknowns), "jac": lambda x: held})
+        bounds = [(None, None)] * d + [(0, None)] * len(costs)
+        with warnings.catch_warnings(action="ignore"):  # SciPy reports a slack that rounding made negative
+            result = minimize(
+                cost, unknowns, jac=True, method="SLSQP", bounds=bounds, constraints=conditions, options=_SLSQP
+            )
+        return self._point(result.x[:d], radius)
+
+    def _point(self, step: Array, radius: float) -> Array:
+        columns = self.frame.columns
+        point = self.start.copy()
+        if np.isfinite(step).all():
+            shortening = min(1, radius / (np.linalg.norm(step) + 1e-300))
+            point[columns] += step @ self.frame.root * shortening
+            ends = point[columns].round()
+            is_at_end = np.abs(point[columns] - ends) < 1e-9 * self.widths  # the solver stops a little short of a bound
+            point[columns] = np.where(is_at_end, ends, point[columns])
+        return self.space.snap(point[None])[0]
+
+
 def constrained_point(
     space: Space,
     frame: Frame,
@@ -56,67 +143,16 @@ def constrained_point(
     radius: float,
     margin: float,
 ) -> Array:
-    """The best point within the rules that is predicted to be feasible by `margin`, or else the least infeasible one.
+    """Return the best point within the rules that is predicted to be feasible by `margin`, or the least infeasible.
 
     Discrete parameters are then rounded and held, and the others solved for again.
     """
-    origin = frame.whiten(start[None])[0]
     d = len(frame.root)
-    columns = frame.columns
-    gradient, hessian = objective.derivatives(origin)
-    scale = np.abs(gradient[:d]).max() + np.abs(hessian[:d, :d]).max() + 1e-300
-    gradient = gradient[:d] / scale
-    hessian = hessian[:d, :d] / scale
-    excesses = _Excesses(constraints, origin, d, margin)
-    normals, room = space.walls(start)
-    sides = np.vstack([np.eye(d), -np.eye(d), -normals[:, columns]]) @ frame.root.T
-    widths = np.linalg.norm(sides, axis=1) + 1e-300
-    room = np.concatenate([start[columns], 1 - start[columns], room.clip(0)])
-    near = room < radius * widths
-    sides = sides[near] / widths[near, None]
-    room = room[near] / widths[near]
-
-    def solve(first: Array, held: Array) -> Array:
-        """The unknowns are the step, then a costly slack for each constraint that `first` breaks (Fletcher 1987)."""
-        excess = excesses(first)
-        broken = np.flatnonzero(excess > 0)
-        owners = np.zeros((len(excess), min(len(broken), _MOST_SLACKS)))
-        owners[broken, np.arange(len(broken)) % _MOST_SLACKS] = 1
-        costs = np.full(owners.shape[1], _SLACK_COST)
-        by_slack = np.pad(owners, ((0, 1 + len(room)), (0, 0)))
-        unknowns = np.append(first, (owners * excess[:, None]).max(0, initial=0))
-        held = np.pad(held, ((0, 0), (0, len(costs))))
-
-        def cost(x: Array) -> tuple[float, Array]:
-            step = x[:d]
-            return step @ (gradient + hessian @ step / 2) + costs @ x[d:], np.append(gradient + hessian @ step, costs)
-
-        def margins(x: Array) -> Array:
-            step = x[:d]
-            return np.concatenate([owners @ x[d:] - excesses(step), [radius**2 - step @ step], room + sides @ step])
-
-        def slopes(x: Array) -> Array:
-            return np.hstack([np.vstack([-excesses.slopes(x[:d]), -2 * x[:d], sides]), by_slack])
-
-        conditions: list[dict[str, Any]] = [{"type": "ineq", "fun": margins, "jac": slopes}]
-        if len(held):
-            conditions.append({"type": "eq", "fun": lambda x: held @ (x - unknowns), "jac": lambda x: held})
-        bounds = [(None, None)] * d + [(0, None)] * len(costs)
-        with warnings.catch_warnings(action="ignore"):  # SciPy reports a slack that rounding made negative
-            found = minimize(
-                cost, unknowns, jac=True, method="SLSQP", bounds=bounds, constraints=conditions, options=_SLSQP
-            ).x[:d]
-        point = start.copy()
-        if np.isfinite(found).all():
-            point[columns] += found @ frame.root * min(1, radius / (np.linalg.norm(found) + 1e-300))
-            ends = point[columns].round()  # the solver stops a little short of a bound
-            point[columns] = np.where(np.abs(point[columns] - ends) < 1e-9 * widths[:d], ends, point[columns])
-        return space.snap(point[None])[0]
-
-    point = solve(np.zeros(d), np.empty((0, d)))
-    discrete = space.discrete[columns]
-    if discrete.any() and not discrete.all():
-        step = (point - start)[columns] @ frame.inverse_root
-        radius = max(radius, _SPARE_RADIUS * float(np.linalg.norm(step)))
-        point = solve(step, (frame.root / widths[:d]).T[discrete])
-    return point
+    problem = _Subproblem(space, frame, start, objective, constraints, radius, margin)
+    point = problem.solve(first=np.zeros(d), held=np.empty((0, d)), radius=radius)
+    is_discrete = space.discrete[frame.columns]
+    if is_discrete.all() or not is_discrete.any():
+        return point
+    step = (point - start)[frame.columns] @ frame.inverse_root
+    held = (frame.root / problem.widths).T[is_discrete]
+    return problem.solve(first=step, held=held, radius=max(radius, _SPARE_RADIUS * float(np.linalg.norm(step))))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....common.arrays import Array
 from ....search.observations import Observations
-from ..run import TOLERANCE
+from ..precision import TOLERANCE
 
 NEIGHBOURS = 3  # results per dimension that must lie on the plane
 

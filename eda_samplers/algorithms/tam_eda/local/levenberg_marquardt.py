@@ -8,11 +8,12 @@ import numpy as np
 
 from ....common.arrays import Array
 from ....search.observations import Observations
-from ..state import SearchState
-from ..strategy import Ending
+from ....space import Space
+from ..ending import Ending
 from .finite_differences import FEW, LARGEST_RADIUS, SHORTEST_PROBE, FiniteDifferenceDescent
-from .search import COARSE_GAIN, FIT_TOLERANCE
 
+FIT_TOLERANCE = 1e-7  # a sum of squares has no offset, so its last digits are not worth evaluations
+COARSE_GAIN = 3e-3  # of a sum of squares: with less progress, other basins are tried first
 LONGEST_PROBE = 1e-5  # over the scales
 PROBE = 1e-2  # the most that one should change the residuals, over their norm
 GOOD = 0.75  # of the predicted gain
@@ -21,12 +22,17 @@ TRIES = 10
 
 
 class LevenbergMarquardt(FiniteDifferenceDescent):
-    """Its `factor` is the Jacobian, and `start` must have its residuals."""
+    """A descent from residuals, which `start` must have too. Its `factor` is the Jacobian.
+
+    Args:
+        radius: The first trust region's, over the `scales`.
+        is_polishing: Whether to go on for the last digits when the gains have become small.
+    """
 
     def __init__(
-        self, state: SearchState, start: Observations, columns: Array, scales: Array, radius: float, is_polishing: bool
+        self, space: Space, start: Observations, columns: Array, scales: Array, *, radius: float, is_polishing: bool
     ) -> None:
-        super().__init__(state, start, columns, scales)
+        super().__init__(space, start, columns, scales)
         self.radius = min(radius, LARGEST_RADIUS)
         self.is_polishing = is_polishing
         self.factor = np.zeros((1, len(columns)))
@@ -34,7 +40,8 @@ class LevenbergMarquardt(FiniteDifferenceDescent):
 
     @property
     def residuals(self) -> Array:
-        return np.ravel(self.best.residuals)  # type: ignore[arg-type]
+        assert self.best.residuals is not None
+        return self.best.residuals[0]
 
     def _probe_lengths(self) -> Array:
         linear = PROBE * np.sqrt(self.value) / (np.linalg.norm(self.factor, axis=0) + 1e-100)
@@ -45,7 +52,7 @@ class LevenbergMarquardt(FiniteDifferenceDescent):
         self.plan(np.diag(np.where(self.x > 0.5, -self.lengths, self.lengths)), are_probes=True)
 
     def advance(self, told: Observations) -> None:
-        if told.residuals is None:
+        if told.residuals is None:  # all of them have failed
             told.values = np.full(len(told), np.inf)
             told.residuals = np.zeros((len(told), len(self.residuals)))
         if self.are_probes:
@@ -59,7 +66,7 @@ class LevenbergMarquardt(FiniteDifferenceDescent):
             self._judge(told, told.residuals[0])
 
     def _plan_step(self, bend: Array | None = None) -> None:
-        """`bend` is what the linear model left out of the residuals, at the last step."""
+        """Plan a step. `bend` is what the linear model left out of the residuals, at the last step."""
         self.is_corrected = bend is not None
         self.tries += 1
         step = self.bounded_step(self.residuals if bend is None else self.residuals + bend)
@@ -67,13 +74,15 @@ class LevenbergMarquardt(FiniteDifferenceDescent):
             self.length = float(np.linalg.norm(step / self.scales))
             self.promised = self.value - float(np.sum((self.residuals + self.factor @ step) ** 2))
         self.plan(step[None], are_probes=False)
-        if self.ending or self.promised <= FIT_TOLERANCE / 10 * self.value:
+        if self.ending is not None or self.promised <= FIT_TOLERANCE / 10 * self.value:
             self.ending = None
             self._finish(Ending.CONVERGED)
 
     def _judge(self, told: Observations, residuals: Array) -> None:
+        """Choose what follows a step: a longer one, a corrected one, a shorter one, or a new Jacobian."""
         gain = self.value - told.values[0]
-        if is_leading := told.values[0] < self.leader.values[0]:
+        is_leading = told.values[0] < self.leader.values[0]
+        if is_leading:
             self.leader = told
             self.leading_radius = self.radius
         if self.tries >= TRIES:
@@ -85,8 +94,9 @@ class LevenbergMarquardt(FiniteDifferenceDescent):
                 self.radius = min(RADIUS_FACTOR * self.radius, LARGEST_RADIUS)
                 self._plan_step()
         elif not self.is_corrected and np.isfinite(gain):
-            self._plan_step(residuals - self.residuals - self.factor @ (told.points[0, self.columns] - self.x))
-        elif self.leading_radius:
+            step = told.points[0, self.columns] - self.x
+            self._plan_step(bend=residuals - self.residuals - self.factor @ step)
+        elif self.leading_radius > 0:
             self._finish(Ending.CONVERGED)
         else:
             self.radius = min(self.radius, self.length) / RADIUS_FACTOR
@@ -94,11 +104,12 @@ class LevenbergMarquardt(FiniteDifferenceDescent):
 
     def _finish(self, without_gain: Ending) -> None:
         """Go on from the best step. Without one it is the end, unless the probes were too long to be trusted."""
-        if self.leading_radius:
+        if self.leading_radius > 0:
             self.radius = self.leading_radius
             self.move(self.leader)
             self._plan_probes()
-            if not self.is_polishing and self.iterations >= FEW and self.values[0] < (1 + COARSE_GAIN) * self.value:
+            is_slow = self.iterations >= FEW and self.values[0] < (1 + COARSE_GAIN) * self.value
+            if is_slow and not self.is_polishing:
                 self.ending = Ending.STAGNATED
         elif (self._probe_lengths() < self.lengths / 10).any():
             self.radius = LARGEST_RADIUS

@@ -5,17 +5,22 @@ import numpy as np
 from ....common.arrays import Array, squared_norms
 from ....common.pareto import added_volumes, covered, crowding, free_boxes, undominated
 from ....common.state import Stateful
+from ....models.acquisition import REFERENCE_MARGIN
 from ....search.observations import Observations
-from ..bayesian.acquisition import REFERENCE_MARGIN
+from ..precision import SAFE_TO_ADD
 
 FARTHEST = 1e6  # a worse scaled loss counts as this
 MOST_POINTS = 1500
-NEIGHBOURS = (16, 16, 10, 8, 6)  # that are cut into boxes around a point, for 2 to 6 objectives
+NEIGHBOURS = {2: 16, 3: 16, 4: 10, 5: 8, 6: 6}  # that are cut into boxes around a point, by the number of objectives
 CREDITED = 32  # results of one `tell` whose gain is computed
+LEAST_GAIN = 1e-100  # that a result gets for joining the front
 
 
 class ParetoFront(Stateful):
-    """Scaled losses are 0 at the front's best and 1 at its worst, or at a threshold that it has reached."""
+    """The feasible results that no other dominates, in the order of the first objective.
+
+    A scaled loss is 0 at the front's best, and 1 at its worst or at a threshold that it has reached.
+    """
 
     def __init__(self, dimension: int, thresholds: Array) -> None:
         self.thresholds = thresholds
@@ -34,44 +39,50 @@ class ParetoFront(Stateful):
 
     @property
     def reference(self) -> Array:
-        """Scaled. Thresholds count once the front has a point within all of them."""
+        """The scaled reference point. Thresholds count once the front has a point within all of them."""
         given = self.scaled(self.thresholds)
         return np.where(np.isnan(given) | ~self.useful().any(), 1 + REFERENCE_MARGIN, given)
 
     def useful(self) -> Array:
+        """Return which points are within all the thresholds."""
         return ~np.any(self.losses >= self.thresholds, axis=1)
 
     def boxes_near(self, scaled: Array) -> tuple[Array, Array]:
-        """What the nearest points of the front leave open."""
+        """Return the lower and upper corners of the boxes that the nearest points of the front leave open."""
         front = self.scaled(self.losses)
-        near = front[squared_norms(front - scaled).argsort()[: NEIGHBOURS[len(scaled) - 2]]]
+        near = front[squared_norms(front - scaled).argsort()[: NEIGHBOURS[len(scaled)]]]
         return free_boxes(near, self.reference)
 
     def add(self, results: Observations) -> Array:
-        """Returns the hypervolume that each result adds; a trace, if it only joins the front."""
-        losses = results.values.clip(-1e300, 1e300)
+        """Take in results, and return the scaled hypervolume that each adds."""
+        losses = results.values.clip(-SAFE_TO_ADD, SAFE_TO_ADD)
         gains = np.zeros(len(results))
         new = np.flatnonzero(results.violations == 0)
         new = new[undominated(losses[new])]
-        if not len(new := new[~covered(losses[new], self.losses)]):
+        new = new[~covered(losses[new], self.losses)]
+        if not len(new):
             return gains
         for index in new[:CREDITED]:
             scaled = self.scaled(losses[index])
-            gains[index] = added_volumes(scaled.clip(-1)[None], *self.boxes_near(scaled))[0] + 1e-100
-        kept = ~covered(self.losses, losses[new])
-        self.points = np.vstack([self.points[kept], results.points[new]])
-        self.losses = np.vstack([self.losses[kept], losses[new]])
-        self.tries = np.r_[self.tries[kept], np.zeros(len(new))]
+            gains[index] = added_volumes(scaled.clip(-1)[None], *self.boxes_near(scaled))[0] + LEAST_GAIN
+        is_kept = ~covered(self.losses, losses[new])
+        self.points = np.vstack([self.points[is_kept], results.points[new]])
+        self.losses = np.vstack([self.losses[is_kept], losses[new]])
+        self.tries = np.concatenate([self.tries[is_kept], np.zeros(len(new))])
+        self._sort_and_thin()
+        return gains
+
+    def _sort_and_thin(self) -> None:
         order = self.losses[:, 0].argsort(kind="stable")
         if len(order) > MOST_POINTS:
-            order = order[np.sort((-crowding(self.losses[order])).argsort()[: MOST_POINTS * 19 // 20])]
+            loneliest = (-crowding(self.losses[order])).argsort()[: MOST_POINTS * 19 // 20]
+            order = order[np.sort(loneliest)]
         self.points = self.points[order]
         self.losses = self.losses[order]
         self.tries = self.tries[order]
-        return gains
 
     def rescale(self, typical_spreads: Array) -> None:
-        """A front of one point has no extent, so a little of the spread of the other results is added to it."""
+        """Scale to the front's extent. One point has none, so a little of the spread of other results is added."""
         if len(self):
             useful = self.losses[self.useful()] if self.useful().sum() > 1 else self.losses
             self.best = useful.min(0)

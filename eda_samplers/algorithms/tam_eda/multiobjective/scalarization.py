@@ -2,56 +2,54 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ....common.arrays import Array
-from ....common.state import Stateful
 from ....record.origin import make_origins
 from ....search.observations import Observations
-from ....search.search import Context
-from ..scheduler import DefaultSearch
-from .front import ParetoFront
+from ..single_objective import DefaultSearch
+from ..strategy import Proposals
+from .state import FrontState, FrontStrategy, weighted
 
 WARM_START = 6  # results per dimension
 
 
-def weighted(results: Observations, offsets: Array, weights: Array) -> Observations:
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = (results.values - offsets) @ weights
-    failed = ~(values < np.inf) | (results.violations == np.inf)
-    return replace(
-        results, values=np.where(failed, np.inf, values), violations=np.where(failed, np.inf, results.violations)
-    )
+class Scalarization(FrontStrategy):
+    """Minimizes a weighted sum, starting from the best results known. The objectives keep the scale they had then.
 
+    Args:
+        state: What all strategies know.
+        number: Identifies its points, in their origins.
+        weights: The weight of each scaled objective.
+    """
 
-class Scalarization(Stateful):
-    """It starts from the best results known. The scale of the objectives stays as it was then."""
-
-    def __init__(self, context: Context, number: int, weights: Array, front: ParetoFront, known: Observations) -> None:
+    def __init__(self, state: FrontState, number: int, weights: Array) -> None:
         self.number = number
-        self.offsets = front.best.copy()
-        self.spans = front.spans.copy()
-        self.weights = weights / front.spans
+        self.offsets = state.front.best.copy()
+        self.spans = state.front.spans.copy()
+        self.weights = weights / state.front.spans
         self.proposed = 0
-        self.gain = 0.0  # of hypervolume, for each of its recent points
-        self.search = DefaultSearch(context, self.weights)
-        known = weighted(known, self.offsets, self.weights)
-        self._tell_foreign(known[known.order()[: WARM_START * context.space.dimension]])
+        self.search = DefaultSearch(state.context, self.weights)
+        known = weighted(state.latest.results, self.offsets, self.weights)
+        self._tell_foreign(known[known.order()[: WARM_START * state.dimension]])
+
+    def owns(self, new: Observations) -> Array:
+        return new.origins["number"] == self.number
 
     def _tell_foreign(self, results: Observations) -> None:
         if len(results):
             self.search.observe(replace(results, origins=make_origins(len(results))))
 
-    def propose(self, count: int) -> tuple[Array, Array]:
+    def propose(self, state: FrontState, count: int) -> Proposals:
         points, origins = self.search.propose(count)
         origins["number"] = self.number
         self.proposed += count
-        return points, origins
+        return Proposals(points, origins)
 
-    def observe(self, new: Observations) -> None:
-        """Its own results, and those of others that beat its best."""
-        new = weighted(new, self.offsets, self.weights)
-        is_own = new.origins["number"] == self.number
+    def observe(self, state: FrontState, new: Observations) -> None:
+        """Tell the search its own results, and those of others that beat its best."""
+        super().observe(state, new)
+        is_own = self.owns(new)
+        sums = weighted(new, self.offsets, self.weights)
         if is_own.any():
-            self.search.observe(new[is_own])
-        self._tell_foreign(new[~is_own & (new.violations == 0) & (new.values < self.search.state.best[1])])
+            self.search.observe(sums[is_own])
+        is_better = (sums.violations == 0) & (sums.values < self.search.state.best.value)
+        self._tell_foreign(sums[~is_own & is_better])

@@ -1,1 +1,0 @@
-from ....models.acquisition import *  # noqa: F403
