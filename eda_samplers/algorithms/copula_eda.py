@@ -1,13 +1,17 @@
 """The copula EDAs (Wang and Zeng, sections 3 to 5)."""
 
+from typing import TYPE_CHECKING, Any, Unpack, overload
+
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.options import POSITIVE, SHARE, Option, between, one_of, whole
+from ..common.types import NamedBounds, NamedPoint, NamedPoints, PointsT, PointT
 from ..models.copulas import AliMikhailHaqCopula, ClaytonCopula, Copula, EmpiricalCopula, GaussianCopula
 from ..models.joint import Joint, normal_scores
 from ..optimizer import Optimizer
 from ..search.observations import Observations
+from .arguments import ArrayBounds, CopulaEDAArguments
 from .generational import Generational, generational_options
 
 ARCHIMEDEAN: dict[str, type[ClaytonCopula | AliMikhailHaqCopula]] = {
@@ -54,7 +58,7 @@ class CopulaSearch(Generational):
         return (1 - self.options["alpha"]) * previous + self.options["alpha"] * sample
 
 
-class CopulaEDA(Optimizer):
+class CopulaEDA(Optimizer[PointT, PointsT]):
     """Margins and a copula, fitted apart. The selected points survive, and a share of `mutants` is uniform."""
 
     SEARCH = CopulaSearch
@@ -71,3 +75,17 @@ class CopulaEDA(Optimizer):
         "alpha": Option(between(0, 1, "(]"), default=0.2, paper=0.2),
         "mutants": Option(SHARE, default=0.05, paper=0.05),
     }
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __init__(
+            self: "CopulaEDA[NamedPoint, NamedPoints]", bounds: NamedBounds, **arguments: Unpack[CopulaEDAArguments]
+        ) -> None: ...
+
+        @overload
+        def __init__(
+            self: "CopulaEDA[Array, Array]", bounds: ArrayBounds, **arguments: Unpack[CopulaEDAArguments]
+        ) -> None: ...
+
+        def __init__(self, bounds: Any, **arguments: Any) -> None: ...

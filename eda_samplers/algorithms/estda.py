@@ -1,13 +1,17 @@
 """The estimation of Student's t distribution algorithm (Liu, Cheng and Shi, section II-B)."""
 
+from typing import TYPE_CHECKING, Any, Unpack, overload
+
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.options import DEGREES_OF_FREEDOM, Option
+from ..common.types import NamedBounds, NamedPoint, NamedPoints, PointsT, PointT
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
 from ..record.origin import make_origins
 from ..search.observations import Observations
+from .arguments import ArrayBounds, ESTDAArguments
 from .generational import Generational, generational_options
 
 
@@ -31,10 +35,22 @@ class ESTDASearch(Generational):
         return StudentT.fit_weighted(selected.points, precisions, self.options["dof"], precisions.sum())
 
 
-class ESTDA(Optimizer):
+class ESTDA(Optimizer[PointT, PointsT]):
     """A Student t with `dof` degrees of freedom, fitted with each point weighted by its gamma variable."""
 
     SEARCH = ESTDASearch
     OPTIONS = generational_options(population=paper_population, selection=0.2, crowd=2) | {
         "dof": Option(DEGREES_OF_FREEDOM, default=5.0, paper=5.0),
     }
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __init__(
+            self: "ESTDA[NamedPoint, NamedPoints]", bounds: NamedBounds, **arguments: Unpack[ESTDAArguments]
+        ) -> None: ...
+
+        @overload
+        def __init__(self: "ESTDA[Array, Array]", bounds: ArrayBounds, **arguments: Unpack[ESTDAArguments]) -> None: ...
+
+        def __init__(self, bounds: Any, **arguments: Any) -> None: ...

@@ -1,15 +1,18 @@
 """The Gaussian EDA with an enlarged standard deviation (Posik, figure 1)."""
 
 import math
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
 from ..common.arrays import Array
 from ..common.options import POSITIVE, Option, between, one_of, whole
+from ..common.types import NamedBounds, NamedPoint, NamedPoints, PointsT, PointT
 from ..models import truncation
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
 from ..search.observations import Observations
+from .arguments import ArrayBounds, GaussianEDAArguments
 from .estda import paper_population
 from .generational import Generational, generational_options
 
@@ -30,7 +33,7 @@ def _default_k(dimension: int) -> float:
     return truncation.valley_variance(0.3, dimension) ** -0.25
 
 
-class GaussianEDA(Optimizer):
+class GaussianEDA(Optimizer[PointT, PointsT]):
     """A full-covariance Gaussian whose deviation is multiplied by `k`: a number, "min", "max" or "midpoint".
 
     Posik fixes no single setting, so the paper preset is the baseline of Liu, Cheng and Shi, with k = 1.
@@ -70,3 +73,17 @@ class GaussianEDA(Optimizer):
             path.append((mean, deviation))
         means, deviations = np.array(path).T
         return means, deviations
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __init__(
+            self: "GaussianEDA[NamedPoint, NamedPoints]", bounds: NamedBounds, **arguments: Unpack[GaussianEDAArguments]
+        ) -> None: ...
+
+        @overload
+        def __init__(
+            self: "GaussianEDA[Array, Array]", bounds: ArrayBounds, **arguments: Unpack[GaussianEDAArguments]
+        ) -> None: ...
+
+        def __init__(self, bounds: Any, **arguments: Any) -> None: ...

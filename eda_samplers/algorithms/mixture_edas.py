@@ -1,11 +1,15 @@
 """EMSTDA and its Gaussian counterpart (Liu, Cheng and Shi, section II-C)."""
 
 import math
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
+from ..common.arrays import Array
 from ..common.options import DEGREES_OF_FREEDOM, SHARE, Option, whole
+from ..common.types import NamedBounds, NamedPoint, NamedPoints, PointsT, PointT
 from ..models.mixture import Mixture
 from ..optimizer import Optimizer
 from ..search.observations import Observations
+from .arguments import ArrayBounds, EMSTDAArguments, GMMEDAArguments
 from .estda import paper_population
 from .generational import Generational, generational_options
 
@@ -19,7 +23,7 @@ class MixtureSearch(Generational):
         return mixture.fit(points, options["em_steps"], options["min_weight"])
 
 
-class MixtureEDA(Optimizer):
+class MixtureEDA(Optimizer[PointT, PointsT]):
     SEARCH = MixtureSearch
     OPTIONS = generational_options(population=paper_population, selection=0.2, crowd=3) | {
         "components": Option(whole(1, 1000), default=3, paper=5),
@@ -34,11 +38,39 @@ class MixtureEDA(Optimizer):
         return self.options["components"] if mixture is None else len(mixture.components)
 
 
-class GMMEDA(MixtureEDA):
+class GMMEDA(MixtureEDA[PointT, PointsT]):
     """A Gaussian mixture, moved by `em_steps` of EM a generation. Components lighter than `min_weight` are deleted."""
 
+    if TYPE_CHECKING:
 
-class EMSTDA(MixtureEDA):
+        @overload
+        def __init__(
+            self: "GMMEDA[NamedPoint, NamedPoints]", bounds: NamedBounds, **arguments: Unpack[GMMEDAArguments]
+        ) -> None: ...
+
+        @overload
+        def __init__(
+            self: "GMMEDA[Array, Array]", bounds: ArrayBounds, **arguments: Unpack[GMMEDAArguments]
+        ) -> None: ...
+
+        def __init__(self, bounds: Any, **arguments: Any) -> None: ...
+
+
+class EMSTDA(MixtureEDA[PointT, PointsT]):
     """As `GMMEDA`, with Student t components of `dof` degrees of freedom."""
 
     OPTIONS = MixtureEDA.OPTIONS | {"dof": Option(DEGREES_OF_FREEDOM, default=5.0, paper=5.0)}
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __init__(
+            self: "EMSTDA[NamedPoint, NamedPoints]", bounds: NamedBounds, **arguments: Unpack[EMSTDAArguments]
+        ) -> None: ...
+
+        @overload
+        def __init__(
+            self: "EMSTDA[Array, Array]", bounds: ArrayBounds, **arguments: Unpack[EMSTDAArguments]
+        ) -> None: ...
+
+        def __init__(self, bounds: Any, **arguments: Any) -> None: ...

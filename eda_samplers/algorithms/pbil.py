@@ -1,9 +1,14 @@
 """Continuous population-based incremental learning, the baseline of Wang and Zeng."""
 
+from typing import TYPE_CHECKING, Any, Unpack, overload
+
+from ..common.arrays import Array
 from ..common.options import SHARE, Option, between
+from ..common.types import NamedBounds, NamedPoint, NamedPoints, PointsT, PointT
 from ..models.elliptical import StudentT
 from ..optimizer import Optimizer
 from ..search.observations import Observations
+from .arguments import ArrayBounds, PBILArguments
 from .generational import Generational, generational_options
 
 
@@ -16,7 +21,7 @@ class PBILSearch(Generational):
         return StudentT(mean, (1 - rate) * old.root + rate * selected.points.std(0))
 
 
-class PBIL(Optimizer):
+class PBIL(Optimizer[PointT, PointsT]):
     """Independent normals that move a little each generation: toward best + second best - worst."""
 
     SEARCH = PBILSearch
@@ -24,3 +29,15 @@ class PBIL(Optimizer):
         "learning_rate": Option(between(0, 1, "(]"), default=0.2, paper=0.2),
         "mutants": Option(SHARE, default=0.0, paper=0.0),
     }
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __init__(
+            self: "PBIL[NamedPoint, NamedPoints]", bounds: NamedBounds, **arguments: Unpack[PBILArguments]
+        ) -> None: ...
+
+        @overload
+        def __init__(self: "PBIL[Array, Array]", bounds: ArrayBounds, **arguments: Unpack[PBILArguments]) -> None: ...
+
+        def __init__(self, bounds: Any, **arguments: Any) -> None: ...

@@ -1,16 +1,18 @@
 """The screening EDA (Mishra and Gallagher, table 2)."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..common.arrays import Array
 from ..common.options import SHARE, Option
+from ..common.types import NamedBounds, NamedPoint, NamedPoints, PointsT, PointT
 from ..models.elliptical import StudentT, matrix_root
 from ..optimizer import Optimizer
 from ..record.origin import make_origins
 from ..search.observations import Observations
+from .arguments import ArrayBounds, ScreeningEDAArguments
 from .generational import Generational, generational_options
 
 MAX_PROBE_NUMBERS = 20_000_000
@@ -100,7 +102,7 @@ def distance_to_front(scores: Array) -> Array:
     return cdist(scores, scores[dominators(scores) == 0]).min(1)
 
 
-class ScreeningEDA(Optimizer):
+class ScreeningEDA(Optimizer[PointT, PointsT]):
     """A Gaussian with covariances only among the share `eta` of the parameters that have the strongest effects.
 
     Parameters are reported by name, or by index in a box.
@@ -138,3 +140,19 @@ class ScreeningEDA(Optimizer):
     def chosen_variables(self) -> list[str | int]:
         """The parameters that have covariances in the current model."""
         return self._keys(getattr(self._driver.search, "chosen", np.empty(0, dtype=int)))
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __init__(
+            self: "ScreeningEDA[NamedPoint, NamedPoints]",
+            bounds: NamedBounds,
+            **arguments: Unpack[ScreeningEDAArguments],
+        ) -> None: ...
+
+        @overload
+        def __init__(
+            self: "ScreeningEDA[Array, Array]", bounds: ArrayBounds, **arguments: Unpack[ScreeningEDAArguments]
+        ) -> None: ...
+
+        def __init__(self, bounds: Any, **arguments: Any) -> None: ...

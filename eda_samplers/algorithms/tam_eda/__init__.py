@@ -1,15 +1,20 @@
 """TAM-EDA: a t model, an archive and a mutation."""
 
+from typing import TYPE_CHECKING, Any, Unpack, overload
+
+from ...common.arrays import Array
 from ...common.options import DEGREES_OF_FREEDOM, FLAG, POSITIVE, SHARE, Option, one_of, whole
+from ...common.types import NamedBounds, NamedPoint, NamedPoints, PointsT, PointT
 from ...optimizer import Optimizer
 from ...record.record import Record
 from ...search.search import Search
+from ..arguments import ArrayBounds, TAMEDAArguments
 from .multiobjective.search import MultiObjectiveSearch
 from .published import PublishedSearch
 from .single_objective import DefaultSearch
 
 
-class TAMEDA(Optimizer):
+class TAMEDA(Optimizer[PointT, PointsT]):
     """TAM-EDA (Gao and Wood 2014).
 
     By default it is sized for 20 to 10,000 evaluations, and adds Bayesian optimization, trust-region steps,
@@ -40,3 +45,17 @@ class TAMEDA(Optimizer):
         if len(record.goals.objectives) > 1:
             return MultiObjectiveSearch
         return PublishedSearch if record.settings.preset == "paper" else self.SEARCH
+
+    if TYPE_CHECKING:
+
+        @overload
+        def __init__(
+            self: "TAMEDA[NamedPoint, NamedPoints]", bounds: NamedBounds, **arguments: Unpack[TAMEDAArguments]
+        ) -> None: ...
+
+        @overload
+        def __init__(
+            self: "TAMEDA[Array, Array]", bounds: ArrayBounds, **arguments: Unpack[TAMEDAArguments]
+        ) -> None: ...
+
+        def __init__(self, bounds: Any, **arguments: Any) -> None: ...
