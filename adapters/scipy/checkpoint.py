@@ -2,8 +2,8 @@
 
 import os
 import time
-from typing import Any
 
+from eda_samplers.common.types import Path
 from eda_samplers.loading import load
 from eda_samplers.optimizer import Optimizer
 from eda_samplers.record.record import Record
@@ -13,25 +13,40 @@ PATIENCE = 1.0  # seconds for which a result may go unsaved while its batch goes
 
 
 class Checkpoint:
-    """With no `path`, it does nothing."""
+    """Saves a run to `path` and resumes it from there. It does nothing if `path` is None.
 
-    def __init__(self, path: str | os.PathLike[str] | None) -> None:
-        self.path, self.saved_at, self.saved = path, time.monotonic(), (-1, -1)
-        self.earlier: Record | None = read_run(path)[0] if path is not None and os.path.exists(path) else None
+    Attributes:
+        earlier: The run that the file held at the start, if there was one.
+    """
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self.earlier: Record | None = None
+        if path is not None and os.path.exists(path):
+            self.earlier = read_run(path)[0]
+        self._saved_at = time.monotonic()
+        self._saved_progress: tuple[int, int] | None = None
 
     @property
     def measures_rules(self) -> bool:
-        """The first release measured linear constraints, and a run's vectors must keep their length."""
-        return self.earlier is not None and bool(self.earlier.goals.all_limits) and not self.earlier.space.rules
+        """Whether the saved run measures its linear constraints, as the first release did, and so must go on to."""
+        if self.earlier is None:
+            return False
+        return bool(self.earlier.goals.all_limits) and not self.earlier.space.rules
+
+    @property
+    def is_stale(self) -> bool:
+        return time.monotonic() - self._saved_at > PATIENCE
 
     def resumed(self, fresh: Optimizer) -> Optimizer:
+        """Return the saved run in the space of `fresh`, or `fresh` itself if none was saved."""
         if self.path is None or self.earlier is None:
             return fresh
         wanted = fresh.internals.record
-        for name, ours, theirs in zip(("method", "options"), _identity(wanted), _identity(self.earlier), strict=True):
-            if ours != theirs:
-                raise ValueError(f"checkpoint {self.path} is of a run with other {name}: {theirs}, not {ours}")
-        new, old, saved = wanted.space, self.earlier.space, load(self.path, allowed=wanted.space.allowed)
+        self._check_same_search(wanted, self.earlier)
+        new = wanted.space
+        old = self.earlier.space
+        saved = load(self.path, allowed=new.allowed)
         saved.internals.record.needs_allowed = new.allowed is not None
         if (new.names, new.parameters, new.rules) != (old.names, old.parameters, old.rules):
             # A smaller box is more likely another problem under the same file name.
@@ -41,16 +56,25 @@ class Checkpoint:
             saved.change_space(new.description, rules=new.rules)
         return saved
 
-    def save(self, optimizer: Optimizer, always: bool = False) -> None:
+    def _check_same_search(self, wanted: Record, earlier: Record) -> None:
+        ours = _identity(wanted)
+        for name, theirs in _identity(earlier).items():
+            if theirs != ours[name]:
+                raise ValueError(f"checkpoint {self.path} is of a run with other {name}: {theirs}, not {ours[name]}")
+
+    def save(self, optimizer: Optimizer, *, always: bool = False) -> None:
+        """Write the run if `always` is set, or if a point has been asked for or told since the last time."""
+        if self.path is None:
+            return
         record = optimizer.internals.record
-        if self.path is not None and (always or self.saved != (record.evaluations, record.next_id)):
+        progress = (record.evaluations, record.next_id)
+        if always or progress != self._saved_progress:
             optimizer.save(self.path)
-            self.saved_at, self.saved = time.monotonic(), (record.evaluations, record.next_id)
-
-    @property
-    def is_stale(self) -> bool:
-        return time.monotonic() - self.saved_at > PATIENCE
+            self._saved_at = time.monotonic()
+            self._saved_progress = progress
 
 
-def _identity(record: Record) -> tuple[Any, Any]:
-    return record.settings.algorithm, (record.settings.preset, record.settings.options, record.goals.objectives)
+def _identity(record: Record) -> dict[str, object]:
+    """Return what a run must share with the call that resumes it."""
+    settings = record.settings
+    return {"method": settings.algorithm, "options": (settings.preset, settings.options, record.goals.objectives)}

@@ -1,35 +1,37 @@
 """Ask, evaluate and tell until there is a reason to stop."""
 
-import inspect
 import math
 import time
-import warnings
 from collections.abc import Callable
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
 from eda_samplers.common.wording import counted
-from eda_samplers.fitting.error_bars import NOT_CONVERGED, ErrorBars
+from eda_samplers.fitting import ErrorBars
 from eda_samplers.optimizer import Optimizer
+from eda_samplers.record.results import Asked
 
 from .checkpoint import Checkpoint
-from .objective import Outcome, takes
-from .result import make_result
-from .workers import Batches, Finished, Futures, Job
+from .failures import EarlyFailures, warn_user
+from .objective import Outcome
+from .result import add_error_bars, make_result
+from .signatures import takes, takes_intermediate_result
+from .workers import Finished, Job, Workers
 
-EARLY_FAILURES = 5  # if so many evaluations begin a run and all fail, the user is told why
 FATAL_ATTEMPTS = 2  # a point that took down the whole run so often, alone, counts as failed
+REASONS_WITH_ERROR_BARS = ("budget", "target", "exhausted", "converged")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Plan:
+    """The arguments of `minimize` that steer the loop. `deadline` is `max_time` as a time of day."""
+
     budget: int
-    target: float
-    deadline: float  # a time of day
+    target: float | None
+    deadline: float | None
     residuals: bool
     errors: bool
     stop_early: bool
@@ -38,28 +40,31 @@ class Plan:
 
 
 class Loop:
-    def __init__(
-        self, optimizer: Optimizer, plan: Plan, checkpoint: Checkpoint, workers: Batches | Futures, bar: Any
-    ) -> None:
-        self.optimizer, self.driver, self.record = optimizer, optimizer.internals, optimizer.internals.record
-        self.plan, self.checkpoint, self.workers, self.bar = plan, checkpoint, workers, bar
-        self.rounds, self.cancelled = 0, False
+    """One call of `minimize`.
+
+    Attributes:
+        bar: The progress bar, or None.
+        error: The exception that ends the run. It is raised once every result that was paid for is taken in.
+    """
+
+    def __init__(self, optimizer: Optimizer, plan: Plan, checkpoint: Checkpoint, workers: Workers, bar: Any) -> None:
+        self.optimizer = optimizer
+        self.driver = optimizer.internals
+        self.record = self.driver.record
+        self.plan = plan
+        self.checkpoint = checkpoint
+        self.workers = workers
+        self.bar = bar
+        self.rounds = 0
+        self.is_cancelled = False
         self.error: BaseException | None = None
-        self.causes: list[str] = []  # of the first failures, while nothing has succeeded
+        self.early_failures = EarlyFailures(is_fit=plan.residuals)
         self.error_bars: ErrorBars | None = None
+        self.unfinished = self._jobs(self.record.pending.table())  # left by the run that the checkpoint is from
 
     def run(self) -> OptimizeResult:
-        unfinished = self._jobs(*self.record.pending.table()[:2])
         try:
-            try:
-                while (reason := self._reason()) == "running":
-                    self._submit(unfinished)
-                    self._take(self.workers.finished(self._seconds_left()))
-                    self._call_back()
-                if self.plan.errors and reason in ("budget", "target", "exhausted", "converged"):
-                    self._measure_errors()
-            except Exception as error:
-                self.error = error
+            reason = self._search()
             self._take(self.workers.close(patiently=True))
         except KeyboardInterrupt:
             reason = "interrupted"
@@ -73,148 +78,181 @@ class Loop:
             raise self.error
         return self._result(reason)
 
-    def _jobs(self, ids: Any, rows: Any) -> list[Job]:
-        return list(map(Job, ids.tolist(), self.record.space.to_points(rows)))
+    def _search(self) -> str:
+        """Evaluate points, and return the reason for stopping."""
+        try:
+            while (reason := self._reason_to_stop()) is None:
+                self._submit()
+                self._take(self.workers.finished(timeout=self._seconds_left()))
+                self.rounds += 1
+                self._call_back()
+            if self.plan.errors and reason in REASONS_WITH_ERROR_BARS:
+                self._measure_errors()
+        except Exception as error:
+            self.error = error
+            return "error"
+        return reason
+
+    def _reason_to_stop(self) -> str | None:
+        if self.error is not None:
+            return "error"
+        if self._has_reached_target():
+            return "target"
+        if self.is_cancelled:
+            return "callback"
+        if self.record.evaluations >= self.plan.budget:
+            return "budget"
+        if self.record.evaluations >= self.driver.capacity:
+            return "exhausted"
+        if self.plan.deadline is not None and time.time() >= self.plan.deadline:
+            return "time"
+        if self.plan.stop_early and self.optimizer.should_stop():
+            return "converged"
+        return None
+
+    def _has_reached_target(self) -> bool:
+        if self.plan.target is None:
+            return False
+        violation, loss = self.record.best_key
+        return violation == 0 and loss <= self.record.goals.objectives.signs[0] * self.plan.target
 
     def _seconds_left(self) -> float | None:
-        return None if self.plan.deadline == math.inf else self.plan.deadline - time.time()
+        return None if self.plan.deadline is None else self.plan.deadline - time.time()
 
-    def _submit(self, unfinished: list[Job]) -> None:
-        """Saving first shows a bad path before any evaluation, and names the points that may kill the process."""
-        record, running = self.record, len(self.workers.running)
-        room = min(self.plan.budget, self.driver.capacity) - record.evaluations
-        count = max(0, int(min(self.workers.size, room)) - running)
-        if unfinished:  # those of a run that died go alone, so that only the culprit is blamed
-            count = min(count, 1 - running) if record.attempts else count
-            jobs, unfinished[:] = unfinished[: max(count, 0)], unfinished[max(count, 0) :]
-        else:
-            jobs = self._jobs(*self.driver.ask(count)[:2])
-        for job in list(jobs):
-            record.attempts[job.id] = record.attempts.get(job.id, 0) + 1
-            if record.attempts[job.id] > FATAL_ATTEMPTS:
-                warnings.warn(f"{job.point} ended the run twice, so it counts as failed", RuntimeWarning, stacklevel=5)
+    @property
+    def _has_one_objective(self) -> bool:
+        return len(self.record.goals.objectives) == 1
+
+    def _jobs(self, asked: Asked) -> list[Job]:
+        points = self.record.space.to_points(asked.rows)
+        return [Job(id_, point) for id_, point in zip(asked.ids.tolist(), points, strict=True)]
+
+    def _next_jobs(self) -> list[Job]:
+        """Return a point for each free place: first those that an earlier run left unfinished, then new ones."""
+        evaluations_left = min(self.plan.budget, self.driver.capacity) - self.record.evaluations
+        places = int(min(self.workers.size, evaluations_left))
+        if self.unfinished and self.record.attempts:
+            places = min(places, 1)  # the points of a run that died go alone, so that only the culprit is blamed
+        count = max(0, places - len(self.workers.running))
+        if not self.unfinished:
+            return self._jobs(self.driver.ask(count))
+        jobs = self.unfinished[:count]
+        del self.unfinished[:count]
+        return jobs
+
+    def _submit(self) -> None:
+        jobs = []
+        for job in self._next_jobs():
+            if self._count_attempt(job) > FATAL_ATTEMPTS:
+                warn_user(f"{job.point} ended the run twice, so it counts as failed")
                 self._tell(job, Outcome())
-                jobs.remove(job)
+            else:
+                jobs.append(job)
+        # Saving first shows a bad path before any evaluation, and names the points that may kill the process.
         self.checkpoint.save(self.optimizer, always=bool(jobs))
         self.workers.submit(jobs)
 
-    def _reason(self) -> str:
-        violation, loss = self.record.best_key
-        stops = {
-            "error": self.error is not None,
-            "target": violation == 0 and loss <= self.record.goals.objectives.signs[0] * self.plan.target,
-            "callback": self.cancelled,
-            "budget": self.record.evaluations >= self.plan.budget,
-            "exhausted": self.record.evaluations >= self.driver.capacity,
-            "time": time.time() >= self.plan.deadline,
-        }
-        reason = next((reason for reason, holds in stops.items() if holds), "running")
-        return "converged" if reason == "running" and self.plan.stop_early and self.optimizer.should_stop() else reason
+    def _count_attempt(self, job: Job) -> int:
+        """Note that a point of the search is begun, and return how often it has been."""
+        assert job.id is not None
+        self.record.attempts[job.id] = self.record.attempts.get(job.id, 0) + 1
+        return self.record.attempts[job.id]
 
     def _take(self, finished: Finished) -> None:
         for job, outcome in finished:
-            if outcome.started and outcome.error is None:
-                try:
-                    self._tell(job, outcome)
-                except (TypeError, ValueError) as error:  # not a result at all, or of the wrong shape
-                    outcome = Outcome(error=error)
-            if outcome.error is not None and self.plan.on_error == "fail":
-                self._tell(job, Outcome(error=outcome.error))
-            elif outcome.error is not None:
-                if outcome.error.__traceback__ is None and outcome.trace:
-                    outcome.error.add_note(f"In the worker:\n{outcome.trace}")
-                self.error = self.error or outcome.error
             if outcome.started:
-                self._note_failure(outcome)
+                self._take_one(job, outcome)
             if self.checkpoint.is_stale:
                 self._save()
 
-    def _save(self, always: bool = False) -> None:
-        """A file that cannot be written ends the run only once every result that was paid for is taken in."""
+    def _take_one(self, job: Job, outcome: Outcome) -> None:
+        if outcome.error is None:
+            try:
+                self._tell(job, outcome)
+            except (TypeError, ValueError) as error:  # not a result at all, or of the wrong shape
+                outcome = Outcome(error=error)
+        if outcome.error is not None:
+            if self.plan.on_error == "fail":
+                self._tell(job, Outcome())
+            else:
+                self._end_with(outcome.error, outcome.trace)
+        if self.error is None and not len(self.record.best):
+            self.early_failures.add(outcome)
+
+    def _end_with(self, error: BaseException, trace: str = "") -> None:
+        """Keep the first error. `trace` stands in for a traceback that stayed behind in another process."""
+        if self.error is not None:
+            return
+        if error.__traceback__ is None and trace:
+            error.add_note(f"In the worker:\n{trace}")
+        self.error = error
+
+    def _save(self, *, always: bool = False) -> None:
         try:
-            self.checkpoint.save(self.optimizer, always)
+            self.checkpoint.save(self.optimizer, always=always)
         except OSError as error:
-            self.error = self.error or error
+            self._end_with(error)
 
     def _tell(self, job: Job, outcome: Outcome) -> None:
-        if self.error_bars is not None and job.id < 0:
+        if self.error_bars is not None and job.id is None:
             self.error_bars.tell(job.point, residuals=outcome.output, constraints=outcome.constraints)
         elif self.plan.residuals and outcome.output is not None:
             self.optimizer.tell(job.point, residuals=outcome.output, constraints=outcome.constraints)
         else:
             self.optimizer.tell(job.point, outcome.output, constraints=outcome.constraints)
-        self.record.attempts.pop(job.id, None)
-        if self.bar is not None:
-            is_single = len(self.record.goals.objectives) == 1
-            best = f"best {self.optimizer.best_value:.6g}" if is_single else f"front {len(self.record.best)}"
-            self.bar.set_postfix_str(best, refresh=False)
-            self.bar.update()
+        if job.id is not None:
+            self.record.attempts.pop(job.id, None)
+        self._show_progress()
 
-    def _note_failure(self, outcome: Outcome) -> None:
-        if len(self.record.best) or self.error is not None or len(self.causes) >= EARLY_FAILURES:
+    def _show_progress(self) -> None:
+        if self.bar is None:
             return
-        self.causes.append(_cause(outcome, self.plan.residuals))
-        if len(self.causes) == EARLY_FAILURES:
-            causes = "; ".join(dict.fromkeys(self.causes))
-            warnings.warn(f"the first {EARLY_FAILURES} evaluations all failed: {causes}", RuntimeWarning, stacklevel=5)
+        best = f"best {self.optimizer.best_value:.6g}" if self._has_one_objective else f"front {len(self.record.best)}"
+        self.bar.set_postfix_str(best, refresh=False)
+        self.bar.update()
+
+    def _wait_for_running(self) -> None:
+        while self.workers.running:
+            self._take(self.workers.finished(timeout=None))
 
     def _measure_errors(self) -> None:
-        while self.workers.running:
-            self._take(self.workers.finished(None))
-        if self.record.best_key[0] < math.inf:
-            self.error_bars = ErrorBars(self.optimizer)
-            while self.error is None and len(points := self.error_bars.ask()):
-                self.workers.submit([Job(-1, point) for point in points])
-                while self.workers.running:
-                    self._take(self.workers.finished(None))
+        self._wait_for_running()
+        if self.optimizer.best_violation == math.inf:
+            return
+        self.error_bars = ErrorBars(self.optimizer)
+        while self.error is None:
+            points = self.error_bars.ask()
+            if not len(points):
+                break
+            self.workers.submit([Job(id=None, point=point) for point in points])
+            self._wait_for_running()
+
+    @property
+    def _share_spent(self) -> float:
+        return self.record.evaluations / self.plan.budget
 
     def _call_back(self) -> None:
-        self.rounds += 1
-        if (callback := self.plan.callback) is None or self.error is not None or not len(self.record.best):
+        callback = self.plan.callback
+        if callback is None or self.error is not None or not len(self.record.best):
             return
         self.checkpoint.save(self.optimizer)  # a callback may read the file, or never return
         try:
-            if _is_new_style(callback):
-                self.cancelled = bool(callback(intermediate_result=self._result("running")))
-            else:
-                x = self.optimizer.best_x if len(self.record.goals.objectives) == 1 else self.optimizer.front.x
-                convergence = [self.record.evaluations / self.plan.budget] * takes(callback, 2)
-                self.cancelled = bool(callback(x, *convergence))
+            self.is_cancelled = bool(self._answer_of(callback))
         except StopIteration:
-            self.cancelled = True
+            self.is_cancelled = True
+
+    def _answer_of(self, callback: Callable[..., Any]) -> Any:
+        """Call a callback in whichever of SciPy's three forms it has."""
+        if takes_intermediate_result(callback):
+            return callback(intermediate_result=self._result("running"))
+        x = self.optimizer.best_x if self._has_one_objective else self.optimizer.front.x
+        if takes(callback, 2):
+            return callback(x, self._share_spent)
+        return callback(x)
 
     def _result(self, reason: str) -> OptimizeResult:
-        result = make_result(self.optimizer, reason, self.causes)
-        result.update(nit=self.rounds, convergence=self.record.evaluations / self.plan.budget)
+        result = make_result(self.optimizer, reason, self.early_failures.summary)
+        result.update(nit=self.rounds, convergence=self._share_spent)
         if self.plan.errors and reason != "running":
-            bars = self.error_bars if self.error_bars is not None and self.error_bars.done else None
-            for name in ("stderr", "covariance", "flags"):
-                result[name] = None if bars is None else getattr(bars, name)
-            if bars is not None and NOT_CONVERGED in bars.flags.values():
-                result.update(success=False, message=f"{result.message} The fit has not converged.")
+            add_error_bars(result, self.error_bars)
         return result
-
-
-def _is_new_style(callback: Callable[..., Any]) -> bool:
-    try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:
-        return False
-
-
-def as_in_scipys_minimize(callback: Callable[..., Any] | None) -> Callable[..., Any] | None:
-    """Which passes x alone, even if the callback has further optional arguments."""
-    if callback is None or _is_new_style(callback) or not takes(callback, 1):
-        return callback
-    return lambda x: callback(x)
-
-
-def _cause(outcome: Outcome, residuals: bool) -> str:
-    if outcome.error is not None:
-        return f"{type(outcome.error).__name__}: {outcome.error}"
-    if outcome.constraints is not None and np.isnan(outcome.constraints).any():
-        return "a constraint is NaN"
-    if residuals and isinstance(outcome.output, np.ndarray) and outcome.output.dtype.kind in "fc":
-        places = np.flatnonzero(~np.isfinite(outcome.output)).tolist()
-        return f"the residuals are NaN or infinite at {places!r:.60}; is there a gap in the data?"
-    return f"fun returned {outcome.output!r:.80}"

@@ -15,15 +15,18 @@ from eda_samplers.common.extras import progress_bar
 from eda_samplers.common.options import FLAG, POSITIVE, between, one_of, whole
 from eda_samplers.common.types import PointLike
 from eda_samplers.space import Space
-from eda_samplers.space.parameters import Bounds, Categorical, Int, Ordinal
+from eda_samplers.space.parameters import Bounds
 from eda_samplers.space.rules import read_rules
 
 from .checkpoint import Checkpoint
 from .constraints import Feasible, sort_constraints
+from .integrality import rounded_start, with_integers
 from .loop import Loop, Plan
 from .method import also_a_scipy_method
 from .objective import Objective
 from .workers import Executor, make_workers
+
+EVALUATIONS_PER_PARAMETER = 200  # the default budget
 
 
 @also_a_scipy_method
@@ -78,57 +81,38 @@ def minimize(
     """
     if seed is not None and rng is not None:
         raise TypeError("give seed or rng, not both")
-    bounds, saved = _with_integers(bounds, integrality), Checkpoint(checkpoint)
+    bounds = with_integers(bounds, integrality)
     space = Space(bounds)
     plan = Plan(
-        200 * space.width if budget is None else whole(1)("budget", budget),
-        math.nan if target is None else between(-math.inf, math.inf)("target", target),
-        math.inf if max_time is None else time.time() + POSITIVE("max_time", max_time),
-        residuals,
-        FLAG("errors", errors),
-        FLAG("stop_early", stop_early),
-        one_of("raise", "fail")("on_error", on_error),
-        callback,
+        budget=EVALUATIONS_PER_PARAMETER * space.width if budget is None else whole(1)("budget", budget),
+        target=None if target is None else between(-math.inf, math.inf)("target", target),
+        deadline=None if max_time is None else time.time() + POSITIVE("max_time", max_time),
+        residuals=residuals,
+        errors=FLAG("errors", errors),
+        stop_early=FLAG("stop_early", stop_early),
+        on_error=one_of("raise", "fail")("on_error", on_error),
+        callback=callback,
     )
     if errors and not residuals:
         raise ValueError("errors=True needs residuals=True: the errors of a fit come from its residuals")
-    if vectorized and space.named and workers == 1:
+    takes_batches = vectorized and workers == 1
+    if takes_batches and space.named:
         raise ValueError("vectorized=True needs bounds without names, since fun then takes an array")
-    limits = sort_constraints(constraints, space, saved.measures_rules)
+    if x0 is not None and integrality is not None and not space.named:
+        x0 = rounded_start(space, x0)
+
+    saved = Checkpoint(checkpoint)
+    limits = sort_constraints(constraints, space, measure_all=saved.measures_rules)
     options["rules"] = [*read_rules(options.get("rules")), *limits.rules]
     if limits.kept:
-        options["allowed"] = Feasible(limits.kept, vectorized and workers == 1, options.get("allowed"))
-    if x0 is not None and integrality is not None and not space.named:
-        x0 = _rounded(space, x0)
+        options["allowed"] = Feasible(limits.kept, vectorized=takes_batches, also=options.get("allowed"))
     algorithm = algorithm_named(method)
-    optimizer = saved.resumed(
-        algorithm(bounds, seed=rng if seed is None else seed, x0=x0, budget=plan.budget, **options)
-    )
+    fresh = algorithm(bounds, seed=rng if seed is None else seed, x0=x0, budget=plan.budget, **options)
+    optimizer = saved.resumed(fresh)
     if target is not None and len(optimizer.internals.record.goals.objectives) > 1:
         raise ValueError("target is for one objective; with several, stop by budget, max_time or callback")
+
     objective = Objective(fun, args, limits.measured, plan.deadline)
-    pool = make_workers(objective, workers, vectorized, batch_size, isolate=on_error == "fail")
-    with progress_bar(progress, plan.budget, optimizer.n_evaluations) as bar:
+    pool = make_workers(objective, workers, vectorized=vectorized, batch_size=batch_size, isolate=on_error == "fail")
+    with progress_bar(progress, total=plan.budget, done=optimizer.n_evaluations) as bar:
         return Loop(optimizer, plan, saved, pool, bar).run()
-
-
-def _rounded(space: Space, x0: Any) -> Any:
-    """As in SciPy, a start for an integer need not be whole."""
-    rows, single = space.to_rows(x0, "x0", strict=False)
-    nearest = space.nearest(rows)
-    return np.where((space.step > 0) & (np.abs(rows - nearest) < 1), nearest, rows)[0] if single else x0
-
-
-def _with_integers(bounds: Any, integrality: Any) -> Any:
-    if integrality is None:
-        return bounds
-    space = Space(bounds)
-    if np.shape(integrality) not in ((), (1,), (space.width,)):
-        raise ValueError(f"integrality must have shape ({space.width},), got {np.shape(integrality)}")
-    entries = dict(zip(space.names, space.parameters, strict=True))
-    for (name, entry), is_integer in zip(entries.items(), np.broadcast_to(integrality, space.width), strict=True):
-        if is_integer and not isinstance(entry, Int | Ordinal | Categorical):
-            if math.ceil(entry.low) > entry.high:
-                raise ValueError(f"integrality: the bounds of {name} hold no integer")
-            entries[name] = Int(math.ceil(entry.low), math.floor(entry.high), log=entry.log, when=entry.when)
-    return entries if space.named else list(entries.values())

@@ -1,8 +1,6 @@
 """A SciPy-style objective and its measured constraints, as one callable that can be sent to a worker."""
 
 import copy
-import inspect
-import math
 import pickle
 import time
 import traceback
@@ -15,11 +13,20 @@ import numpy as np
 from eda_samplers.common.arrays import Array
 
 from .constraints import excess
+from .signatures import extra_arguments
 
 
 @dataclass
 class Outcome:
-    """An exception travels as a result, so that it takes no other result of its batch with it."""
+    """What came of one evaluation.
+
+    Attributes:
+        output: What the objective returned.
+        constraints: By how much each measured limit is exceeded.
+        error: What the objective raised. It travels as a result, so that the rest of its batch survives.
+        trace: The error's traceback, as text.
+        started: False if the deadline had passed, so that the point was not evaluated.
+    """
 
     output: Any = None
     constraints: Array | None = None
@@ -37,70 +44,60 @@ class Outcome:
         return vars(self)
 
 
-def takes(function: Callable[..., Any], count: int) -> bool:
-    """Whether it can be called with so many positional arguments; True if it does not say."""
-    try:
-        inspect.signature(function).bind(*range(count))
-    except ValueError:
-        return True
-    except TypeError:
-        return False
-    return True
-
-
-def unpacked(fun: Callable[..., Any], args: Any) -> tuple[Any, ...]:
-    """As in SciPy, a list is unpacked and None is nothing; unless `fun` can take them only as one argument."""
-    if isinstance(args, tuple):
-        return args
-    if args is None or isinstance(args, list | range) or (np.ndim(args) and not takes(fun, 2)):
-        entries = () if args is None else tuple(args)
-        if takes(fun, 1 + len(entries)) or not takes(fun, 2):
-            return entries
-    return (args,)
-
-
 class Objective:
-    """After the `deadline`, a time of day, it starts nothing, in whichever queue a point was waiting."""
+    """Evaluates a point. After the `deadline`, a time of day, it starts nothing, whichever queue the point was in."""
 
-    def __init__(self, fun: Callable[..., Any], args: Any, constraints: list[Any], deadline: float = math.inf) -> None:
+    def __init__(self, fun: Callable[..., Any], args: Any, constraints: list[Any], deadline: float | None) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be callable, got {fun!r}")
-        self.fun, self.args, self.constraints, self.deadline = fun, unpacked(fun, args), constraints, deadline
+        self.fun = fun
+        self.args = extra_arguments(fun, args)
+        self.constraints = constraints
+        self.deadline = deadline
 
     def __call__(self, x: Any) -> Outcome:
-        if time.time() >= self.deadline:
+        if self.deadline is not None and time.time() >= self.deadline:
             return Outcome(started=False)
         try:
             output = self.fun(x.copy(), *self.args)
-            # A simulator may fill the same array again before this one is read.
-            return Outcome(copy.copy(output) if isinstance(output, np.ndarray) else output, excess(self.constraints, x))
+            if isinstance(output, np.ndarray):  # a simulator may fill the same array again before this one is read
+                output = copy.copy(output)
+            return Outcome(output, excess(self.constraints, x))
         except (Exception, SystemExit) as error:
             return Outcome(error=error, trace=traceback.format_exc())
 
-    def vectorized(self, points: list[Array], isolate: bool) -> list[Outcome]:
-        """One call with shape (D, S), which returns shape (S,), or (M, S) for several numbers a point.
+    def vectorized(self, points: list[Array], *, isolate: bool) -> list[Outcome]:
+        """Evaluate S points in one call with shape (D, S), which returns shape (S,) or (M, S).
 
         With `isolate`, a call that fails is made again for each point, so that only the culprits fail.
         """
-        outcome, count = self(np.column_stack(points)), len(points)
+        count = len(points)
+        outcome = self(np.column_stack(points))
         if outcome.started and outcome.error is None:
             try:
-                outputs = _by_point(outcome.output, count)
+                return _split(outcome, count)
             except (TypeError, ValueError) as error:
                 outcome = Outcome(error=error)
-            else:
-                limits = [None] * count if outcome.constraints is None else outcome.constraints.T
-                return [Outcome(*pair) for pair in zip(outputs, limits, strict=True)]
         if outcome.error is not None and isolate and count > 1:
-            return [self.vectorized([point], False)[0] for point in points]
+            return [self.vectorized([point], isolate=False)[0] for point in points]
         return [outcome] * count
+
+
+def _split(batch: Outcome, count: int) -> list[Outcome]:
+    """Return each point's part of the outcome of a vectorized call."""
+    outputs = _by_point(batch.output, count)
+    if batch.constraints is None:
+        return [Outcome(output) for output in outputs]
+    return [Outcome(output, excesses) for output, excesses in zip(outputs, batch.constraints.T, strict=True)]
 
 
 def _by_point(output: Any, count: int) -> list[Any]:
     if isinstance(output, dict):
         columns = [_by_point(column, count) for column in output.values()]
         return [dict(zip(output, line, strict=True)) for line in zip(*columns, strict=True)]
-    outputs = np.ma.atleast_1d(np.ma.asarray(output.tolist() if hasattr(output, "detach") else output))
+    if hasattr(output, "detach"):  # a PyTorch tensor, which NumPy cannot read while it has a gradient
+        output = output.tolist()
+    outputs = np.ma.atleast_1d(np.ma.asarray(output))
     if outputs.shape[-1] != count:
         raise ValueError(f"with vectorized=True, fun must return shape ({count},), got {outputs.shape}")
     return [outputs[..., index] for index in range(count)]

@@ -7,26 +7,37 @@ from typing import Any
 
 
 def dask_client(executor: Any) -> Any:
-    """None for any other executor."""
+    """Return the client behind a Dask executor, or None for any other executor."""
     return getattr(executor, "_client", None)
 
 
 def worker_count(executor: Any) -> int | None:
-    if (client := dask_client(executor)) is not None:
+    """Return how many evaluations an executor runs at once, or None if it does not say."""
+    client = dask_client(executor)
+    if client is not None:
         return sum(client.nthreads().values())
     return getattr(executor, "_max_workers", None)
 
 
 def pool_maker(executor: Any) -> Callable[[], Any] | None:
-    """Starts one process like those of a process pool: Python's own, or loky's, which joblib uses."""
+    """Return a function that makes a pool of one process like those of this pool.
+
+    It knows Python's own pools and loky's, which joblib uses. For any other executor it returns None.
+    """
     if isinstance(executor, ProcessPoolExecutor):
         pool: Any = executor
-        return partial(ProcessPoolExecutor, 1, pool._mp_context, pool._initializer, pool._initargs)
+        return partial(
+            ProcessPoolExecutor,
+            max_workers=1,
+            mp_context=pool._mp_context,
+            initializer=pool._initializer,
+            initargs=pool._initargs,
+        )
     for kind in type(executor).__mro__:
         if kind.__name__ == "ProcessPoolExecutor" and "loky" in kind.__module__:
             return partial(
                 kind,
-                1,
+                max_workers=1,
                 context=executor._context,
                 initializer=executor._initializer,
                 initargs=executor._initargs,

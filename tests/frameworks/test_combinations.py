@@ -7,7 +7,7 @@ import numpy as np
 import optuna
 import pytest
 import submitit
-from eda_samplers.adapters.scipy.workers import usable_cores
+from eda_samplers.adapters.scipy.pools import usable_cores
 from joblib.externals.loky import get_reusable_executor
 from scipy import optimize, stats
 from sklearn.datasets import load_iris
