@@ -13,26 +13,27 @@ def storage_of(study: Study) -> Any:
 
 
 def key_of(study: Study) -> tuple[int, str]:
-    """Within its storage."""
+    """Return what tells a study from the others in its storage."""
     return study._study_id, study.study_name
 
 
 def all_trials(study: Study) -> list[FrozenTrial]:
-    """Not copied, and not filtered as Hyperband's view of the study would."""
+    """Return the stored trials, neither copied nor filtered as in Hyperband's view of the study."""
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
 def id_of(trial: FrozenTrial) -> int:
-    """Ids ascend. Numbers can have gaps and doubles, once someone has deleted a trial from the database."""
+    """Return a trial's id. Ids ascend, whereas numbers can have gaps and doubles once a trial has been deleted."""
     return trial._trial_id
 
 
 def pinned_values(study: Study) -> dict[str, Any]:
-    """Those of any `PartialFixedSampler` around ours, which does not pass them on."""
+    """Return the fixed values of any `PartialFixedSampler` around ours, which does not pass them on."""
     values: dict[str, Any] = {}
     sampler: Any = study.sampler
     while hasattr(sampler, "_fixed_params"):
-        values, sampler = sampler._fixed_params | values, sampler._base_sampler
+        values = sampler._fixed_params | values
+        sampler = sampler._base_sampler
     return values
 
 
@@ -48,7 +49,7 @@ def contains(distribution: BaseDistribution, value: Any) -> bool:
 
 
 def constraints_of(trial: FrozenTrial) -> dict[str, float]:
-    """Before Optuna 5, they are a list among the system attributes."""
+    """Return a trial's constraints by name. Before Optuna 5, they are a list among the system attributes."""
     listed = {str(index): value for index, value in enumerate(trial.system_attrs.get("constraints") or ())}
     return getattr(trial, "constraints", None) or listed
 

@@ -7,8 +7,7 @@ from typing import Any
 
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import needs_extra
-from eda_samplers.common.options import resolve, whole
-from eda_samplers.space import Space
+from eda_samplers.common.options import whole
 from eda_samplers.space.rules import Rule, read_rules
 
 with needs_extra("optuna"):
@@ -17,9 +16,10 @@ with needs_extra("optuna"):
     from optuna.study import Study
     from optuna.trial import FrozenTrial, TrialState
 
+from ..options import check_options
 from . import private
-from .model import Settings
-from .spaces import to_distribution, to_parameter, to_rules
+from .settings import Settings
+from .spaces import Translation, to_distribution
 from .study import StudyCache
 
 
@@ -57,37 +57,42 @@ class EDASampler(BaseSampler):
         **options: Any,
     ) -> None:
         algorithm = algorithm_named(method)
-        resolve(algorithm.OPTIONS, preset, options, 2)
+        check_options(algorithm, preset, options)
         if not isinstance(x0, Mapping | None):
             raise TypeError(f"x0 must be a dict of parameter values, got {x0!r}")
+        if budget is not None:
+            budget = whole(1)("budget", budget)
         self._settings = Settings(
-            algorithm,
-            {"budget": None if budget is None else whole(1)("budget", budget), "preset": preset, **options},
-            None if seed is None else whole(0)("seed", seed),
-            dict(x0 or {}),
-            {name: to_distribution(name, entry) for name, entry in (search_space or {}).items()},
-            x0_spread,
-            thresholds,
-            read_rules(rules),
-            constraints_func,
+            algorithm=algorithm,
+            arguments={"budget": budget, "preset": preset, **options},
+            seed=None if seed is None else whole(0)("seed", seed),
+            x0=dict(x0 or {}),
+            declared={name: to_distribution(name, entry) for name, entry in (search_space or {}).items()},
+            x0_spread=x0_spread,
+            thresholds=thresholds,
+            rules=read_rules(rules),
+            constraints_func=constraints_func,
         )
-        if declared := self._settings.declared:  # a rule that nothing satisfies is refused now
-            Space(
-                {name: to_parameter(each) for name, each in declared.items()}, to_rules(self._settings.rules, declared)
-            )
+        if self._settings.declared:
+            Translation(self._settings.declared, self._settings).space()  # refuses rules that nothing satisfies
         self._forget()
 
     def __repr__(self) -> str:
         settings = self._settings
-        given = {"seed": settings.seed, "x0": settings.x0 or None, "x0_spread": settings.x0_spread}
-        given |= {"rules": list(settings.rules) or None, "thresholds": settings.thresholds, **settings.arguments}
-        shown = [
-            f"{name}={value!r}"
-            for name, value in given.items()
-            if value is not None and (name, str(value)) != ("preset", "default")
-        ]
-        method = [] if isinstance(self, TAMEDASampler) else [repr(settings.algorithm.__name__)]
-        return f"{type(self).__name__}({', '.join(method + shown)})"
+        given = {
+            "seed": settings.seed,
+            "x0": settings.x0 or None,
+            "x0_spread": settings.x0_spread,
+            "rules": list(settings.rules) or None,
+            "thresholds": settings.thresholds,
+            **settings.arguments,
+        }
+        if given["preset"] == "default":
+            del given["preset"]
+        shown = [f"{name}={value!r}" for name, value in given.items() if value is not None]
+        if not isinstance(self, TAMEDASampler):
+            shown.insert(0, repr(settings.algorithm.__name__))
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def _forget(self) -> None:
         self._lock = threading.Lock()
@@ -106,7 +111,8 @@ class EDASampler(BaseSampler):
             private.store_constraints(self._settings.constraints_func, study, trial, state)
 
     def _cache(self, study: Study, trial: FrozenTrial) -> StudyCache:
-        caches, key = self._caches.setdefault(private.storage_of(study), {}), private.key_of(study)
+        caches = self._caches.setdefault(private.storage_of(study), {})
+        key = private.key_of(study)
         if key not in caches or not caches[key].refresh(study, trial):
             caches[key] = StudyCache(self._settings, study)
             caches[key].refresh(study, trial)
