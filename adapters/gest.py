@@ -17,6 +17,8 @@ with needs_extra("gest"):
 
 __all__ = ["EDAGenerator"]
 
+LEAST_EXCESS = 1e-100  # of a value that equals a strict limit of zero; its square is still positive
+
 
 class EDAGenerator(Generator):
     """`arguments` go to the algorithm that `method` names, which is kept as `optimizer`."""
@@ -25,16 +27,15 @@ class EDAGenerator(Generator):
         super().__init__(vocs)
         self.vocs = vocs
         bounds = {name: _parameter(name, variable) for name, variable in vocs.variables.items()}
-        directions = {
-            name: "max" if isinstance(each, gest.MaximizeObjective) else "min" for name, each in vocs.objectives.items()
-        }
+        directions = {name: _direction(objective) for name, objective in vocs.objectives.items()}
         goal = {"objectives": directions} if len(directions) > 1 else {"maximize": "max" in directions.values()}
         self.optimizer = algorithm_named(method)(bounds, **goal, **arguments)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """In the first release's pickles, the optimizer has each discrete number's place in its sorted list."""
         self.__dict__.update(state)
-        if ordered := self.__dict__.pop("_ordered", None):
+        # In the first release's pickles, the optimizer has each discrete number's place in its sorted list.
+        ordered = self.__dict__.pop("_ordered", None)
+        if ordered:
             driver = self.optimizer.internals
             driver.record.space = Space(
                 driver.record.space.description | {name: OrderedChoices(each) for name, each in ordered.items()}
@@ -47,26 +48,55 @@ class EDAGenerator(Generator):
             raise ValueError(f"vocs must have objectives to minimize or maximize, got {dict(vocs.objectives)}")
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Propose points to evaluate.
+
+        Args:
+            num_points: Their number, by default one.
+
+        Returns:
+            A dict for each point, with the variables and the constants.
+        """
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         return [point | constants for point in self.optimizer.ask(1 if num_points is None else num_points)]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """A result that lacks an objective or a constraint counts as a failure."""
-        constraints = [self._excess(result) for result in results] if self.vocs.constraints else None
+        """Take in results. One that lacks an objective or a constraint counts as a failure.
+
+        Args:
+            results: A dict for each point, with its variables, objectives and constraints.
+
+        Raises:
+            ValueError: If a result lacks a variable, or has one outside its domain.
+        """
+        constraints = [self._excesses(result) for result in results] if self.vocs.constraints else None
         values = [[result.get(name) for name in self.vocs.objectives] for result in results]
         points = [{name: result[name] for name in self.vocs.variables if name in result} for result in results]
         self.optimizer.tell(points, values, constraints=constraints)
 
-    def _excess(self, result: dict[str, Any]) -> list[float]:
-        excess = []
+    def _excesses(self, result: dict[str, Any]) -> list[float]:
+        """Return by how much a result exceeds each limit."""
+        excesses = []
         for name, constraint in self.vocs.constraints.items():
             value = to_floats(result.get(name)).item()
             if isinstance(constraint, gest.BoundsConstraint):
-                excess += [constraint.range[0] - value, value - constraint.range[1]]
-            else:  # these are strict, so the limit itself is a little too much
-                over = (value - constraint.value) * (1 if isinstance(constraint, gest.LessThanConstraint) else -1)
-                excess.append(over or max(math.ulp(constraint.value), 1e-100))
-        return excess
+                low, high = constraint.range
+                excesses += [low - value, value - high]
+            else:
+                excesses.append(_strict_excess(constraint, value))
+        return excesses
+
+
+def _strict_excess(constraint: Any, value: float) -> float:
+    """Return the excess over a "less than" or "greater than" limit, which the limit itself already breaks."""
+    if value == constraint.value:
+        return max(math.ulp(value), LEAST_EXCESS)
+    if isinstance(constraint, gest.LessThanConstraint):
+        return value - constraint.value
+    return constraint.value - value
+
+
+def _direction(objective: Any) -> str:
+    return "max" if isinstance(objective, gest.MaximizeObjective) else "min"
 
 
 def _parameter(name: str, variable: Any) -> Parameter:

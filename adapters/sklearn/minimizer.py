@@ -13,7 +13,7 @@ with needs_extra("sklearn"):
 
 
 def seed_from(random_state: Any) -> Any:
-    """scikit-learn's `random_state` as a seed. None stands for NumPy's global generator."""
+    """Return scikit-learn's `random_state` as a seed. None stands for NumPy's global generator."""
     return check_random_state(None) if random_state is None else random_state
 
 
@@ -44,9 +44,12 @@ class EDAMinimizer(BaseEstimator):
     def minimize(self, fun: Callable[..., Any], bounds: Any, **arguments: Any) -> Self:
         """Run the search. Any other argument of `minimize` can be added."""
         settings = self.get_params(deep=False)
-        options, seed = settings.pop("options") or {}, seed_from(settings.pop("random_state"))
-        self.result_ = minimize(fun, bounds, **{"seed": seed, **settings, **options, **arguments})
-        self.x_, self.fun_, self.n_evaluations_ = self.result_.x, self.result_.fun, self.result_.nfev
+        options = settings.pop("options") or {}
+        settings["seed"] = seed_from(settings.pop("random_state"))
+        self.result_ = minimize(fun, bounds, **(settings | options | arguments))
+        self.x_ = self.result_.x
+        self.fun_ = self.result_.fun
+        self.n_evaluations_ = self.result_.nfev
         return self
 
     fit = minimize

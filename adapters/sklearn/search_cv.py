@@ -9,11 +9,12 @@ import numpy as np
 
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import needs_extra
+from eda_samplers.optimizer import Optimizer
 
 with needs_extra("sklearn"):
     from joblib import effective_n_jobs
 
-    from .fits import Fits
+    from .fits import Fits, Fitted
     from .private import SEARCH_CONSTRAINTS, BaseSearchCV, Interval
 
 from .minimizer import seed_from
@@ -72,33 +73,49 @@ class EDASearchCV(BaseSearchCV):
         )
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Any:
-        """As `RandomizedSearchCV.fit`."""
+        """Run the search, with the arguments of `RandomizedSearchCV.fit`."""
         given = self.get_params(deep=False)["cv"]
-        self.cv = list(given) if isinstance(given, Iterator) else given  # which can be read only once
+        if isinstance(given, Iterator):  # it can be read only once
+            self.cv = list(given)
         try:
             return super().fit(X, y, **params)
         finally:
             self.cv = given
 
     def _run_search(self, evaluate_candidates: Callable[..., dict[str, Any]], *, callback_ctx: Any = None) -> None:
-        seed, algorithm = seed_from(self.random_state), algorithm_named(self.method)
-        rng = np.random.default_rng(seed.randint(2**31) if hasattr(seed, "randint") else seed)
+        algorithm = algorithm_named(self.method)
+        rng = _generator(self.random_state)
         grids = Grids(self.param_distributions, self.options or {}, rng)
         optimizer = algorithm(grids.bounds, seed=rng, maximize=True, **grids.options)
         fits = Fits(evaluate_candidates, self, callback_ctx)
-        while left := min(self.n_iter, optimizer.internals.capacity) - optimizer.n_evaluations:
-            batch = math.ceil(effective_n_jobs(self.n_jobs) / fits.folds) if fits.folds else 1
-            points = optimizer.ask(int(min(batch, left)))
-            results = fits.evaluate(list(map(grids.candidate, points)))
-            optimizer.tell(points, [None] * len(points) if results is None else self._scores(results)[-len(points) :])
-        candidates, outs = fits.finish(self.__dict__.pop("_recorded", None))
+        while count := self._batch_size(optimizer, fits.folds):
+            points = optimizer.ask(count)
+            results = fits.evaluate([grids.candidate(point) for point in points])
+            scores = [None] * count if results is None else self._scores(results)[-count:]
+            optimizer.tell(points, scores)
+        fitted = fits.finish(self.__dict__.pop("_kept", None))
         # `fit` holds on to the last results that it was given, so they are completed in place.
-        fits.results.update(super()._format_results(candidates, fits.folds, outs))
+        fits.results.update(super()._format_results(fitted.candidates, fits.folds, fitted.fits))
+
+    def _batch_size(self, optimizer: Optimizer, folds: int) -> int:
+        """Return how many candidates keep every job busy, or zero at the end. The first batch shows the folds."""
+        left = min(self.n_iter, optimizer.internals.capacity) - optimizer.n_evaluations
+        wanted = math.ceil(effective_n_jobs(self.n_jobs) / folds) if folds else 1
+        return int(min(wanted, left))
 
     def _format_results(self, candidates: list[Any], n_splits: int, out: list[Any], more_results: Any = None) -> Any:
-        self._recorded = candidates, out
+        """Note the fits that scikit-learn has kept, which it shows to no other method."""
+        self._kept = Fitted(candidates, out)
         return super()._format_results(candidates, n_splits, out, more_results)
 
     def _scores(self, results: dict[str, Any]) -> Any:
+        """Return each candidate's mean score by the metric that `refit` names, or else by the first."""
         first = next(key for key in results if key.startswith("mean_test_"))
         return results.get(f"mean_test_{self.refit}", results[first])
+
+
+def _generator(random_state: Any) -> np.random.Generator:
+    seed = seed_from(random_state)
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**31)
+    return np.random.default_rng(seed)
