@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .fitting.error_bars import ErrorBars
     from .loading import load
     from .optimizer import Optimizer
+    from .record.goals import Target
     from .space.parameters import Categorical, Float, Int, Ordinal
     from .space.rules import AtMost, Forbidden, Linear
 
@@ -49,6 +50,7 @@ __all__ = [
     "Optimizer",
     "Ordinal",
     "ScreeningEDA",
+    "Target",
     "load",
     "minimize",
 ]
@@ -62,6 +64,7 @@ _MODULES = dict.fromkeys(__all__, "algorithms") | {
     "Front": "analysis.front",
     "CrossValidation": "analysis.validation",
     "ErrorBars": "fitting",
+    "Target": "record.goals",
     "load": "loading",
     "minimize": "adapters.scipy.minimize",
     "EDAMinimizer": "adapters.sklearn.minimizer",

@@ -16,15 +16,16 @@ from .analysis.summary import summary_html
 from .analysis.validation import CrossValidation, cross_validate
 from .common.arrays import Array
 from .common.options import FLAG, Option, one_of, resolve, whole
-from .common.types import Objectives, Path, PointLike, PointsT, PointT, Seed, SomeSettings, Spread, Thresholds, Values
+from .common.types import Path, PointLike, PointsT, PointT, Ranges, Seed, SomeSettings, Spread, Thresholds, Values
 from .record.beginning import new_record, new_space
 from .record.changes import change_space
-from .record.goals import Goals, read_objectives
+from .record.goal_changes import GoalArguments, change_goals, read_goals, remarks_on
+from .record.goals import Directions
 from .record.record import Record
 from .record.results import Results
 from .record.settings import ALGORITHM_NAMES, Settings, read_spread
-from .record.telling import measurements
-from .record.values import aligned, read_errors, read_values, read_vectors, sum_of_squares
+from .record.telling import NOT_GIVEN, Measurements, ResultReader
+from .record.values import aligned
 from .search.driver import Driver
 from .search.search import Search
 from .space import Space
@@ -37,7 +38,6 @@ from .storage.run_file import write_run
 
 MAX_BATCH = 1_000_000
 MAX_BATCH_NUMBERS = 20_000_000
-_NOT_GIVEN: Any = object()
 _BUDGET = whole(1) | one_of(None)
 _BATCH = whole(0, MAX_BATCH)
 _LOG = logging.getLogger("eda_samplers")
@@ -55,8 +55,12 @@ class Optimizer(Generic[PointT, PointsT]):
         budget: The number of evaluations planned. A hint: nothing stops there.
         preset: "default", or "paper" for the published algorithm and settings.
         maximize: Look for the largest value instead of the smallest.
-        objectives: Their number, or a dict with "min" or "max" by name. With several, `front` has the results.
-        thresholds: For several objectives, the worst value of each that is still of use.
+        objectives: Their number, or a dict with "min", "max" or a `Target` by name. With several, `front` has the
+            results. An unnamed objective is called "value".
+        outcome_constraints: The range (low, high) that a measured outcome must lie in, by its name. None is open.
+        outcome_bounds: The range that an outcome physically cannot leave, in the same form. Predictions respect it.
+        thresholds: For several objectives, the worst value of each that is still of use. For a `Target` it is a
+            distance.
         rules: `Linear`, `Forbidden` and `AtMost` rules. No point that breaks one is proposed.
         allowed: A cheap function of a point. No point for which it is false is proposed.
         candidates: A table of the only points that exist: a data frame, dicts or an array.
@@ -81,7 +85,9 @@ class Optimizer(Generic[PointT, PointsT]):
         budget: int | None = None,
         preset: str = "default",
         maximize: bool = False,
-        objectives: Objectives | None = None,
+        objectives: Directions | None = None,
+        outcome_constraints: Ranges | None = None,
+        outcome_bounds: Ranges | None = None,
         thresholds: Thresholds | None = None,
         rules: Rule | Sequence[Rule] | None = (),
         allowed: Callable[[PointT], object] | None = None,
@@ -92,7 +98,8 @@ class Optimizer(Generic[PointT, PointsT]):
         space, start = new_space(bounds, x0, rules, allowed, candidates)
         warn_of_short_lists(space.rules, space.width)
         resolved = resolve(self.OPTIONS, preset, options, max(space.dimension, 1))
-        goals = Goals(read_objectives(objectives, maximize, thresholds, preset))
+        stated = GoalArguments(objectives, FLAG("maximize", maximize), thresholds, outcome_constraints, outcome_bounds)
+        goals = read_goals(stated, preset)
         settings = Settings(
             algorithm=self._algorithm_name(),
             preset=preset,
@@ -103,6 +110,7 @@ class Optimizer(Generic[PointT, PointsT]):
             spread=read_spread(x0_spread, space, has_start=x0 is not None),
         )
         self._attach(new_record(settings, space, goals, seed), None)
+        _remark(remarks_on(goals))
 
     @classmethod
     def from_record(cls, record: Record, cache: Cache | None = None) -> Self:
@@ -171,7 +179,7 @@ class Optimizer(Generic[PointT, PointsT]):
     def tell(
         self,
         x: PointLike,
-        value: Values = _NOT_GIVEN,
+        value: Values = NOT_GIVEN,
         *,
         residuals: Values = None,
         constraints: Values = None,
@@ -183,9 +191,12 @@ class Optimizer(Generic[PointT, PointsT]):
         Args:
             x: A point, a sequence of points, or a data frame.
             value: Its value, or one for each. NaN, None and +inf (-inf when maximizing) mean that it failed.
+                A dict gives all that was measured by name. An absent key was not measured, and an outcome that no
+                goal uses is kept.
             residuals: A fit's residuals, in place of `value`. The value is then the sum of their squares.
             constraints: Numbers that are all <= 0 where the point is feasible. Feasible points rank first.
-            stderr: The standard error of each value, or one for all. It is None where it is not known.
+            stderr: The standard error of each value, or one for all. It is None where it is not known. A dict
+                gives those of any outcomes by name.
             strict: With False, learn from a point that is outside the bounds or off the step.
 
         Raises:
@@ -194,23 +205,22 @@ class Optimizer(Generic[PointT, PointsT]):
         """
         record = self._record
         rows, single = self._told_rows(x, FLAG("strict", strict))
-        if value is _NOT_GIVEN and residuals is None:
-            raise TypeError("tell needs a value (None if the evaluation failed) or residuals")
-        count = len(rows)
-        objectives = record.goals.objectives
-        values = None if value is _NOT_GIVEN else read_values(aligned(value, x), count, single, objectives)
-        vectors = None
-        keys = record.residuals.keys
-        if values is None or residuals is not None:
-            length = record.residuals.length
-            vectors, keys = read_vectors(aligned(residuals, x), count, single, "residuals", length, keys)
-            values = sum_of_squares(vectors, values, objectives)
-        errors = None if stderr is None else read_errors(aligned(stderr, x), count, single, objectives)
-        measured = measurements(record.goals, values, errors, aligned(constraints, x), single)
-        if count:
-            record.set_goals(measured.goals)
-            record.residuals.keys = keys
-            self._warn_if_excluded(self._driver.tell(record.pending.pop_rows(rows), measured.outcomes, vectors))
+        told = ResultReader(record, rows, single).new_results(
+            aligned(value, x), aligned(residuals, x), aligned(constraints, x), aligned(stderr, x)
+        )
+        if not len(rows):
+            return
+        record.set_goals(told.goals)
+        if told.residuals is not None:
+            record.residuals.keys = told.residual_keys
+        self._finish_telling(self._driver.tell(record.pending.pop_rows(rows), told.outcomes, told.residuals), told)
+
+    def _finish_telling(self, results: Results, told: Measurements) -> None:
+        for id_, texts in zip(results.ids.tolist(), told.notes, strict=False):
+            if texts:
+                self._record.notes.setdefault(id_, {}).update(texts)
+        _remark(told.remarks)
+        self._warn_if_excluded(results)
 
     def _warn_if_excluded(self, told: Results) -> None:
         outside = np.flatnonzero(~self._record.space.inside(told.rows))
@@ -253,10 +263,10 @@ class Optimizer(Generic[PointT, PointsT]):
         self,
         id: int,
         x: PointLike | None = None,
-        value: Values = _NOT_GIVEN,
+        value: Values = NOT_GIVEN,
         *,
         constraints: Values = None,
-        stderr: Values = _NOT_GIVEN,
+        stderr: Values = NOT_GIVEN,
         strict: bool = True,
     ) -> None:
         """Replace parts of a result that was told wrongly. Whatever is not given stays as it is.
@@ -264,7 +274,7 @@ class Optimizer(Generic[PointT, PointsT]):
         Args:
             id: The result's id in the history.
             x: Its point.
-            value: Its value, or None for a failure.
+            value: Its value, or None for a failure. A dict replaces or adds only the outcomes that it names.
             constraints: Its constraints.
             stderr: Its standard error, or None if that is not known.
             strict: With False, accept a point that is outside the bounds or off the step.
@@ -277,19 +287,11 @@ class Optimizer(Generic[PointT, PointsT]):
         rows = old.rows if x is None else record.space.to_rows(x, strict=strict)[0]
         if len(rows) != 1:
             raise ValueError(f"x must be one point, got {len(rows)}")
-        objectives = record.goals.objectives
-        before = old.outcomes.select(objectives.outcomes)
-        values = before.values
-        if value is not _NOT_GIVEN:
-            values = read_values(value, count=1, single=True, objectives=objectives)
-        errors = before.errors
-        if stderr is not _NOT_GIVEN:
-            errors = read_errors(stderr, count=1, single=True, objectives=objectives)
-        measured = measurements(record.goals, values, errors, constraints, single=True)
-        record.set_goals(measured.goals)
-        record.correct(old.ids, rows, measured.outcomes)
+        told = ResultReader(record, rows, single=True).correction(old.outcomes, value, constraints, stderr)
+        record.set_goals(told.goals)
+        record.correct(old.ids, rows, told.outcomes)
         self._driver.rebuild()
-        self._warn_if_excluded(record.by_ids([id]))
+        self._finish_telling(record.by_ids([id]), told)
 
     def delete(self, ids: int | Sequence[int] | Array) -> None:
         """Remove results.
@@ -327,13 +329,41 @@ class Optimizer(Generic[PointT, PointsT]):
             warn_of_short_lists(self._record.space.rules, self._record.space.width)
         self._attach(self._record, None)
 
+    def change_goals(
+        self,
+        *,
+        objectives: Directions | None = None,
+        maximize: bool | None = None,
+        thresholds: Thresholds | None = None,
+        outcome_constraints: Ranges | None = None,
+        outcome_bounds: Ranges | None = None,
+    ) -> None:
+        """Go on with other goals, which apply to all earlier results too.
+
+        Each argument is as in the constructor. One that is given replaces the old one whole, and `{}` clears it.
+
+        Args:
+            objectives: The new objectives. Directions without names are those of the present objectives.
+            maximize: The direction of all objectives.
+            thresholds: The new thresholds. Without them, an objective that keeps its direction keeps its threshold.
+            outcome_constraints: The new limits. Those that are told as `constraints=` stay.
+            outcome_bounds: The new physical bounds.
+
+        Raises:
+            ValueError: If the constructor would refuse these goals. Nothing is then changed.
+        """
+        stated = GoalArguments(objectives, maximize, thresholds, outcome_constraints, outcome_bounds)
+        remarks = change_goals(self._record, stated)
+        self._attach(self._record, None)
+        _remark(remarks)
+
     @property
-    def front(self) -> Front:
+    def front(self) -> Front[PointsT]:
         """The feasible results that no other beats in every objective."""
         return front_of(self._record)
 
     @property
-    def predicted_front(self) -> Front:
+    def predicted_front(self) -> Front[PointsT]:
         """The front by the model's values of the results, so that no point is on it by a lucky measurement."""
         return predicted_front(self._driver)
 
@@ -350,9 +380,11 @@ class Optimizer(Generic[PointT, PointsT]):
 
     @property
     def best_value(self) -> float:
-        """The value at `best_x`. Before any success it is +inf, or -inf when maximizing."""
+        """The value at `best_x`, as it was measured. Before any success it is +inf, or -inf when maximizing."""
         self._needs_one_objective("best_value")
-        return float(self._record.goals.objectives.signs[0]) * self._record.best_key[1]
+        if len(self._record.best):
+            return float(self._record.best.values[0, 0])
+        return float(self._record.goals.objectives.signs[0]) * np.inf
 
     @property
     def best_violation(self) -> float:
@@ -453,7 +485,7 @@ class Optimizer(Generic[PointT, PointsT]):
         return self._record.space.to_points(self._record.pending.table().rows)
 
     @property
-    def history(self) -> History | None:
+    def history(self) -> History[PointsT] | None:
         """Every evaluation, or None with `history=False`."""
         return History(self._record) if self._record.settings.history else None
 
@@ -486,6 +518,11 @@ class Optimizer(Generic[PointT, PointsT]):
 
     def _repr_html_(self) -> str:
         return summary_html(self._record)
+
+
+def _remark(remarks: list[str]) -> None:
+    for remark in remarks:
+        _LOG.warning("%s", remark)
 
 
 def batch_size(count: Any, space: Space) -> int:

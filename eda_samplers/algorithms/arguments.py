@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
 
-from ..common.types import ArrayLike, Objectives, PointLike, ScipyBounds, Seed, Spread, Thresholds
+from ..common.types import ArrayLike, PointLike, Ranges, ScipyBounds, Seed, Spread, Thresholds
+from ..record.goals import Directions
 from ..space.parameters import Parameter
 from ..space.rules import Rule
 
@@ -19,7 +20,9 @@ class Arguments(TypedDict, total=False):
     budget: int | None
     preset: str
     maximize: bool
-    objectives: Objectives | None
+    objectives: Directions | None
+    outcome_constraints: Ranges | None
+    outcome_bounds: Ranges | None
     thresholds: Thresholds | None
     rules: Rule | Sequence[Rule] | None
     allowed: Callable[[Any], object] | None

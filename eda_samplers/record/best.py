@@ -15,7 +15,7 @@ def rank_of_best(best: Results) -> tuple[float, float]:
 
 
 def improved_best(best: Results, new: Results, space: Space, capacity: int | None) -> Results:
-    """Return the best of the results so far and the new ones. Failures and points outside the space do not count.
+    """Return the best of the results so far and the new ones. Only those with all values, in the space, count.
 
     Args:
         capacity: The most results on a front, if there is a limit.
@@ -24,7 +24,7 @@ def improved_best(best: Results, new: Results, space: Space, capacity: int | Non
     violation, loss = rank_of_best(best)
     if is_single and violation == 0 and not (new.losses < loss).any():
         return best  # as for most results
-    new = new[~new.is_failed & space.inside(new.rows)]
+    new = new[new.has_objectives & space.inside(new.rows)]
     if not len(new):
         return best
     if not is_single:

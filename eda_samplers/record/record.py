@@ -79,6 +79,12 @@ class Record:
         return Results.join([self.best[~np.isin(self.best.ids, told.ids)], told])
 
     @property
+    def outcome_names(self) -> tuple[str, ...]:
+        """The name of every outcome that has a goal, bounds or a result."""
+        bounded = (bound.name for bound in self.goals.bounds)
+        return tuple(dict.fromkeys([*self.goals.outcomes, *bounded, *self._table.outcome_names]))
+
+    @property
     def is_fit(self) -> bool:
         """Whether residuals have been told."""
         return self.residuals.length is not None
@@ -139,6 +145,9 @@ class Record:
         new_places = {id_: len(told) + place for place, id_ in enumerate(ids.tolist())}
         order = [new_places.get(id_, place) for place, id_ in enumerate(told.ids.tolist())]
         self.residuals.forget(ids.tolist())
+        for id_ in ids.tolist():  # an outcome takes the place of a note with its name
+            for name in self.notes.get(id_, {}).keys() & outcomes.names:
+                del self.notes[id_][name]
         for id_ in ids[(rows != old.rows).any(1)].tolist():
             self.hidden_settings.pop(id_, None)
         self.restore(Results.join([told, corrected])[order])
@@ -187,6 +196,6 @@ class Record:
     def leaders(self) -> Array:
         """Return the place in `told` of each result that was the best so far."""
         told = self.told
-        succeeded = np.flatnonzero(~told.is_failed & self.space.inside(told.rows))
+        succeeded = np.flatnonzero(told.has_objectives & self.space.inside(told.rows))
         ranks = np.lexsort((told.losses[succeeded, 0], told.violations[succeeded])).argsort()
         return succeeded[ranks == np.minimum.accumulate(ranks)]

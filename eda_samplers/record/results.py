@@ -89,7 +89,7 @@ class Results:
         if self.goals.limited:
             has_failed |= self._limited.is_failed.any(1, keepdims=True)
         if self.goals.penalties:
-            has_failed |= self.goals.objectives.signs * self._objectives.values >= self.goals.penalties
+            has_failed |= self.goals.objectives.losses(self._objectives.values) >= self.goals.penalties
         return has_failed
 
     @cached_property
@@ -99,8 +99,13 @@ class Results:
 
     @cached_property
     def values(self) -> Array:
-        """The objectives in the user's units, with NaN for a failure. (n, objectives)"""
+        """The objectives in the user's units, with NaN for a failure or a gap. (n, objectives)"""
         return np.where(self._has_failed, np.nan, self._objectives.values)
+
+    @cached_property
+    def has_objectives(self) -> Array:
+        """Whether each result has a value for every objective. One that has not may have failed, or not. (n,)"""
+        return ~np.any(np.isnan(self.values), axis=1)
 
     @cached_property
     def errors(self) -> Array:
@@ -110,7 +115,7 @@ class Results:
     @cached_property
     def losses(self) -> Array:
         """The objectives as values to minimize. A missing one is infinite, so that it ranks last. (n, objectives)"""
-        return np.where(np.isnan(self.values), np.inf, self.goals.objectives.signs * self.values)
+        return np.where(np.isnan(self.values), np.inf, self.goals.objectives.losses(self.values))
 
     @cached_property
     def constraints(self) -> Array:
@@ -128,9 +133,9 @@ class Results:
     def violations(self) -> Array:
         """The sum of the positive `constraints`, which is zero for a feasible result. (n,)
 
-        It is infinite for a failure, and where a declared limit was not measured.
+        It is infinite for a failure, and where an objective or a declared limit was not measured.
         """
-        violations = np.where(self.is_failed, np.inf, 0.0)
+        violations = np.where(self.has_objectives, 0.0, np.inf)
         if self.goals.limited:
             violations += np.nansum(self.constraints.clip(0, LARGEST_EXCESS), axis=1)
         if self.goals.limits:
@@ -158,6 +163,10 @@ class GrowingTable:
         if self._view is None:
             self._view = self._buffer[: self._length]
         return self._view
+
+    @property
+    def outcome_names(self) -> tuple[str, ...]:
+        return self._buffer.outcomes.names
 
     def append(self, new: Results) -> None:
         start = self._length

@@ -30,7 +30,7 @@ def read_values(values: Any, count: int, single: bool, objectives: Objectives) -
             expected = "one number" if single else f"{count} numbers, one for each point"
             raise ValueError(f"value must be {expected}, got shape {array.shape}")
         return array.reshape(count, 1)
-    lines = [_flat(line, objectives.names, "value") for line in _lines(values, count, single, "value")]
+    lines = [_flat(line, objectives.names, "value") for line in split_by_point(values, count, single, "value")]
     for line in lines:
         is_lone_failure = len(line) == 1 and np.isnan(line[0])
         if len(line) != width and not is_lone_failure:
@@ -41,17 +41,19 @@ def read_values(values: Any, count: int, single: bool, objectives: Objectives) -
 def read_errors(errors: Any, count: int, single: bool, objectives: Objectives) -> Array:
     """Return the standard errors in the shape of the values, with NaN where none is known. One number is for all."""
     is_shared = not isinstance(errors, Sized) or getattr(errors, "ndim", 1) == 0
-    if isinstance(errors, Mapping) and single and set(errors) <= set(objectives.names):
-        errors = dict.fromkeys(objectives.names) | dict(errors)
     try:
         array = _floats(errors, "stderr") if is_shared else read_values(errors, count, single, objectives)
     except (TypeError, ValueError) as error:
         message = str(error).replace("value must", "stderr must").replace("for a failure", "if unknown")
         raise type(error)(message) from None
-    wrong = array[(array < 0) | (array == np.inf)]
+    return np.broadcast_to(check_errors(array), (count, len(objectives))).copy()
+
+
+def check_errors(errors: Array) -> Array:
+    wrong = errors[(errors < 0) | (errors == np.inf)]
     if wrong.size:
         raise ValueError(f"stderr must be finite and not negative, got {wrong[0]}")
-    return np.broadcast_to(array, (count, len(objectives))).copy()
+    return errors
 
 
 def read_vectors(
@@ -67,8 +69,8 @@ def read_vectors(
     Returns:
         The vectors (count, length), and their keys.
     """
-    lines = _lines(vectors, count, single, argument)
-    names = names or next(filter(None, map(_names, lines)), ())
+    lines = split_by_point(vectors, count, single, argument)
+    names = names or next(filter(None, map(keys_if_names, lines)), ())
     flat = [_flat(line, names, argument) for line in lines]
     sizes = [len(vector) for vector in flat if len(vector) != 1 or np.isfinite(vector[0])]
     length = length or (sizes[0] if sizes else 1)
@@ -78,23 +80,23 @@ def read_vectors(
     return np.array([np.broadcast_to(vector, length) for vector in flat]).reshape(count, length), tuple(names)
 
 
-def sum_of_squares(residuals: Array, values: Array | None, objectives: Objectives) -> Array:
-    """Return a fit's values. Any that were told beside the residuals must agree with them."""
+def sum_of_squares(residuals: Array, values: Array, objectives: Objectives) -> Array:
+    """Return a fit's values. Any that were told beside the residuals, and are not NaN, must agree with them."""
     if len(objectives) > 1:
         raise ValueError(f"residuals are for one objective, but this optimizer has {len(objectives)}")
     if objectives.maximize[0]:
         raise ValueError("residuals are for minimizing, but this optimizer has maximize=True")
+    if objectives.targets:
+        raise ValueError("residuals are for minimizing, but this optimizer has a Target")
     with np.errstate(over="ignore"):
         sums = (residuals * residuals).sum(1, keepdims=True)
-    if values is None:
-        return sums
     succeeded = values < np.inf
     if not np.allclose(values[succeeded], sums[succeeded], rtol=1e-5, atol=0):
         raise ValueError("value must be the sum of the squared residuals, or be left out")
-    return values
+    return sums
 
 
-def _lines(table: Any, count: int, single: bool, argument: str) -> list[Any]:
+def split_by_point(table: Any, count: int, single: bool, argument: str) -> list[Any]:
     """Split a table of any form into what was told for each point."""
     if is_frame(table) and (not single or len(table) == 1):
         has_names = all(isinstance(column, str) for column in table.columns)
@@ -109,7 +111,7 @@ def _lines(table: Any, count: int, single: bool, argument: str) -> list[Any]:
     return list(table)
 
 
-def _names(line: Any) -> list[str]:
+def keys_if_names(line: Any) -> list[str]:
     """Return the keys of a dict or a series, if they are distinct strings."""
     if not hasattr(line, "keys") or is_frame(line):
         return []
@@ -120,7 +122,7 @@ def _names(line: Any) -> list[str]:
 
 def _flat(line: Any, names: Sequence[str], argument: str) -> Array:
     """Return what was told for one point as a vector, in the order of `names` if it has keys."""
-    if given := _names(line):
+    if given := keys_if_names(line):
         if set(given) != set(names) and (names or isinstance(line, Mapping)):
             expected = f"the names {list(names)!r:.200}" if names else "no names, as the objectives have none"
             raise ValueError(f"{argument} must have {expected}, got {given!r:.200}")

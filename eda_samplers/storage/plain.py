@@ -124,6 +124,9 @@ def describe_goals(goals: Goals) -> Header:
         "maximize": list(goals.objectives.maximize),
         "objectives": list(goals.objectives.names),
         "thresholds": list(goals.objectives.thresholds),
+        "targets": list(goals.objectives.targets),
+        "outcome_bounds": [list(bound) for bound in goals.bounds],
+        "takes_excesses": goals.takes_excesses,
         "limits": [list(limit) for limit in goals.limits],
         "constraints": list(goals.constraints),
         "constraint_keys": list(goals.constraint_keys),
@@ -132,7 +135,14 @@ def describe_goals(goals: Goals) -> Header:
 
 def read_goals(header: Header) -> Goals:
     return Goals(
-        Objectives(tuple(header["maximize"]), tuple(header["objectives"]), tuple(header["thresholds"])),
+        Objectives(
+            maximize=tuple(header["maximize"]),
+            names=tuple(header["objectives"]),
+            thresholds=tuple(header["thresholds"]),
+            targets=tuple(header["targets"]),
+        ),
+        bounds=tuple(Limit(*bound) for bound in header["outcome_bounds"]),
+        takes_excesses=bool(header["takes_excesses"]),
         limits=tuple(Limit(*limit) for limit in header["limits"]),
         constraints=tuple(header["constraints"]),
         constraint_keys=tuple(header["constraint_keys"]),

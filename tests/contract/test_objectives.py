@@ -50,7 +50,7 @@ def test_names_directions_failures_and_constraints(name):
     for look in (lambda: optimizer.best_x, lambda: optimizer.best_value, optimizer.recommend):
         with pytest.raises(ValueError, match="`front`"):
             look()
-    for value in (1, [1, 2, 3], {"yield": 1, "price": 2}):
+    for value in (1, [1, 2, 3], {"price": 2}):
         with pytest.raises(ValueError, match="value must have"):
             optimizer.tell([0], value)
 

@@ -38,7 +38,7 @@ def test_a_missing_value_is_a_failure(values):
     np.testing.assert_array_equal(optimizer.history.values, [1, np.nan])
 
 
-@pytest.mark.parametrize("value", [1j, "1", pd.Timestamp(0), np.datetime64(1, "D"), {"a": 1}, object()])
+@pytest.mark.parametrize("value", [1j, "1", pd.Timestamp(0), np.datetime64(1, "D"), {1.0}, object()])
 def test_anything_else_is_refused(value):
     with pytest.raises(TypeError, match="real numbers"):
         TAMEDA(BOX).tell([0, 0, 0], value)
