@@ -1,3 +1,5 @@
+import inspect
+import re
 import runpy
 import subprocess
 import sys
@@ -5,6 +7,7 @@ import sys
 import pytest
 
 import eda_samplers
+from eda_samplers.algorithms import ALGORITHMS, arguments
 from helpers import ROOT
 
 
@@ -16,23 +19,54 @@ def test_the_reference_is_up_to_date_and_has_every_public_name():
     assert {name for name in methods if f"Optimizer.{name}" not in page} == {"from_record", "internals"}
 
 
+def test_every_class_in_the_reference_can_be_imported():
+    page = (ROOT / "docs/reference.md").read_text("utf-8").partition("## `eda_samplers.")[0]
+    names = re.findall(r"^### (\w+)$", page, re.MULTILINE)
+    assert "History" in names
+    assert [name for name in names if not hasattr(eda_samplers, name)] == []
+
+
+def test_the_typed_arguments_are_the_real_ones(name):
+    algorithm = ALGORITHMS[name]
+    typed = getattr(arguments, f"{name}Arguments", arguments.GenerationalArguments)
+    common = set(inspect.signature(algorithm).parameters) - {"bounds", "options"}
+    assert set(typed.__annotations__) == common | set(algorithm.OPTIONS)
+
+
 @pytest.mark.slow
 def test_mypy_accepts_ordinary_use_and_catches_slips(tmp_path):
     script = """
 import numpy as np
-from eda_samplers import TAMEDA, Categorical, Float, Linear
-optimizer = TAMEDA({"a": (0, 1), "b": Categorical(["x"])}, rules=[Linear({"a": 1}, high=1)], x0={"a": 0, "b": "x"})
-point = optimizer.ask()
-optimizer.tell(point, point["a"], constraints=[0.1], stderr=0.2)
-optimizer.tell(optimizer.ask(2), [1.0, None])
-TAMEDA([(0, 1), Float(1, 2)], seed=np.random.default_rng(0)).tell(np.ones((1, 2)), np.ones(1))
-print(optimizer.cross_validate().r2 + optimizer.importances()["a"])
+from scipy.optimize import Bounds
+from eda_samplers import EMSTDA, TAMEDA, UMDA, Categorical, ErrorBars, Float, Front, History, Linear, Optimizer
+named = TAMEDA({"a": (0, 1), "b": Categorical(["x"])}, rules=[Linear({"a": 1}, high=1)], x0={"a": 0, "b": "x"}, dof=3)
+point = named.ask()
+named.tell(point, point["a"], constraints=[0.1], stderr=0.2)
+named.tell(named.ask(2), [1.0, None])
+boxed = UMDA([(0, 1), Float(1, 2)], seed=np.random.default_rng(0), population=20)
+boxed.tell(np.ones((1, 2)), np.ones(1))
+print(boxed.ask().sum(), boxed.ask(3).shape, named.ask().items(), named.pending[0].keys())
+print(EMSTDA(Bounds([0], [1]), dof=3, components=2).ask().shape, TAMEDA(np.ones((2, 2))).pending.shape)
+print(named.cross_validate().r2 + named.importances()["a"], ErrorBars(boxed).ask().shape)
+def first_of(optimizer: Optimizer, history: History, front: Front) -> None: ...
+if (best := named.best_x) is not None: print(best["a"])
 TAMEDA(3)  # slip
 TAMEDA([(0, 1)], rules=["a <= 1"])  # slip
-optimizer.ask("2")  # slip
-optimizer.tell(0.5, 1)  # slip
-optimizer.recommend(fixed=0.6)  # slip
-optimizer.cross_validate().r_squared  # slip
+TAMEDA([(0, 1)], maximise=True)  # slip
+UMDA([(0, 1)], dof=3)  # slip
+named.ask("2")  # slip
+named.ask().shape  # slip
+named.ask(2)["a"]  # slip
+boxed.ask().items()  # slip
+named.tell(0.5, 1)  # slip
+named.best_x["a"]  # slip
+named.recommend()["a"]  # slip
+named.history.values  # slip
+named.recommend(fixed=0.6)  # slip
+named.cross_validate().r_squared  # slip
+from eda_samplers import Catgorical  # slip
+named.history.x[0].shape if named.history else 0  # slip
+boxed.front.x.items()  # slip
 """
     (tmp_path / "user.py").write_text(script)
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "user.py"]
