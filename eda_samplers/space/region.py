@@ -2,132 +2,194 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Array
 from .box import Box
+from .grids import STEP_SLACK
 from .inequalities import Inequalities
-from .polytope import Empty, Polytope
+from .polytope import TINY, Empty, Polytope
 from .rule_table import RuleTable
 from .rules import Rule
 
 ANCHORS = 256
 SEARCHES = (ANCHORS, 4 * ANCHORS, 100 * ANCHORS)  # draws in which to look for them, until there are enough
-INTEGER_PROGRAMS = 8  # if that finds none
-SHARES_OF_THE_WAY = (0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75)
+MOST_DRAWN_NUMBERS = 10**7
+INTEGER_PROGRAMS = 8  # if the draws find none
+SHARES_OF_THE_WAY = (0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75)  # from a broken row to an anchor
+REDRAWS = 8  # of a row that breaks a rule, before it is repaired
 
 
 class Region:
-    """`held` is a row with values for the parameters that are held, and NaN for the others."""
+    """The rows of a box that obey some rules.
+
+    Args:
+        held: A row with values for the parameters that are held, and NaN for the others.
+
+    Attributes:
+        polytope: What the linear rules leave, apart from those that bind only some rows.
+        is_combinatorial: Whether there are such rules, or an `AtMost`.
+        required: The parameters that must be active.
+        involved: The parameters on which it depends whether a row is valid.
+    """
 
     def __init__(self, box: Box, rules: Sequence[Rule], held: Array | None = None) -> None:
-        self.box, self.held = box, np.full(box.width, np.nan) if held is None else held[0]
-        self.low, self.high = (np.where(np.isnan(self.held), end, self.held) for end in (box.low, box.high))
-        self.table = table = RuleTable(box, rules)
-        self.inequalities = Inequalities(table, self.low, self.high)
-        self.is_combinatorial = bool(table.is_combinatorial.any() or table.counted)
+        self.box = box
+        self.held = np.full(box.width, np.nan) if held is None else held[0]
+        self.low = self._with_held(box.low)
+        self.high = self._with_held(box.high)
+        self.table = RuleTable(box, rules)
+        self.inequalities = Inequalities(self.table, self.low, self.high)
+        self.is_combinatorial = bool(self.table.is_combinatorial.any() or self.table.counted)
         # Whoever holds a conditional parameter wants points that have it.
         self.required = ~np.isnan(self.held) & [bool(each.when) for each in box.parameters]
-        self.involved = table.involved | self.required
+        self.involved = self.table.involved | self.required
         for condition in reversed(box.conditions):
             self.involved[condition.parent] |= self.involved[condition.column]
         where = "within the bounds and steps" if held is None else "with these fixed values"
         self._refusal = f"rules: no point {where} satisfies {list(rules) or 'the conditions'!r:.600}"
-        plain = ~table.is_combinatorial
-        self.matrix, self.lower, self.upper = table.matrix[plain], table.lower[plain], table.upper[plain]
+
+        binds_all_rows = ~self.table.is_combinatorial
+        self.matrix = self.table.matrix[binds_all_rows]
+        self.lower = self.table.lower[binds_all_rows]
+        self.upper = self.table.upper[binds_all_rows]
         try:
-            self.polytope = Polytope(self.low, self.high, box.step, box.log, self.matrix, self.lower, self.upper)
+            self.polytope = Polytope(
+                low=self.low,
+                high=self.high,
+                step=box.step,
+                log=box.log,
+                matrix=self.matrix,
+                lower=self.lower,
+                upper=self.upper,
+            )
         except Empty:
             raise ValueError(self._refusal) from None
 
     def holds(self, rows: Array, rounded: bool = False) -> Array:
-        """With `rounded`, rows may be off by what rounding explains."""
-        holds: Any = ~self.table.broken(rows, rounded).any(1)
-        return holds & self.box.active(rows)[:, self.required].all(1) if self.required.any() else holds
+        """Return which rows obey the rules. If they are `rounded`, they may be off by what that explains."""
+        holds = np.all(~self.table.broken(rows, rounded), axis=1)
+        if self.required.any():
+            holds &= self.box.active(rows)[:, self.required].all(1)
+        return holds
 
     def _with_held(self, rows: Array) -> Array:
         return np.where(np.isnan(self.held), rows, self.held)
 
     def on_grid(self, rows: Array) -> Array:
-        """On the grid and the equalities, where the two agree."""
+        """Move rows onto the grid, and onto the equalities where the grid allows it."""
         rows = self.box.nearest(self._with_held(rows))
-        return self.box.nearest(self.polytope.derive(rows)) if len(self.polytope.derived) else rows
-
-    def _projected(self, rows: Array, priorities: Array | None = None) -> Array:
-        """Rows with the least of their counted parameters set to zero, and then moved onto the linear rules."""
-        box, table, rows = self.box, self.table, rows.clip(self.low, self.high)
-        movable = box.active(rows)
-        if table.counted:
-            zeros = box.nearest(np.zeros((1, box.width)).clip(self.low, self.high))[0]
-            priorities = np.abs(rows) / (box.high - box.low + 1e-300) if priorities is None else priorities
-            priorities = np.where(zeros != 0, np.inf, np.where(self.low < self.high, priorities, -1))
-            movable &= table.support(np.where(movable, priorities, -1))
-            rows = np.where(table.is_counted & ~movable, zeros, rows)
-        rows = self.on_grid(table.project(rows, movable, self.low, self.high))
-        # What rounding to the grid has broken is given to the continuous parameters, or to one discrete one.
-        stepped = np.flatnonzero(table.matrix.any(0) & (box.step > 0))
-        for columns in [box.step == 0, *(np.arange(box.width) == stepped[:, None])] if len(stepped) else ():
-            if not len(broken := np.flatnonzero(table.excess(rows).any(1))):
-                break
-            rows[broken] = self.on_grid(table.project(rows[broken], movable[broken] & columns, self.low, self.high))
-        return rows
-
-    def repair(self, rows: Array) -> Array:
-        """Valid rows near these. What the grid or a combination breaks is mended on the way to the nearest anchor."""
-        rows = self._with_held(rows)
-        if self.is_combinatorial:
-            rows = self._projected(rows)
-        elif (self.table.involved & self.box.log).any():  # the polytope would move a small value by decades
-            rows = self.table.project(rows.clip(self.low, self.high), self.table.involved, self.low, self.high)
-        rows = self.on_grid(self.polytope.reach(rows))
-        if len(broken := np.flatnonzero(~self.holds(rows))) and self.box.is_continuous[self.table.involved].any():
-            rows[broken] = self.on_grid(self.table.project(rows[broken], self.box.is_continuous, self.low, self.high))
-            broken = broken[~self.holds(rows[broken])]
-        if not len(broken):
-            return rows
-        starts = rows[broken]
-        goals = np.where(self.involved, self.nearest(starts, self.anchors, self.involved), starts)
-        rows[broken] = goals
-        for share in SHARES_OF_THE_WAY:
-            tried = self.between(starts, goals, share)
-            mended = self.holds(tried)
-            rows[broken[mended]] = tried[mended]
-            if not len(broken := broken[~mended]):
-                break
-            starts, goals = starts[~mended], goals[~mended]
+        if len(self.polytope.derived):
+            rows = self.box.nearest(self.polytope.derive(rows))
         return rows
 
     def between(self, starts: Array, goals: Array, share: Array | float) -> Array:
-        """With the goals' categories."""
+        """Return the rows at this share of the way from the starts to the goals, with the goals' categories."""
         return self.on_grid(np.where(self.box.is_category, goals, starts + share * (goals - starts)))
 
     def nearest(self, rows: Array, anchors: Array, columns: Array) -> Array:
+        """Return the nearest anchor to each row, by the columns of this mask."""
+        spans = self.high - self.low
         distances = np.zeros((len(rows), len(anchors)))
-        for column in np.flatnonzero(columns & (self.low < self.high)):
+        for column in np.flatnonzero(columns & (spans > 0)):
             gaps = rows[:, [column]] - anchors[:, column]
-            distances += gaps != 0 if self.box.is_category[column] else (gaps / (self.high - self.low)[column]) ** 2
+            if self.box.is_category[column]:
+                distances += gaps != 0
+            else:
+                distances += (gaps / spans[column]) ** 2
         return anchors[distances.argmin(1)]
 
-    def _candidates(self, count: int, rng: np.random.Generator) -> Array:
-        """Draws from the whole box where those are valid, and from the polytope elsewhere."""
-        rows = self.on_grid(self.box.from_unit(self.box.from_quantiles(rng.random((count, self.box.dimension)))))
-        missed = ~self.holds(rows)
-        rows[missed] = self.on_grid(self.polytope.sample(rows[missed], rng))
-        return self._projected(rows, rng.random(rows.shape)) if self.is_combinatorial else rows
+    def repair(self, rows: Array) -> Array:
+        """Return valid rows near these."""
+        box = self.box
+        rows = self._with_held(rows)
+        if self.is_combinatorial:
+            rows = self._repair_combinations(rows)
+        elif (self.table.involved & box.log).any():  # the polytope would move a small value by decades
+            rows = self._project(rows.clip(self.low, self.high), self.table.involved)
+        rows = self.on_grid(self.polytope.reach(rows))
+        broken = np.flatnonzero(~self.holds(rows))
+        if len(broken) and box.is_continuous[self.table.involved].any():
+            rows[broken] = self.on_grid(self._project(rows[broken], box.is_continuous))
+            broken = broken[~self.holds(rows[broken])]
+        if len(broken):
+            rows[broken] = self._toward_anchors(rows[broken])
+        return rows
+
+    def _project(self, rows: Array, movable: Array) -> Array:
+        return self.table.project(rows, movable, self.low, self.high)
+
+    def _repair_combinations(self, rows: Array, priorities: Array | None = None) -> Array:
+        """Set the counted parameters of least priority to zero, and move the active ones onto the linear rules.
+
+        By default, a parameter's priority is its size as a share of its range.
+        """
+        box = self.box
+        table = self.table
+        rows = rows.clip(self.low, self.high)
+        movable = box.active(rows)
+        if table.counted:
+            zeros = box.nearest(np.zeros((1, box.width)).clip(self.low, self.high))[0]
+            if priorities is None:
+                priorities = np.abs(rows) / (box.high - box.low + TINY)
+            priorities = np.where(self.low < self.high, priorities, -np.inf)
+            priorities = np.where(zeros != 0, np.inf, priorities)  # these cannot be zero
+            movable &= table.support(np.where(movable, priorities, -np.inf))
+            rows = np.where(table.is_counted & ~movable, zeros, rows)
+        return self._repair_rounding(self.on_grid(self._project(rows, movable)), movable)
+
+    def _repair_rounding(self, rows: Array, movable: Array) -> Array:
+        """Let the continuous parameters, or else a single discrete one, make up for the rounding to the grid."""
+        box = self.box
+        stepped = np.flatnonzero(self.table.matrix.any(0) & (box.step > 0))
+        if not len(stepped):
+            return rows
+        masks = [box.step == 0] + [np.arange(box.width) == column for column in stepped]
+        for mask in masks:
+            broken = np.flatnonzero(self.table.excess(rows).any(1))
+            if not len(broken):
+                break
+            rows[broken] = self.on_grid(self._project(rows[broken], movable[broken] & mask))
+        return rows
+
+    def _toward_anchors(self, starts: Array) -> Array:
+        """Return the first valid row on the way from each of these to its nearest anchor."""
+        goals = np.where(self.involved, self.nearest(starts, self.anchors, self.involved), starts)
+        rows = goals.copy()
+        left = np.arange(len(rows))
+        for share in SHARES_OF_THE_WAY:
+            tried = self.between(starts[left], goals[left], share)
+            is_valid = self.holds(tried)
+            rows[left[is_valid]] = tried[is_valid]
+            left = left[~is_valid]
+            if not len(left):
+                break
+        return rows
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        rows = self._candidates(count, rng)
-        for _ in range(len(SHARES_OF_THE_WAY)):
-            if not (missed := ~self.holds(rows)).any():
+        """Draw valid rows, about uniformly."""
+        rows = self._draw(count, rng)
+        for _ in range(REDRAWS):
+            is_broken = ~self.holds(rows)
+            if not is_broken.any():
                 return rows
-            rows[missed] = self._candidates(int(missed.sum()), rng)
+            rows[is_broken] = self._draw(int(is_broken.sum()), rng)
         return self.repair(rows)
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Draw rows that are likely to be valid: from the whole box, and from the polytope where that fails."""
+        box = self.box
+        rows = self.on_grid(box.from_unit(box.from_quantiles(rng.random((count, box.dimension)))))
+        is_broken = ~self.holds(rows)
+        rows[is_broken] = self.on_grid(self.polytope.sample(rows[is_broken], rng))
+        if self.is_combinatorial:
+            return self._repair_combinations(rows, priorities=rng.random(rows.shape))
+        return rows
 
     @cached_property
     def anchors(self) -> Array:
-        """Valid rows, the same every time. Raises ValueError if there is none."""
+        """Some valid rows, the same every time. Raises ValueError if there is none."""
         try:
             return self._find_anchors()
         except Empty:
@@ -135,28 +197,33 @@ class Region:
 
     def _find_anchors(self) -> Array:
         rng = np.random.default_rng(0)
+        most = max(ANCHORS, MOST_DRAWN_NUMBERS // self.box.width)
         for count in SEARCHES:
-            rows = self._candidates(min(count, max(ANCHORS, 10**7 // self.box.width)), rng)
-            if np.count_nonzero(valid := self.holds(rows)) >= ANCHORS / 2:
+            rows = self._draw(min(count, most), rng)
+            is_valid = self.holds(rows)
+            if np.count_nonzero(is_valid) >= ANCHORS / 2:
                 break
-        if not valid.any() and len(self.matrix):
+        if not is_valid.any() and len(self.matrix):
             rows = self._on_lattice(rows[:ANCHORS], rng)
-            valid = self.holds(rows)
-        if not valid.any():
+            is_valid = self.holds(rows)
+        if not is_valid.any():
             raise Empty
-        return rows[valid][:ANCHORS]
+        return rows[is_valid][:ANCHORS]
 
     def _on_lattice(self, rows: Array, rng: np.random.Generator) -> Array:
-        """For equalities that few points of a grid meet: integer programs with random costs."""
+        """Move rows onto equalities that few points of a grid meet, by integer programs with random costs."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
-        columns, shift = self.matrix.any(0), self.matrix @ self.low
-        units = np.where(self.box.step > 0, self.box.step, 1)[columns]
+        # The unknowns are the numbers of steps above the lower bounds.
+        columns = self.matrix.any(0)
+        is_stepped = self.box.step[columns] > 0
+        units = np.where(is_stepped, self.box.step[columns], 1)
+        shift = self.matrix @ self.low
         sums = LinearConstraint(self.matrix[:, columns] * units, self.lower - shift, self.upper - shift)
-        counts, is_whole = Bounds(0, (self.high - self.low)[columns] / units + 1e-9), self.box.step[columns] > 0
+        bounds = Bounds(0, (self.high - self.low)[columns] / units + STEP_SLACK)
         for turn in range(INTEGER_PROGRAMS):
-            found = milp(rng.normal(size=len(units)), constraints=sums, bounds=counts, integrality=is_whole).x
-            if found is None:
+            steps = milp(rng.normal(size=len(units)), constraints=sums, bounds=bounds, integrality=is_stepped).x
+            if steps is None:
                 raise Empty
-            rows[turn::INTEGER_PROGRAMS, columns] = self.low[columns] + units * found
+            rows[turn::INTEGER_PROGRAMS, columns] = self.low[columns] + units * steps
         return self.on_grid(rows)

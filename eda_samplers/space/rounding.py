@@ -10,53 +10,72 @@ from ..common.arrays import Array
 
 RELATIVE_ROUNDING = 5.1e-6  # six significant digits
 ABSOLUTE_ROUNDING = 5.1e-7  # six decimals
+SINGLE_PRECISION = 6e-8
+DOUBLE_PRECISION = 1e-15
+HALF = 0.501  # of a last digit, and a little more for a tie
 COARSEST = 5.01e-3
-MOST_DIGITS = 15
+MOST_COUNTED_DIGITS = 12  # a number with more counts as having all that a float holds
+ALL_DIGITS = 15
+SMALLEST = 1e-290  # so that the last digit of a number does not underflow
 
 
 def _leading_place(numbers: Array) -> Array:
-    """The power of ten of each number's first digit."""
-    return 10.0 ** np.floor(np.log10(np.clip(np.nan_to_num(np.abs(numbers)), 1e-290, None)))
+    """Return the power of ten of each number's first digit."""
+    sizes = np.maximum(np.nan_to_num(np.abs(numbers)), SMALLEST)
+    return 10.0 ** np.floor(np.log10(sizes))
 
 
 def significant_digits(numbers: Array) -> Array:
-    """How many digits each number shows: 4 for 33.33, and 1 for 100."""
+    """Return how many digits each number shows: 4 for 33.33, and 1 for 100."""
+    digits = np.full(np.shape(numbers), ALL_DIGITS)
     with np.errstate(invalid="ignore", over="ignore"):
         mantissas = np.abs(numbers) / _leading_place(numbers)
-        digits = np.full(np.shape(numbers), MOST_DIGITS)
-        for count in range(12, 0, -1):
+        for count in range(MOST_COUNTED_DIGITS, 0, -1):
             shifted = mantissas * 10.0 ** (count - 1)
-            digits[np.abs(shifted - np.rint(shifted)) <= 1e-15 * shifted] = count
+            is_whole = np.abs(shifted - np.rint(shifted)) <= DOUBLE_PRECISION * shifted
+            digits[is_whole] = count
     return digits
 
 
-def half_last_digit(numbers: Array, digits: Array | None = None) -> Array:
-    """How far rounding to so many significant digits, by default their own, can have moved these numbers."""
-    digits = significant_digits(numbers) if digits is None else digits
-    return np.where(numbers == 0, np.inf, 0.501 * _leading_place(numbers) * 10.0 ** (1 - digits))
+def half_last_digit(numbers: Array, digits: Array) -> Array:
+    """Return how far rounding to so many significant digits can have moved these numbers. A zero does not show it."""
+    return np.where(numbers == 0, np.inf, HALF * _leading_place(numbers) * 10.0 ** (1 - digits))
 
 
 def six_digit_error(numbers: Array) -> Array:
-    """How far rounding to six significant digits or six decimals can have moved these numbers."""
+    """Return how far rounding to six significant digits or six decimals can have moved these numbers."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.maximum(RELATIVE_ROUNDING * np.abs(numbers), ABSOLUTE_ROUNDING * (numbers == numbers.round(6)))
+        by_decimals = np.where(numbers == numbers.round(6), ABSOLUTE_ROUNDING, 0)
+    return np.maximum(RELATIVE_ROUNDING * np.abs(numbers), by_decimals)
 
 
 def tolerance(numbers: Array, scales: Array, by_hand: bool) -> Array:
-    """How far each number may be from the setting that it stands for. `scales` are the parameters' ranges."""
-    machine, coarsest = six_digit_error(numbers), COARSEST * scales
-    rounded = np.minimum(half_last_digit(numbers), np.maximum(machine, coarsest * by_hand))
+    """Return how far each number may be from the setting that it stands for.
+
+    Args:
+        scales: The parameters' ranges.
+        by_hand: Whether a person may have rounded the numbers, to fewer digits than a program keeps.
+    """
+    sizes = np.abs(numbers)
+    coarsest = COARSEST * scales
+    largest_rounding = six_digit_error(numbers)
+    if by_hand:
+        largest_rounding = np.maximum(largest_rounding, coarsest)
+    by_rounding = np.minimum(half_last_digit(numbers, significant_digits(numbers)), largest_rounding)
+
     # Arithmetic and single precision leave digits that no rounding explains.
-    single = 6e-8 * np.abs(numbers)
-    computed = np.maximum(RELATIVE_ROUNDING * np.abs(numbers), ABSOLUTE_ROUNDING * np.minimum(scales, 1))
+    by_arithmetic = np.maximum(RELATIVE_ROUNDING * sizes, ABSOLUTE_ROUNDING * np.minimum(scales, 1))
+    by_arithmetic = np.minimum(by_arithmetic, coarsest)
     with np.errstate(over="ignore"):
-        floor = np.where(numbers.astype(np.float32) == numbers, single, 1e-15 * np.abs(numbers))
-    return np.maximum(rounded, np.maximum(np.minimum(computed, coarsest), floor))
+        is_single = numbers.astype(np.float32) == numbers
+    by_precision = np.where(is_single, SINGLE_PRECISION, DOUBLE_PRECISION) * sizes
+    return np.maximum(by_rounding, np.maximum(by_arithmetic, by_precision))
 
 
-def shared_rounding(numbers: Array) -> Array:
-    """The rounding error of each entry, if a row was rounded to a common number of decimals or of digits. (n, k)"""
-    digits = significant_digits(numbers)
-    by_decimals = half_last_digit(numbers, digits).min(1, keepdims=True, initial=np.inf)
-    by_digits = np.where(numbers == 0, 0, half_last_digit(numbers, digits.max(1, keepdims=True, initial=1)))
+def shared_rounding(rows: Array) -> Array:
+    """Return the error of each entry, if each row was rounded to a common number of decimals or of digits. (n, k)"""
+    digits = significant_digits(rows)
+    by_decimals = half_last_digit(rows, digits).min(1, keepdims=True, initial=np.inf)
+    most_digits = digits.max(1, keepdims=True, initial=1)
+    by_digits = np.where(rows == 0, 0, half_last_digit(rows, most_digits))
     return np.maximum(by_decimals, by_digits)
