@@ -35,7 +35,7 @@ _UNKNOWN = np.array([Origin()], ORIGIN)
 
 
 def make_origins(count: int, **fields: Any) -> Array:
-    """Each field is one value for all, or one for each."""
+    """Return an array of origins. Each field is one value for all, or one for each."""
     origins = _UNKNOWN.repeat(count)
     for name, values in fields.items():
         origins[name] = values

@@ -1,8 +1,9 @@
 """The points that were asked for and not yet told."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,58 +13,87 @@ from .origin import ORIGIN, Origin
 from .results import Asked
 
 UNSORTED = 256  # new points that are compared one by one, before the sorted index is made anew
+SPARE_SHARE = 0.1  # of the capacity is freed at once
+PROJECTION_ERROR = 1e-14  # relative to the size of each term
+TINY = 1e-300  # avoids a division by zero
+
+
+class _Entry(NamedTuple):
+    key: bytes  # of the row
+    origin: tuple[Any, ...]
+
+
+class _Index(NamedTuple):
+    """Points in the order of their projections onto one direction. Some of them may be pending no longer."""
+
+    projections: Array
+    ids: Array
+    rows: Array
 
 
 class Pending:
-    """Each point's id and origin. Past `capacity` the oldest are forgotten, and count as never asked if they return."""
+    """The pending points, with their ids and origins.
+
+    Beyond `capacity` the oldest are forgotten, and count as never asked if they return.
+    """
 
     def __init__(self, box: Box, capacity: int = 10_000) -> None:
-        self.box, self.capacity = box, capacity
+        self.box = box
+        self.capacity = capacity
         self._clear()
 
     def _clear(self) -> None:
-        self._entries: dict[int, tuple[bytes, tuple[Any, ...]]] = {}  # by id: the row's key, and the origin
-        self._ids: dict[bytes, list[int]] = {}  # by key: an exhausted space hands a point out more than once
-        self._batch: Asked | None = None  # the last one is indexed only if need be: most come back whole
-        self._sorted: tuple[Array, Array, Array] | None = None  # projections, ids and rows, some of them gone
-        self._unsorted: list[int] = []
+        self._entries: dict[int, _Entry] = {}
+        self._ids: dict[bytes, list[int]] = {}  # an exhausted space hands a row out more than once
+        self._batch: Asked | None = None  # the last one is entered only if need be, since most come back whole
+        self._index: _Index | None = None
+        self._unsorted: list[int] = []  # the ids that came after the index
 
     def __len__(self) -> int:
-        return len(self._entries) + (0 if self._batch is None else len(self._batch.ids))
+        if self._batch is None:
+            return len(self._entries)
+        return len(self._entries) + len(self._batch.ids)
 
     def __contains__(self, key: bytes) -> bool:
-        self._index_batch()
+        self._enter_batch()
         return key in self._ids
 
     def key_of(self, id_: int) -> bytes:
-        self._index_batch()
-        return self._entries[id_][0]
+        self._enter_batch()
+        return self._entries[id_].key
+
+    def rows_of(self, ids: Sequence[int]) -> Array:
+        self._enter_batch()
+        return rows_of([self._entries[id_].key for id_ in ids], self.box.width)
 
     def add(self, asked: Asked) -> None:
-        self._index_batch()
-        if (excess := len(self._entries) - self.capacity) > 0:
-            self.pop_ids(list(islice(self._entries, excess + self.capacity // 10)))
+        self._enter_batch()
+        excess = len(self._entries) - self.capacity
+        if excess > 0:
+            self.pop_ids(list(islice(self._entries, excess + int(SPARE_SHARE * self.capacity))))
         self._batch = asked
 
-    def _index_batch(self) -> None:
-        if self._batch is None:
+    def _enter_batch(self) -> None:
+        batch = self._batch
+        if batch is None:
             return
-        (ids, rows, origins), self._batch = self._batch, None
-        for key, id_, origin in zip(keys_of(rows), ids.tolist(), origins.tolist(), strict=True):
-            self._entries[id_] = key, origin
+        self._batch = None
+        ids = batch.ids.tolist()
+        for id_, key, origin in zip(ids, keys_of(batch.rows), batch.origins.tolist(), strict=True):
+            self._entries[id_] = _Entry(key, origin)
             self._ids.setdefault(key, []).append(id_)
-        self._unsorted += ids.tolist()
+        self._unsorted += ids
         if len(self._unsorted) > UNSORTED:
-            self._sorted, self._unsorted = None, []
+            self._index = None
+            self._unsorted = []
 
     def table(self, newest: int | None = None) -> Asked:
-        """All points or the `newest`, oldest first."""
-        self._index_batch()
-        ids = list(islice(reversed(self._entries), newest))[::-1]
-        return Asked(np.array(ids, int), self._rows(ids), np.array([self._entries[id_][1] for id_ in ids], ORIGIN))
-
-    def _rows(self, ids: Sequence[int]) -> Array:
-        return rows_of([self._entries[id_][0] for id_ in ids], self.box.width)
+        """Return all points or the `newest`, oldest first."""
+        self._enter_batch()
+        ids = list(islice(reversed(self._entries), newest))
+        ids.reverse()
+        origins = np.array([self._entries[id_].origin for id_ in ids], ORIGIN)
+        return Asked(np.array(ids, int), self.rows_of(ids), origins)
 
     def amend(self, rows: dict[int, Array]) -> None:
         """Give the points with these ids other settings."""
@@ -74,60 +104,80 @@ class Pending:
             self._batch = table._replace(rows=amended)
 
     def find(self, rows: Array) -> Array:
-        """The id of the pending point that each row is, up to rounding; -1 for any other. No id is given twice."""
-        self._index_batch()
-        ids, used = np.full(len(rows), -1), dict[bytes, int]()
-        for index, key in enumerate(keys_of(rows)):
-            if (count := used.get(key, 0)) < len(self._ids.get(key, ())):
-                ids[index], used[key] = self._ids[key][count], count + 1
-        if len(self._entries) > np.count_nonzero(ids >= 0) < len(ids):
+        """Return the id of the pending point that each row is up to rounding, or -1. No id is given twice."""
+        self._enter_batch()
+        ids = np.full(len(rows), -1)
+        used: Counter[bytes] = Counter()
+        for place, key in enumerate(keys_of(rows)):
+            if used[key] < len(self._ids.get(key, ())):
+                ids[place] = self._ids[key][used[key]]
+                used[key] += 1
+        found = used.total()
+        if found < len(rows) and found < len(self._entries):
             with np.errstate(over="ignore", invalid="ignore"):
                 self._find_rounded(rows, ids)
         return ids
 
     def _find_rounded(self, rows: Array, ids: Array) -> None:
-        """Sorting by one projection leaves each row a short stretch to look through."""
-        box = self.box
-        direction = np.sqrt(np.arange(2, 2 + box.width)) / np.where(box.low < box.high, box.high - box.low, np.inf)
-        if self._sorted is None:
-            known, asked = np.array(list(self._entries)), self._rows(list(self._entries))
-            order = (asked @ direction).argsort()
-            self._sorted, self._unsorted = ((asked @ direction)[order], known[order], asked[order]), []
-        self._unsorted = [id_ for id_ in self._unsorted if id_ in self._entries]
-        (places, known, asked), newer = self._sorted, self._rows(self._unsorted)
-        tolerances, taken = box.tolerance(rows) + 1e-300, set(ids.tolist())
-        reach = (tolerances + 1e-14 * np.abs(rows)) @ direction
-        starts, ends = (
-            places.searchsorted(rows @ direction - reach),
-            places.searchsorted(rows @ direction + reach, "right"),
-        )
-        for index in np.flatnonzero(ids < 0):
-            near = slice(starts[index], ends[index])
-            errors = (np.abs(np.vstack([asked[near], newer]) - rows[index]) / tolerances[index]).max(1)
-            matches = np.concatenate([known[near], np.array(self._unsorted, int)])[errors <= 1]
+        """Fill in the ids that are missing. The index leaves each row a short stretch to look through."""
+        direction = self._direction()
+        index = self._current_index(direction)
+        newer_ids = np.array(self._unsorted, int)
+        newer_rows = self.rows_of(self._unsorted)
+        tolerances = self.box.tolerance(rows) + TINY
+        reach = (tolerances + PROJECTION_ERROR * np.abs(rows)) @ direction
+        starts = index.projections.searchsorted(rows @ direction - reach, side="left")
+        ends = index.projections.searchsorted(rows @ direction + reach, side="right")
+        taken = set(ids.tolist())
+        for place in np.flatnonzero(ids < 0):
+            near = slice(starts[place], ends[place])
+            near_ids = np.concatenate([index.ids[near], newer_ids])
+            near_rows = np.vstack([index.rows[near], newer_rows])
+            errors = (np.abs(near_rows - rows[place]) / tolerances[place]).max(1)
+            matches = near_ids[errors <= 1]
             for id_ in matches[np.lexsort((matches, errors[errors <= 1]))].tolist():
                 if id_ in self._entries and id_ not in taken:
-                    ids[index] = id_
+                    ids[place] = id_
                     taken.add(id_)
                     break
 
+    def _direction(self) -> Array:
+        """Return a direction with irrational ratios, along which the points of a grid rarely coincide."""
+        box = self.box
+        spans = np.where(box.low < box.high, box.high - box.low, np.inf)
+        return np.sqrt(np.arange(2, 2 + box.width)) / spans
+
+    def _current_index(self, direction: Array) -> _Index:
+        """Return the index, and leave in `_unsorted` the pending points that it lacks."""
+        if self._index is None:
+            ids = list(self._entries)
+            rows = self.rows_of(ids)
+            projections = rows @ direction
+            order = projections.argsort()
+            self._index = _Index(projections[order], np.array(ids)[order], rows[order])
+            self._unsorted = []
+        self._unsorted = [id_ for id_ in self._unsorted if id_ in self._entries]
+        return self._index
+
     def pop_rows(self, rows: Array) -> Asked:
         """Remove the points that these rows are, up to rounding. Other rows get the id -1."""
-        if self._batch is not None and not self._entries and np.array_equal(rows, self._batch.rows):
-            batch, self._batch = self._batch, None
+        batch = self._batch
+        if batch is not None and not self._entries and np.array_equal(rows, batch.rows):
+            self._batch = None
             return Asked(batch.ids, rows, batch.origins)
         ids = self.find(rows)
         return Asked(ids, rows, self.pop_ids(ids.tolist()))
 
     def pop_ids(self, ids: list[int]) -> Array:
-        """Remove the points with these ids, and return their origins."""
-        self._index_batch()
-        origins = []
-        for id_ in ids:
-            key, origin = self._entries.pop(id_, (None, Origin()))
-            origins.append(origin)
-            if key is not None:
-                self._ids[key].remove(id_)
-                if not self._ids[key]:
-                    del self._ids[key]
-        return np.array(origins, ORIGIN)
+        """Remove the points with these ids, and return their origins. Any other id has an unknown origin."""
+        self._enter_batch()
+        return np.array([self._pop(id_) for id_ in ids], ORIGIN)
+
+    def _pop(self, id_: int) -> tuple[Any, ...]:
+        entry = self._entries.pop(id_, None)
+        if entry is None:
+            return Origin()
+        self._ids[entry.key].remove(id_)
+        if not self._ids[entry.key]:
+            del self._ids[entry.key]
+        return entry.origin

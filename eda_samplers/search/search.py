@@ -18,7 +18,17 @@ from .observations import Observations
 
 @dataclass
 class Context:
-    """What a search refers to but does not own."""
+    """What a search refers to but does not own.
+
+    Attributes:
+        record: The run.
+        space: The space to search.
+        settings: What the user chose, such as a guess to start from.
+        options: The value of each of the algorithm's options.
+        rng: The run's random numbers.
+        novelty: Tells which points of `space` are new.
+        model: The study's model.
+    """
 
     record: Record
     space: Space
@@ -27,6 +37,10 @@ class Context:
     rng: np.random.Generator
     novelty: Novelty
     model: StudyModel
+
+    def shared(self) -> list[Any]:
+        """Return the objects that a saved search refers to by their place in this list."""
+        return [self, *vars(self).values()]
 
 
 class Search(Stateful, ABC):
@@ -55,7 +69,7 @@ class Search(Stateful, ABC):
 
     @abstractmethod
     def propose(self, count: int) -> tuple[Array, Array]:
-        """Points to evaluate, and the origin of each."""
+        """Return points to evaluate, and the origin of each."""
 
     def skip(self, kind: int) -> None:
         """Advance as if a point of this kind had been proposed: another worker has done so."""
@@ -70,11 +84,12 @@ class Search(Stateful, ABC):
 
     @abstractmethod
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:
-        """Draws from the current model, for plots. Changes nothing."""
+        """Draw points from the current model, for plots. This changes nothing."""
 
     def recommend(self) -> Array | None:
-        """A point that is a better bet than the best observed one, if there is one. Changes nothing."""
+        """Return a point that is a better bet than the best observed one, if there is one. This changes nothing."""
         return None
 
     def remaining_in_generation(self) -> int:
+        """Return how many more results complete the current generation."""
         return 1

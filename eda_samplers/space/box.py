@@ -74,7 +74,7 @@ class Box:
         self.low = np.array([grid.low for grid in grids], float)
         self.high = np.array([grid.high for grid in grids], float)
         self.step = np.array([grid.step for grid in grids], float)
-        self._all_levels = np.array([grid.count for grid in grids], float)
+        self._all_levels = np.array([grid.levels for grid in grids], float)
         self.log = np.array([getattr(parameter, "log", False) for parameter in self.parameters])
         self._logs = np.flatnonzero(self.log)
         self._ordinals = {

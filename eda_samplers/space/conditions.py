@@ -28,7 +28,7 @@ class Condition:
 
 
 def parents_first(conditions: list[Condition], names: list[str]) -> list[Condition]:
-    """The conditions in an order in which they can be applied. Raises ValueError if they form a circle."""
+    """Return the conditions in an order in which they can be applied. Raises ValueError if they form a circle."""
     sorter = graphlib.TopologicalSorter[int]()
     for condition in conditions:
         sorter.add(condition.column, condition.parent)

@@ -16,22 +16,22 @@ class Grid(NamedTuple):
     low: float
     high: float
     step: float  # 0 if there is none
-    count: float  # of values, which is infinite for a continuous range
+    levels: float  # the number of values, which is infinite for a continuous range
 
 
 def grid_of(parameter: Parameter) -> Grid:
     if isinstance(parameter, Categorical):
         count = len(parameter.choices)
-        return Grid(low=0.0, high=count - 1, step=1, count=count)
+        return Grid(low=0.0, high=count - 1, step=1, levels=count)
     low = parameter.low
     high = parameter.high
     if isinstance(parameter, Ordinal):
-        return Grid(low, high, parameter.step, count=len(parameter.levels))
+        return Grid(low, high, parameter.step, levels=len(parameter.levels))
     if parameter.step is None:
-        return Grid(low, high, step=0, count=math.inf if low < high else 1)
+        return Grid(low, high, step=0, levels=math.inf if low < high else 1)
     steps = math.floor((high - low) / parameter.step + STEP_SLACK)
     last = float(Decimal(str(low)) + steps * Decimal(str(parameter.step)))
-    return Grid(float(low), min(high, last), parameter.step, count=steps + 1)
+    return Grid(float(low), min(high, last), parameter.step, levels=steps + 1)
 
 
 def decimal_scale(low: float, high: float, step: float) -> float:

@@ -2,16 +2,16 @@
 
 import copy
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..common.types import ArrayLike
+from ..common.types import ArrayLike, ScipyBounds
 
 LARGEST_INTEGER = 2**52  # a float holds every whole number up to it, and the halves between
 
@@ -29,9 +29,14 @@ class Float:
     """A real number from `low` to `high`, both included.
 
     Args:
+        low: The least value.
+        high: The largest value. If it equals `low`, the parameter is fixed.
         log: Search it on a logarithmic scale.
         step: Allow only the values low + k * step.
         when: The parameter exists only where these other parameters have these values. A list means any of them.
+
+    Raises:
+        ValueError: If the bounds are reversed or not finite, or if `step`, or `low` on a log scale, is not positive.
     """
 
     low: float
@@ -42,7 +47,8 @@ class Float:
     when: When | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
-        _check_range(self, float)
+        _set_numbers(self, _finite_number)
+        _check_range(self)
         _set_when(self, self.when)
 
     def __repr__(self) -> str:
@@ -51,7 +57,18 @@ class Float:
 
 @dataclass(frozen=True, repr=False)
 class Int:
-    """An integer from `low` to `high`, both included. `log`, `step` and `when` are as for `Float`."""
+    """An integer from `low` to `high`, both included.
+
+    Args:
+        low: The least value.
+        high: The largest value. If it equals `low`, the parameter is fixed.
+        log: Search it on a logarithmic scale.
+        step: Allow only the values low + k * step.
+        when: The values of other parameters for which this one exists, as for `Float`.
+
+    Raises:
+        ValueError: If a bound or the step is not a whole number, and for the same reasons as `Float`.
+    """
 
     low: int
     high: int
@@ -61,7 +78,8 @@ class Int:
     when: When | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
-        _check_range(self, int)
+        _set_numbers(self, _whole_number)
+        _check_range(self)
         _set_when(self, self.when)
 
     def __repr__(self) -> str:
@@ -70,7 +88,17 @@ class Int:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Ordinal:
-    """One of several numbers, which keep their distances in models and rules. `log` and `when` are as for `Float`."""
+    """One of several numbers, which keep their distances in models and rules.
+
+    Args:
+        levels: The numbers, in any order.
+        log: Measure their distances on a logarithmic scale.
+        when: The values of other parameters for which this one exists, as for `Float`.
+
+    Raises:
+        TypeError: If a level is not a number.
+        ValueError: If there is no level, or one is repeated, not finite, or not positive on a log scale.
+    """
 
     levels: tuple[float, ...]
     log: bool = False
@@ -80,7 +108,7 @@ class Ordinal:
         if isinstance(levels, str | bytes) or not isinstance(levels, Iterable):
             raise TypeError(f"Ordinal: levels must be a list of numbers, got {levels!r}")
         plain = [plain_value(level) for level in levels]
-        if not all(isinstance(level, Real) and not isinstance(level, bool) for level in plain):
+        if not all(map(_is_number, plain)):
             raise TypeError(f"Ordinal: levels must be numbers, got {plain!r:.200}; labels need a Categorical")
         if not plain or not all(map(math.isfinite, plain)) or len(set(plain)) < len(plain):
             raise ValueError(f"Ordinal: expected one or more finite levels that differ, got {plain!r:.200}")
@@ -104,12 +132,22 @@ class Ordinal:
         return float(np.diff(self.levels).min()) if len(self.levels) > 1 else 1.0
 
     def __repr__(self) -> str:
-        return _shown(self, repr(list(self.levels)) + ", log=True" * self.log)
+        levels = repr(list(self.levels))
+        return _shown(self, f"{levels}, log=True" if self.log else levels)
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Categorical:
-    """One of several choices that have no order. `when` is as for `Float`."""
+    """One of several choices that have no order.
+
+    Args:
+        choices: A list or a tuple of any objects.
+        when: The values of other parameters for which this one exists, as for `Float`.
+
+    Raises:
+        TypeError: If `choices` is a string or a set.
+        ValueError: If there is no choice, or one is repeated.
+    """
 
     choices: tuple[Any, ...]
     when: When | None = field(default=None, hash=False)
@@ -117,7 +155,7 @@ class Categorical:
     def __init__(self, choices: Iterable[Any], *, when: When | None = None) -> None:
         if isinstance(choices, str | bytes | set | frozenset) or not isinstance(choices, Iterable):
             raise TypeError(f"Categorical: choices must be a list or a tuple, got {choices!r}")
-        plain = tuple(choice.item() if isinstance(choice, np.generic) else choice for choice in choices)
+        plain = tuple(map(_python_scalar, choices))
         object.__setattr__(self, "choices", plain)
         _set_when(self, when)
         if not plain:
@@ -143,11 +181,12 @@ class Categorical:
         return any(_equal(self.choices[index], label) for index in self._places.get(_bucket(label), ()))
 
     def index(self, label: Any) -> int:
-        """The position of `label`. One of the same type comes first, so that 1, 1.0 and True can all be choices."""
+        """Return the position of a label. One of the same type comes first, so 1, 1.0 and True can all be choices."""
         equal = [index for index in self._places.get(_bucket(label), ()) if _equal(self.choices[index], label)]
         if not equal:
             raise ValueError(f"expected one of {list(self.choices)!r:.500}, got {label!r}")
-        return next((index for index in equal if type(self.choices[index]) is type(label)), equal[0])
+        of_same_type = [index for index in equal if type(self.choices[index]) is type(label)]
+        return of_same_type[0] if of_same_type else equal[0]
 
 
 class OrderedChoices(Categorical):
@@ -158,7 +197,7 @@ Parameter = Float | Int | Ordinal | Categorical
 
 
 def plain_value(value: Any) -> Any:
-    """A value, or a list of them, in a form that can be saved."""
+    """Return a value, or a list of them, in a form that can be saved."""
     if isinstance(value, set | frozenset):  # its own order differs between processes
         return sorted(map(plain_value, value), key=repr)
     if isinstance(value, range | list):
@@ -167,7 +206,8 @@ def plain_value(value: Any) -> Any:
 
 
 def with_condition(parameter: Parameter, when: When | None) -> Parameter:
-    _set_when(changed := copy.copy(parameter), when)
+    changed = copy.copy(parameter)
+    _set_when(changed, when)
     return changed
 
 
@@ -175,13 +215,15 @@ def _set_when(parameter: Parameter, when: When | None) -> None:
     if not isinstance(when, Mapping | None):
         kind = type(parameter).__name__
         raise TypeError(f"{kind}: when must be a dict of other parameters and their values, got {when!r}")
-    object.__setattr__(parameter, "when", {name: plain_value(each) for name, each in when.items()} if when else None)
+    plain = {name: plain_value(values) for name, values in when.items()} if when else None
+    object.__setattr__(parameter, "when", plain)
 
 
 def distinct(labels: Iterable[Any]) -> list[Any]:
-    """Without those that a Categorical would take for an earlier one."""
-    kept, buckets = [], dict[Any, list[Any]]()
-    for label in (each.item() if isinstance(each, np.generic) else each for each in labels):
+    """Return the labels, less those that a `Categorical` would take for an earlier one."""
+    kept = []
+    buckets: dict[Any, list[Any]] = {}
+    for label in map(_python_scalar, labels):
         alike = buckets.setdefault(_bucket(label), [])
         if not any(type(other) is type(label) and _equal(other, label) for other in alike):
             alike.append(label)
@@ -190,46 +232,76 @@ def distinct(labels: Iterable[Any]) -> list[Any]:
 
 
 def ordered_if_numbers(choices: list[Any]) -> Categorical:
-    are_numbers = all(isinstance(choice, Real) and not isinstance(choice, bool) for choice in choices)
-    return OrderedChoices(sorted(choices)) if are_numbers else Categorical(choices)
+    if all(map(_is_number, choices)):
+        return OrderedChoices(sorted(choices))
+    return Categorical(choices)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _python_scalar(label: Any) -> Any:
+    return label.item() if isinstance(label, np.generic) else label
 
 
 def _bucket(label: Any) -> Any:
-    """A hashable stand-in that equal labels share."""
+    """Return a hashable stand-in that equal labels share."""
     if isinstance(label, np.ndarray | np.generic):
         label = label.tolist()
     if isinstance(label, list | tuple):
         return tuple(map(_bucket, label))
     if isinstance(label, dict):
         return frozenset((key, _bucket(value)) for key, value in label.items())
-    return label if isinstance(label, Hashable) and not (isinstance(label, float) and math.isnan(label)) else None
+    if _is_nan(label) or not isinstance(label, Hashable):
+        return None
+    return label
 
 
 def _equal(first: Any, second: Any) -> bool:
-    if first is second:
+    if first is second or (_is_nan(first) and _is_nan(second)):
         return True
-    if isinstance(first, float) and isinstance(second, float) and math.isnan(first):
-        return math.isnan(second)
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
         return np.array_equal(first, second)
-    return (first == second) is True or (first == second) is np.True_
+    result = first == second  # which may be any object
+    return result is True or result is np.True_
 
 
-def _check_range(parameter: Float | Int, number: type) -> None:
+def _set_numbers(parameter: Float | Int, read: Callable[[str, Any], float]) -> None:
+    """Check the bounds and the step, and replace each by what `read` makes of it."""
     kind = type(parameter).__name__
-    for name in ("low", "high", "step"):
+    names = ["low", "high"]
+    if parameter.step is not None or isinstance(parameter, Int):
+        names.append("step")
+    for name in names:
         value = getattr(parameter, name)
-        if name == "step" and value is None and number is float:
-            continue
-        value = float(value) if isinstance(value, Decimal) else value
+        if isinstance(value, Decimal):
+            value = float(value)
         if not isinstance(value, Real):
             raise TypeError(f"{kind}: {name} must be a number, got {value!r}")
-        if number is int and not (abs(value) <= LARGEST_INTEGER and value == math.floor(value)):  # type: ignore[operator]
-            raise ValueError(f"Int: {name} must be a finite whole number within 2**52 of zero, got {value!r}")
-        if not math.isfinite(value):
-            raise ValueError(f"{kind}: the bounds and the step must be finite, got {name}={value!r}")
-        object.__setattr__(parameter, name, number(value))
-    low, high = parameter.low, parameter.high
+        object.__setattr__(parameter, name, read(name, value))
+
+
+def _finite_number(name: str, value: Any) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"Float: the bounds and the step must be finite, got {name}={value!r}")
+    return float(value)
+
+
+def _whole_number(name: str, value: Any) -> int:
+    if not (abs(value) <= LARGEST_INTEGER and value == math.floor(value)):
+        raise ValueError(f"Int: {name} must be a finite whole number within 2**52 of zero, got {value!r}")
+    return int(value)
+
+
+def _check_range(parameter: Float | Int) -> None:
+    kind = type(parameter).__name__
+    low = parameter.low
+    high = parameter.high
     if low > high:
         raise ValueError(f"{kind}: the bounds are reversed: expected low <= high, got low={low} and high={high}")
     if not math.isfinite(high - low):
@@ -242,10 +314,5 @@ def _check_range(parameter: Float | Int, number: type) -> None:
         raise ValueError(f"{kind}: step must be positive, got {parameter.step}")
 
 
-class _ScipyBounds(Protocol):
-    lb: Any
-    ub: Any
-
-
 _Entry: TypeAlias = Parameter | Sequence[float] | ArrayLike
-Bounds: TypeAlias = Sequence[_Entry] | Mapping[str, Any] | ArrayLike | _ScipyBounds
+Bounds: TypeAlias = Sequence[_Entry] | Mapping[str, Any] | ArrayLike | ScipyBounds

@@ -13,9 +13,17 @@ from .parameters import plain_value
 
 @dataclass(frozen=True, init=False)
 class Linear:
-    """low <= the sum of each coefficient times its parameter <= high. With low == high it is an equality.
+    """A weighted sum of parameters lies between `low` and `high`.
 
-    `coefficients` is a dict by name. Without names, it is a dict by place, or a list with one for each parameter.
+    Args:
+        coefficients: The weights, as a dict by name. Without names, give a dict by place, or a list with one for
+            each parameter.
+        low: The least value of the sum, if it has one.
+        high: Its largest value. If that equals `low`, the rule is an equality.
+
+    Raises:
+        TypeError: If any of them is not a number.
+        ValueError: If all weights are zero, or the limits are reversed or both missing.
     """
 
     coefficients: Mapping[Any, float]
@@ -34,24 +42,34 @@ class Linear:
         high: float | None = math.inf,
     ) -> None:
         given: Any = coefficients
+        is_list = not hasattr(given, "items")
         try:
-            pairs = given.items() if hasattr(given, "items") else enumerate(given)
+            pairs = enumerate(given) if is_list else given.items()
             coefficients = {key if isinstance(key, str) else int(key): to_floats(value).item() for key, value in pairs}
             low = -math.inf if low is None else float(to_floats(low).item())
             high = math.inf if high is None else float(to_floats(high).item())
         except (TypeError, ValueError):
             got = f"{(given, low, high)!r:.200}"
             raise TypeError(f"Linear: the coefficients, low and high must be numbers, got {got}") from None
-        vars(self).update(coefficients=coefficients, low=low, high=high, is_list=not hasattr(given, "items"))
+        vars(self).update(coefficients=coefficients, low=low, high=high, is_list=is_list)
         if not any(coefficients.values()) or not all(map(math.isfinite, coefficients.values())):
             raise ValueError(f"Linear: the coefficients must be finite and not all zero, got {coefficients}")
-        if not (low <= high and (math.isfinite(low) or math.isfinite(high))):
+        has_limit = math.isfinite(low) or math.isfinite(high)
+        if not (low <= high and has_limit):
             raise ValueError(f"Linear: expected low <= high, and one of them finite, got low={low} and high={high}")
 
 
 @dataclass(frozen=True)
 class Forbidden:
-    """No point has all these values at once. A list of values, unless it is itself a choice, means any of them."""
+    """No point has all these values at once.
+
+    Args:
+        values: A value for each of some discrete parameters, by name or by place. A list means any of its values,
+            unless it is itself a choice.
+
+    Raises:
+        TypeError: If that is not a dict with at least one entry.
+    """
 
     values: Mapping[Any, Any]
 
@@ -68,7 +86,15 @@ class Forbidden:
 
 @dataclass(frozen=True, init=False)
 class AtMost:
-    """At most `k` of the parameters with these names, or at these places, are not zero."""
+    """At most `k` of some parameters are not zero.
+
+    Args:
+        k: A whole number.
+        parameters: Their names, or their places.
+
+    Raises:
+        ValueError: If `k` is negative, or the list is empty or has a parameter twice.
+    """
 
     k: int
     parameters: tuple[str | int, ...]
@@ -76,7 +102,9 @@ class AtMost:
     def __init__(self, k: int, parameters: Iterable[str | int]) -> None:
         if isinstance(parameters, str) or not isinstance(parameters, Iterable):
             raise TypeError(f"AtMost: expected a list of parameters, got {parameters!r}")
-        listed = tuple(plain_value(parameters if isinstance(parameters, set | frozenset) else list(parameters)))
+        if not isinstance(parameters, set | frozenset):  # which `plain_value` sorts
+            parameters = list(parameters)
+        listed = tuple(plain_value(parameters))
         if not listed or len(set(listed)) < len(listed):
             raise ValueError(f"AtMost: expected one or more parameters that differ, got {list(listed)}")
         vars(self).update(k=whole(0)("AtMost: k", k), parameters=listed)
@@ -90,7 +118,10 @@ Rule = Linear | Forbidden | AtMost
 
 
 def read_rules(rules: Any) -> tuple[Rule, ...]:
-    listed = tuple(rules) if isinstance(rules, list | tuple) else () if rules is None else (rules,)
+    """Read one rule, a list of them, or None."""
+    if rules is None:
+        return ()
+    listed = tuple(rules) if isinstance(rules, list | tuple) else (rules,)
     if not all(isinstance(rule, Rule) for rule in listed):
         raise TypeError(f"rules must be a list of Linear, Forbidden and AtMost, got {rules!r:.200}")
     return listed
@@ -106,6 +137,8 @@ def renamed(rule: Rule, names: Mapping[Any, Any]) -> Rule:
 
 def warn_of_short_lists(rules: Sequence[Rule], width: int) -> None:
     for rule in rules:
-        if isinstance(rule, Linear) and rule.is_list and (count := len(rule.coefficients)) < width:
-            problem = f"a Linear rule lists coefficients for only the first {count} of {width} parameters"
+        if isinstance(rule, Linear) and rule.is_list and len(rule.coefficients) < width:
+            problem = (
+                f"a Linear rule lists coefficients for only the first {len(rule.coefficients)} of {width} parameters"
+            )
             warnings.warn(f"{problem}; write zeros for the others, or give a dict", stacklevel=3)

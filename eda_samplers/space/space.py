@@ -137,7 +137,7 @@ class Space(Box):
         if np.log(counts).sum() > math.log(MAX_LISTED):
             return None
         size = round(counts.prod())
-        places = np.indices(counts.astype(int)).reshape(len(counts), size)
+        places = np.indices(counts.astype(int).tolist()).reshape(len(counts), size)
         rows = np.tile(self.low, (size, 1))
         for column, indices in zip(columns, places, strict=True):
             rows[:, column] = self.grid(column)[indices]
@@ -224,7 +224,7 @@ class Space(Box):
     def inside(self, rows: Array) -> Array:
         """Return which told rows are within the bounds and the rules, on the step or off it."""
         rows = self.canonical(rows)
-        inside = ((self.low <= rows) & (rows <= self.high)).all(1)
+        inside = np.all((self.low <= rows) & (rows <= self.high), axis=1)
         if self.table is not None:
             inside[inside] = self.table.includes(rows[inside])
         elif self.region is not None:

@@ -1,6 +1,6 @@
 """A space as a header holds it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..common.arrays import Array
@@ -9,53 +9,91 @@ from ..space.parameters import Categorical, Float, Int, OrderedChoices, Ordinal,
 from ..space.rules import AtMost, Forbidden, Linear, Rule
 from .literals import Literal, as_json, from_literal
 
+# By the stored "type". An `Ordinal` came later, and is stored as "levels".
+_RANGES: dict[str, Any] = {"float": Float, "int": Int}
+_CHOICES = {"categorical": Categorical, "ordinal": OrderedChoices}
+
 
 def describe_space(space: Space, literal: Literal) -> dict[str, Any]:
-    def describe(name: str, parameter: Parameter) -> dict[str, Any]:
-        entry = {"name": name, "when": [[key, literal(value, key)] for key, value in (parameter.when or {}).items()]}
-        if isinstance(parameter, Categorical):
-            labels = {"choices": parameter.choices, "retired": space.retired.get(name, ())}
-            literals = {key: [literal(label, name) for label in each] for key, each in labels.items()}
-            return {**entry, "type": "ordinal" if isinstance(parameter, OrderedChoices) else "categorical", **literals}
-        if isinstance(parameter, Ordinal):
-            return {**entry, "type": "levels", "levels": list(parameter.levels), "log": parameter.log}
-        return {**vars(parameter), **entry, "type": "int" if isinstance(parameter, Int) else "float"}
+    parameters = [
+        _describe_parameter(name, parameter, space.retired.get(name, ()), literal)
+        for name, parameter in zip(space.names, space.parameters, strict=True)
+    ]
+    rules = [_describe_rule(rule, literal) for rule in space.rules]
+    return {"named": space.named, "parameters": parameters, "rules": rules}
 
-    def describe_rule(rule: Rule) -> dict[str, Any]:
-        if isinstance(rule, Linear):
-            limits = {"low": as_json(rule.low, "low"), "high": as_json(rule.high, "high")}
-            return {"type": "linear", "terms": list(map(list, rule.coefficients.items())), **limits}
-        if isinstance(rule, AtMost):
-            return {"type": "at_most", "k": rule.k, "terms": list(rule.parameters)}
-        return {"type": "forbidden", "terms": [[key, literal(value, key)] for key, value in rule.values.items()]}
 
-    parameters = list(map(describe, space.names, space.parameters))
-    return {"named": space.named, "parameters": parameters, "rules": list(map(describe_rule, space.rules))}
+def _describe_parameter(name: str, parameter: Parameter, retired: Sequence[Any], literal: Literal) -> dict[str, Any]:
+    entry = {"name": name, "when": _describe_values(parameter.when or {}, literal)}
+    if isinstance(parameter, Categorical):
+        return entry | {
+            "type": "ordinal" if isinstance(parameter, OrderedChoices) else "categorical",
+            "choices": [literal(label, name) for label in parameter.choices],
+            "retired": [literal(label, name) for label in retired],
+        }
+    if isinstance(parameter, Ordinal):
+        return entry | {"type": "levels", "levels": list(parameter.levels), "log": parameter.log}
+    return entry | {
+        "type": "int" if isinstance(parameter, Int) else "float",
+        "low": parameter.low,
+        "high": parameter.high,
+        "log": parameter.log,
+        "step": parameter.step,
+    }
+
+
+def _describe_rule(rule: Rule, literal: Literal) -> dict[str, Any]:
+    if isinstance(rule, Linear):
+        return {
+            "type": "linear",
+            "terms": [list(term) for term in rule.coefficients.items()],
+            "low": as_json(rule.low, "low"),
+            "high": as_json(rule.high, "high"),
+        }
+    if isinstance(rule, AtMost):
+        return {"type": "at_most", "k": rule.k, "terms": list(rule.parameters)}
+    return {"type": "forbidden", "terms": _describe_values(rule.values, literal)}
+
+
+def _describe_values(values: Mapping[Any, Any], literal: Literal) -> list[list[Any]]:
+    """Return pairs, since JSON would turn a parameter's place into text if it were a key."""
+    return [[key, literal(value, key)] for key, value in values.items()]
 
 
 def read_space(
     header: dict[str, Any], allowed: Callable[[Any], Any] | None, start: Array, candidates: Array | None
 ) -> Space:
-    def read(entry: dict[str, Any]) -> Parameter:
-        when = {key: from_literal(value) for key, value in entry["when"]}
-        if entry["type"] == "levels":
-            return Ordinal(entry["levels"], log=entry["log"], when=when)
-        kind: Any = {"float": Float, "int": Int, "categorical": Categorical, "ordinal": OrderedChoices}[entry["type"]]
-        if "choices" in entry:
-            return kind([from_literal(choice) for choice in entry["choices"]], when=when)
-        return kind(entry["low"], entry["high"], log=entry["log"], step=entry["step"], when=when)
-
-    def read_rule(rule: dict[str, Any]) -> Rule:
-        if rule["type"] == "linear":
-            return Linear(dict(rule["terms"]), from_literal(rule["low"]), from_literal(rule["high"]))
-        if rule["type"] == "at_most":
-            return AtMost(rule["k"], rule["terms"])
-        return Forbidden({key: from_literal(value) for key, value in rule["terms"]})
-
-    parameters = {entry["name"]: read(entry) for entry in header["parameters"]}
-    retired = {entry["name"]: list(map(from_literal, entry.get("retired", ()))) for entry in header["parameters"]}
-    description, rules = (
+    """Build the space that `describe_space` described. The other arguments are as for `Space`."""
+    entries = header["parameters"]
+    parameters = {entry["name"]: _read_parameter(entry) for entry in entries}
+    return Space(
         parameters if header["named"] else list(parameters.values()),
-        list(map(read_rule, header["rules"])),
+        rules=[_read_rule(entry) for entry in header["rules"]],
+        allowed=allowed,
+        retired={entry["name"]: [from_literal(label) for label in entry.get("retired", ())] for entry in entries},
+        start=start,
+        candidates=candidates,
+        is_checked=True,
     )
-    return Space(description, rules, allowed, retired, start, candidates=candidates, is_checked=True)
+
+
+def _read_parameter(entry: dict[str, Any]) -> Parameter:
+    when = _read_values(entry["when"])
+    kind = entry["type"]
+    if kind == "levels":
+        return Ordinal(entry["levels"], log=entry["log"], when=when)
+    if kind in _CHOICES:
+        return _CHOICES[kind]([from_literal(choice) for choice in entry["choices"]], when=when)
+    return _RANGES[kind](entry["low"], entry["high"], log=entry["log"], step=entry["step"], when=when)
+
+
+def _read_rule(entry: dict[str, Any]) -> Rule:
+    if entry["type"] == "linear":
+        return Linear(dict(entry["terms"]), low=from_literal(entry["low"]), high=from_literal(entry["high"]))
+    if entry["type"] == "at_most":
+        return AtMost(entry["k"], entry["terms"])
+    return Forbidden(_read_values(entry["terms"]))
+
+
+def _read_values(pairs: list[list[Any]]) -> dict[Any, Any]:
+    return {key: from_literal(value) for key, value in pairs}

@@ -1,0 +1,47 @@
+"""Gives a record's results to a search, in the form in which it sees them."""
+
+import numpy as np
+
+from ..common.arrays import Array
+from ..record.results import Results
+from ..space import Space
+from .observations import BARELY_INFEASIBLE, Observations
+from .search import Search
+
+FARTHEST = 100  # ranges outside the box
+
+
+def observations(space: Space, told: Results, penalties: Array, residuals: Array | None = None) -> Observations:
+    """Return results in the unit coordinates of a space.
+
+    A point outside the space counts as barely infeasible, so models learn from it but it never leads.
+
+    Args:
+        penalties: For each objective, the loss from which on a result counts as a failure.
+    """
+    is_outside = ~space.inside(told.rows)
+    violations = np.maximum(told.violations, np.where(is_outside, BARELY_INFEASIBLE, 0))
+    is_penalty = told.losses >= penalties
+    losses = np.where(is_penalty, np.inf, told.losses)
+    violations[is_penalty.any(1)] = np.inf
+    has_constraints = bool(told.goals.limited) and not np.isnan(told.constraints).all()
+    return Observations(
+        points=space.to_unit(space.canonical(told.rows)).clip(-FARTHEST, FARTHEST),
+        values=losses[:, 0].copy() if losses.shape[1] == 1 else losses,
+        violations=violations,
+        origins=told.origins.copy(),
+        constraints=told.modelled_constraints.copy() if has_constraints else None,
+        residuals=residuals,
+        errors=None if np.isnan(told.errors).all() else told.errors.copy(),
+        outside=is_outside if is_outside.any() else None,
+    )
+
+
+def catch_up(search: Search, told: Results, penalties: Array) -> None:
+    """Give earlier results to a new search, with those of their residuals that the record has kept."""
+    if not len(told):
+        return
+    kept = search.context.record.residuals.vectors
+    places = np.flatnonzero(np.isin(told.ids, list(kept))).tolist()
+    residuals = {place: kept[told.ids[place]] for place in places}
+    search.catch_up(observations(search.space, told, penalties), residuals)
