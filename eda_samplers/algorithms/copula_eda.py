@@ -22,13 +22,16 @@ ARCHIMEDEAN: dict[str, type[ClaytonCopula | AliMikhailHaqCopula]] = {
 
 class CopulaSearch(Generational):
     def begin(self) -> None:
-        family, theta = ARCHIMEDEAN.get(self.options["copula"]), self.options["theta"]
+        family = ARCHIMEDEAN.get(self.options["copula"])
+        theta = self.options["theta"]
         if theta is not None:
             if family is None:
                 raise ValueError(f"theta is for copula='clayton' or 'amh', got copula={self.options['copula']!r}")
-            between(*family.limits(self.dimension))(f"theta, in {self.dimension} dimensions,", theta)
-        if (elites := self.options["elites"]) is not None:
-            whole(0, self.options["population"] - 1)("elites", elites)
+            check_theta = between(*family.limits(self.dimension))
+            check_theta(f"theta, in {self.dimension} dimensions,", theta)
+        if self.options["elites"] is not None:
+            check_elites = whole(0, self.options["population"] - 1)
+            check_elites("elites", self.options["elites"])
         super().begin()
 
     def fit(self, selected: Observations, population: Observations) -> Joint:
@@ -45,10 +48,11 @@ class CopulaSearch(Generational):
             return GaussianCopula.fit(points)
         if name == "empirical":
             return EmpiricalCopula.fit(points, self.options["cells"])
-        return ARCHIMEDEAN[name].fit(points) if theta is None else ARCHIMEDEAN[name](theta, self.dimension)
+        family = ARCHIMEDEAN[name]
+        return family.fit(points) if theta is None else family(theta, self.dimension)
 
     def _deviation(self, points: Array) -> Array:
-        """Strategies A, B and C of section 5.2."""
+        """Return the margins' deviations, by strategy A, B or C of section 5.2."""
         if self.options["variance"] == "fixed":
             return np.full(self.dimension, self.options["deviation"])
         sample = points.std(0, ddof=1)

@@ -16,23 +16,30 @@ from .generational import Generational, generational_options
 
 
 def paper_population(dimension: int) -> int:
-    return 1000 if dimension <= 2 else 10_000 if dimension <= 5 else 100_000
+    if dimension <= 2:
+        return 1000
+    if dimension <= 5:
+        return 10_000
+    return 100_000
 
 
 class ESTDASearch(Generational):
     STARTS_AS_T = True
 
     def offspring(self, count: int) -> tuple[Array, Array]:
-        """Each point's origin holds the gamma variable that generated it."""
+        """Draw points. Each one's origin holds the gamma variable that generated it."""
         points, precisions = self.model.sample_with_precisions(count, self.rng)
         return points, make_origins(count, number=precisions)
 
     def fit(self, selected: Observations, population: Observations) -> StudentT:
-        precisions, foreign = selected.origins["number"].copy(), ~(selected.origins["number"] > 0)
-        if foreign.any():
-            precisions[foreign] = self.model.expected_precisions(selected.points[foreign]) if self.model else 1.0
+        precisions = selected.origins["number"].copy()
+        is_foreign = ~(precisions > 0)  # no gamma variable generated such a point
+        if self.model is None:
+            precisions[is_foreign] = 1.0
+        elif is_foreign.any():
+            precisions[is_foreign] = self.model.expected_precisions(selected.points[is_foreign])
         precisions = np.maximum(precisions, 1e-100)
-        return StudentT.fit_weighted(selected.points, precisions, self.options["dof"], precisions.sum())
+        return StudentT.fit_weighted(selected.points, precisions, self.options["dof"], total=precisions.sum())
 
 
 class ESTDA(Optimizer[PointT, PointsT]):

@@ -17,6 +17,8 @@ from .estda import paper_population
 from .generational import Generational, generational_options
 
 _SELECTION = between(0, 1, "()")
+_FINITE = between(-math.inf, math.inf, "()")
+_COUNT = whole(0)
 
 
 class GaussianSearch(Generational):
@@ -29,7 +31,7 @@ class GaussianSearch(Generational):
 
 
 def _default_k(dimension: int) -> float:
-    """Halfway, on a log scale, from no enlargement to the factor that stops convergence in this dimension."""
+    """Return the factor halfway, on a log scale, from no enlargement to one that stops convergence."""
     return truncation.valley_variance(0.3, dimension) ** -0.25
 
 
@@ -46,28 +48,73 @@ class GaussianEDA(Optimizer[PointT, PointsT]):
 
     @staticmethod
     def k_min(selection: float) -> float:
-        """Below this factor, the search stops on a slope in one dimension (equation 19)."""
-        return 1 / math.sqrt(truncation.on_slope(_SELECTION("selection", selection))[1])
+        """Return the factor below which the search stops on a slope in one dimension (equation 19).
+
+        Args:
+            selection: The share of each generation that is selected.
+
+        Returns:
+            The least useful `k`.
+
+        Raises:
+            ValueError: If `selection` is not between 0 and 1.
+        """
+        _, variance = truncation.on_slope(_SELECTION("selection", selection))
+        return 1 / math.sqrt(variance)
 
     @staticmethod
     def k_max(selection: float) -> float:
-        """Above this factor, the search cannot converge in a valley in one dimension (equation 21)."""
+        """Return the factor above which the search cannot converge in a valley in one dimension (equation 21).
+
+        Args:
+            selection: The share of each generation that is selected.
+
+        Returns:
+            The largest useful `k`.
+
+        Raises:
+            ValueError: If `selection` is not between 0 and 1.
+        """
         return 1 / math.sqrt(truncation.valley_variance(_SELECTION("selection", selection)))
 
     @staticmethod
     def k_midpoint(selection: float) -> float:
-        """Posik's rule of thumb."""
+        """Return the factor of Posik's rule of thumb.
+
+        Args:
+            selection: The share of each generation that is selected.
+
+        Returns:
+            The mean of `k_min` and `k_max`.
+
+        Raises:
+            ValueError: If `selection` is not between 0 and 1.
+        """
         return (GaussianEDA.k_min(selection) + GaussianEDA.k_max(selection)) / 2
 
     @staticmethod
     def infinite_population(
         mean: float, deviation: float, selection: float, k: float, generations: int
     ) -> tuple[Array, Array]:
-        """The mean and deviation from the start through each generation, in a symmetric valley at zero (III-E)."""
+        """Follow an infinite population in a symmetric valley at zero, in one dimension (section III-E).
+
+        Args:
+            mean: The first mean.
+            deviation: The first standard deviation.
+            selection: The share of each generation that is selected.
+            k: The factor on the deviation of the selected points.
+            generations: How many generations to follow.
+
+        Returns:
+            The means and the deviations, at the start and after each generation.
+
+        Raises:
+            ValueError: If an argument is outside its range.
+        """
         _SELECTION("selection", selection)
         POSITIVE("k", k)
-        path = [(between(-math.inf, math.inf, "()")("mean", mean), POSITIVE("deviation", deviation))]
-        for _ in range(whole(0)("generations", generations)):
+        path = [(_FINITE("mean", mean), POSITIVE("deviation", deviation))]
+        for _ in range(_COUNT("generations", generations)):
             mean, deviation = truncation.after_selection(mean, deviation, selection)
             deviation = min(max(k * deviation, 1e-300), 1e300)
             path.append((mean, deviation))

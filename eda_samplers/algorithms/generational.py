@@ -11,14 +11,17 @@ from ..common.options import FLAG, Option, between, whole
 from ..models.categories import Categories
 from ..models.elliptical import StudentT
 from ..record.origin import make_origins
-from ..search.observations import Observations
+from ..search.observations import WORST, Observations, Score
 from ..search.search import Search
 
 MAX_BRED_NUMBERS = 4_000_000
+SHIFTED_EVERY = 4  # one in so many points gets the anticipated mean shift
+CATEGORY_FLOOR = 0.1  # the uniform share in a category's distribution
+LEAST_EXTENT = 1e-12  # of the selected points; below it, the search has converged
 
 
 def generational_options(population: Any, selection: float, elitism: bool = False, crowd: int = 1) -> dict[str, Option]:
-    """The shared options, given the paper's values. `crowd` multiplies the default population."""
+    """Return the shared options, given the paper's values. `crowd` multiplies the default population."""
     return {
         "population": Option(whole(4), default=lambda dimension: crowd * (30 + 15 * dimension), paper=population),
         "selection": Option(between(0, 1, "()"), default=0.3, paper=selection),
@@ -29,10 +32,10 @@ def generational_options(population: Any, selection: float, elitism: bool = Fals
 
 
 class Generational(Search):
-    """A generation ends once as many results are in as it has points, whichever points they belong to.
+    """A search that fits a model to the best points of each generation, and draws the next from it.
 
-    So lost and late results never stall it. If more points are asked for than a generation has, they come from the
-    same model.
+    A generation ends once as many results are in as it has points, whichever points they belong to. So lost and late
+    results never stall it. If more points are asked for than a generation has, they come from the same model.
     """
 
     STARTS_AS_T: ClassVar[bool] = False  # a starting model has the option `dof`, and is no Gaussian
@@ -45,12 +48,13 @@ class Generational(Search):
         self.categories: Categories | None = None
         self.selected = Observations.empty(self.dimension)
         self.shift = np.zeros(self.dimension)
-        self.record, self.record_generation = (math.inf, math.inf), 0
+        self.record = WORST
+        self.record_generation = 0
         self.open_generation(self.options["population"])
 
     @abstractmethod
     def fit(self, selected: Observations, population: Observations) -> Any:
-        """The next model. `self.model` is still the last one, or None."""
+        """Return the next model. `self.model` is still the last one, or None."""
 
     def select(self, population: Observations) -> Observations:
         return population.best(max(2, round(self.options["selection"] * len(population))))
@@ -59,18 +63,22 @@ class Generational(Search):
         return self.model.sample(count, self.rng), make_origins(count)
 
     def open_generation(self, size: int) -> None:
-        self.size, self.awaited = size, size
+        self.size = size
+        self.awaited = size
         self.told: list[Observations] = []
         self.enqueue(np.empty((0, self.dimension)), make_origins(0))
 
     def enqueue(self, points: Array, origins: Array) -> None:
-        self.queue, self.queue_origins, self.handed_out = points, origins, 0
+        self.queue = points
+        self.queue_origins = origins
+        self.handed_out = 0
 
     def _first_generation(self, count: int) -> tuple[Array, Array]:
-        """With `x0_spread`, draws with that deviation around `x0`. A parameter that has none is uniform."""
+        """Draw around `x0` with `x0_spread` as the deviation. A parameter that has no spread is uniform."""
         space = self.space
         points = space.sample(count, self.rng)
-        start, spread = self.settings.start, self.settings.spread
+        start = self.settings.start
+        spread = self.settings.spread
         if start is None or spread is None or self.restarts:
             return points, make_origins(count)
         mean = space.to_unit(start)[0]
@@ -80,7 +88,9 @@ class Generational(Search):
         scale = np.full(self.dimension, math.sqrt(1 - 2 / dof) if dof > 2 else 1.0)
         steps, precisions = StudentT(np.zeros(self.dimension), scale, dof).sample_with_precisions(count, self.rng)
         points = np.where(is_given, mean + np.nan_to_num(deviations) * steps, points)
-        return points, make_origins(count, number=precisions if self.STARTS_AS_T else -1.0)
+        if self.STARTS_AS_T:
+            return points, make_origins(count, number=precisions)
+        return points, make_origins(count)
 
     def breed(self, count: int) -> tuple[Array, Array]:
         if self.model is None:
@@ -88,10 +98,11 @@ class Generational(Search):
         points, origins = self.offspring(count)
         if self.options.get("mean_shift"):
             # Anticipated mean shift (Bosman, Grahl and Thierens): keeps a fitted model from shrinking on a slope.
-            points[::4] += self.options["mean_shift"] * self.shift
+            points[::SHIFTED_EVERY] += self.options["mean_shift"] * self.shift
         if self.categories is not None:
             points[:, self.space.categorical] = self.categories.sample(count, self.rng)
-        if mutants := min(count, round(self.options.get("mutants", 0) * self.options["population"])):
+        mutants = min(count, round(self.options.get("mutants", 0) * self.options["population"]))
+        if mutants:
             points[self.rng.choice(count, mutants, replace=False)] = self.space.sample(mutants, self.rng)
         return points, origins
 
@@ -99,7 +110,8 @@ class Generational(Search):
         self.enqueue(*self.breed(min(self.size, MAX_BRED_NUMBERS // self.dimension)))
 
     def propose(self, count: int) -> tuple[Array, Array]:
-        points, origins = [], []
+        points = []
+        origins = []
         while count:
             if self.handed_out == len(self.queue):
                 self.refill()
@@ -124,31 +136,43 @@ class Generational(Search):
         return Observations.join([self.survivors, population]) if len(self.survivors) else population
 
     def advance(self, selected: Observations, population: Observations) -> None:
-        if len(selected) >= 2:
-            self.model = self.fit(selected, population)
-            if self.space.categorical.any():
-                columns = self.space.categorical
-                self.categories = Categories.fit(selected.points[:, columns], self.space.levels[columns], None, 0.1)
-            if self.options.get("mean_shift") and len(self.selected):
-                self.shift = selected.points.mean(0) - self.selected.points.mean(0)
-            self.selected = selected
+        """Fit the next model and open the next generation, or restart."""
+        can_fit = len(selected) >= 2
+        if can_fit:
+            self._update_model(selected, population)
         self.generation += 1
-        if (elites := self.options.get("elites")) is not None:
+        elites = self.options.get("elites")
+        if elites is not None:
             self.survivors = population.best(elites)
         elif self.options.get("elitism"):
             self.survivors = self.selected
-        survivors = len(self.survivors)
-        self.open_generation(max(self.options["population"] - survivors, self.options["population"] // 4))
-        if self.options.get("restarts") and len(selected) >= 2 and self._has_converged(selected):
-            self.restarts += 1
-            self.begin()
+        size = self.options["population"]
+        self.open_generation(max(size - len(self.survivors), size // 4))
+        if self.options.get("restarts") and can_fit:
+            self._note_record(selected)
+            if self._has_converged(selected):
+                self.restarts += 1
+                self.begin()
+
+    def _update_model(self, selected: Observations, population: Observations) -> None:
+        self.model = self.fit(selected, population)
+        columns = self.space.categorical
+        if columns.any():
+            choices = selected.points[:, columns]
+            self.categories = Categories.fit(choices, self.space.levels[columns], weights=None, floor=CATEGORY_FLOOR)
+        if self.options.get("mean_shift") and len(self.selected):
+            self.shift = selected.points.mean(0) - self.selected.points.mean(0)
+        self.selected = selected
+
+    def _note_record(self, selected: Observations) -> None:
+        best = Score(violation=float(selected.violations[0]), value=float(selected.values.flat[0]))
+        if best < self.record or self.objectives > 1:  # a front can get better while its ends stay
+            self.record = best
+            self.record_generation = self.generation
 
     def _has_converged(self, selected: Observations) -> bool:
-        best = (float(selected.violations[0]), float(selected.values.flat[0]))
-        if best < self.record or self.objectives > 1:  # a front can get better while its ends stay
-            self.record, self.record_generation = best, self.generation
-        stale = self.generation - self.record_generation > 30 + self.dimension
-        return stale or bool(np.ptp(selected.points, axis=0).max() < 1e-12)
+        is_stale = self.generation - self.record_generation > 30 + self.dimension
+        return is_stale or bool(np.ptp(selected.points, axis=0).max() < LEAST_EXTENT)
 
     def sample_model(self, count: int, rng: np.random.Generator) -> Array:
         return self.space.sample(count, rng) if self.model is None else self.model.sample(count, rng)

@@ -18,9 +18,11 @@ class MixtureSearch(Generational):
     STARTS_AS_T = True
 
     def fit(self, selected: Observations, population: Observations) -> Mixture:
-        options, points = self.options, selected.points
-        mixture = self.model or Mixture.around(points, options["components"], options.get("dof", math.inf), self.rng)
-        return mixture.fit(points, options["em_steps"], options["min_weight"])
+        options = self.options
+        mixture = self.model
+        if mixture is None:
+            mixture = Mixture.around(selected.points, options["components"], options.get("dof", math.inf), self.rng)
+        return mixture.fit(selected.points, steps=options["em_steps"], min_weight=options["min_weight"])
 
 
 class MixtureEDA(Optimizer[PointT, PointsT]):
@@ -57,7 +59,7 @@ class GMMEDA(MixtureEDA[PointT, PointsT]):
 
 
 class EMSTDA(MixtureEDA[PointT, PointsT]):
-    """As `GMMEDA`, with Student t components of `dof` degrees of freedom."""
+    """A mixture like that of `GMMEDA`, but of Student t components with `dof` degrees of freedom."""
 
     OPTIONS = MixtureEDA.OPTIONS | {"dof": Option(DEGREES_OF_FREEDOM, default=5.0, paper=5.0)}
 

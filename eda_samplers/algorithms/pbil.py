@@ -14,8 +14,9 @@ from .generational import Generational, generational_options
 
 class PBILSearch(Generational):
     def fit(self, selected: Observations, population: Observations) -> StudentT:
-        old = self.model or StudentT.fit_independent(population.points)
-        rate, worst = self.options["learning_rate"], population.points[population.order()[-1]]
+        old = StudentT.fit_independent(population.points) if self.model is None else self.model
+        rate = self.options["learning_rate"]
+        worst = population.points[population.order()[-1]]
         target = selected.points[0] + selected.points[1] - worst
         mean = ((1 - rate) * old.mean + rate * target).clip(0, 1)
         return StudentT(mean, (1 - rate) * old.root + rate * selected.points.std(0))

@@ -16,6 +16,7 @@ from .arguments import ArrayBounds, ScreeningEDAArguments
 from .generational import Generational, generational_options
 
 MAX_PROBE_NUMBERS = 20_000_000
+SAFE_TO_SQUARE = 1e150
 
 
 class ScreeningSearch(Generational):
@@ -38,17 +39,18 @@ class ScreeningSearch(Generational):
             self._finish_probing(self.parents, population)
 
     def _start_probing(self, parents: Observations) -> None:
-        """Each selected point comes back D times, with one coordinate replaced by the mean."""
+        """Propose each selected point D more times, with one coordinate replaced by the mean."""
         d = self.dimension
         if len(parents) < 2:
-            return self.open_generation(self.size)
-        self.parents = parents = parents.best(max(2, MAX_PROBE_NUMBERS // d**2))
+            self.open_generation(self.size)
+            return
+        parents = parents.best(max(2, MAX_PROBE_NUMBERS // d**2))
+        self.parents = parents
         probes = np.repeat(parents.points[:, None], d, axis=1)
         probes[:, range(d), range(d)] = parents.points.mean(0)
         self.open_generation(len(parents) * d)
-        self.enqueue(
-            probes.reshape(-1, d).copy(), make_origins(self.size, number=self.first_probe + np.arange(self.size))
-        )
+        numbers = self.first_probe + np.arange(self.size)
+        self.enqueue(probes.reshape(-1, d).copy(), make_origins(self.size, number=numbers))
 
     def refill(self) -> None:
         self.enqueue(*self.breed(min(self.size, self.options["population"])))
@@ -56,50 +58,63 @@ class ScreeningSearch(Generational):
     def _finish_probing(self, parents: Observations, probes: Observations) -> None:
         selected = self.select(probes)
         self._measure_effects(parents, selected)
-        self.parents, self.first_probe = None, self.first_probe + self.size
+        self.parents = None
+        self.first_probe += self.size
         if self.options["elitism"]:
             selected = Observations.join([parents, selected]).best(max(len(parents), len(selected)))
         self.advance(selected, probes)
 
     def _measure_effects(self, parents: Observations, probes: Observations) -> None:
-        """E = (f(probe) - f(parent)) / (change of the coordinate), over the selected probes."""
-        d, numbers = self.dimension, probes.origins["number"] - self.first_probe
-        ours = (numbers >= 0) & (numbers < self.size)
-        parent, variable = np.divmod(numbers[ours].astype(int), d)
-        change = probes.points[ours, variable] - parents.points[parent, variable]
+        """Find the mean and the deviation of each variable's effects, and choose the strongest variables."""
+        d = self.dimension
+        effects, variables = self._elementary_effects(parents, probes)
+        if not len(effects):
+            return
+        counts = np.maximum(np.bincount(variables, minlength=d), 1)
+        means = np.bincount(variables, weights=effects, minlength=d) / counts
+        squares = np.bincount(variables, weights=(effects - means[variables]) ** 2, minlength=d)
+        deviations = np.sqrt(squares / counts)
+        deviations[deviations < 1e-9 * np.abs(means)] = 0  # rounding must not put a variable on the front
+        self.effects = np.column_stack([means, deviations])
+        # Variables on the front tie at distance zero, and ties fall at random.
+        order = np.lexsort((self.rng.random(d), distance_to_front(np.abs(self.effects))))
+        self.chosen = np.sort(order[: int(self.options["eta"] * d + 0.5)])
+
+    def _elementary_effects(self, parents: Observations, probes: Observations) -> tuple[Array, Array]:
+        """Return E = (f(probe) - f(parent)) / (change of the coordinate) of each probe, and the variable of each."""
+        numbers = probes.origins["number"] - self.first_probe
+        is_current = (numbers >= 0) & (numbers < self.size)
+        places, variables = np.divmod(numbers[is_current].astype(int), self.dimension)
+        changes = probes.points[is_current, variables] - parents.points[places, variables]
         with np.errstate(all="ignore"):
-            differences = probes.values[ours] - parents.values[parent]
+            differences = probes.values[is_current] - parents.values[places]
             if self.objectives > 1:  # each objective in units of its spread
                 differences = (differences / (parents.values.std(0) + 1e-300)).mean(1)
-            effects = differences / change
-        usable = np.abs(effects) < 1e150  # not where the coordinate equalled the mean
-        if usable.any():
-            effects, variable = effects[usable], variable[usable]
-            counts = np.maximum(np.bincount(variable, minlength=d), 1)
-            means = np.bincount(variable, effects, d) / counts
-            deviations = np.sqrt(np.bincount(variable, (effects - means[variable]) ** 2, d) / counts)
-            deviations[deviations < 1e-9 * np.abs(means)] = 0  # rounding must not put a variable on the front
-            self.effects = np.column_stack([means, deviations])
-            # Variables on the front tie at distance zero, and ties fall at random.
-            order = np.lexsort((self.rng.random(d), distance_to_front(np.abs(self.effects))))
-            self.chosen = np.sort(order[: int(self.options["eta"] * d + 0.5)])
+            effects = differences / changes
+        is_usable = np.abs(effects) < SAFE_TO_SQUARE  # it is not finite where the coordinate equalled the mean
+        return effects[is_usable], variables[is_usable]
 
     def fit(self, selected: Observations, population: Observations) -> StudentT:
-        """Covariances among the chosen variables, and variances alone for the rest."""
+        """Fit covariances among the chosen variables, and variances alone for the rest."""
         mean = selected.points.mean(0)
-        root, centred = np.diag(selected.points.std(0)), (selected.points - mean)[:, self.chosen]
+        root = np.diag(selected.points.std(0))
+        centred = (selected.points - mean)[:, self.chosen]
         root[np.ix_(self.chosen, self.chosen)] = matrix_root(centred.T @ centred / len(centred))
         return StudentT(mean, root)
 
 
 def dominators(scores: Array) -> Array:
-    """How many other rows dominate each, where higher is better. The Pareto front has none."""
+    """Count the other rows that dominate each row, where higher is better. The Pareto front has none."""
     leads = scores - scores[:, None]
     return ((leads.min(2) >= 0) & (leads.max(2) > 0)).sum(1)
 
 
 def distance_to_front(scores: Array) -> Array:
     return cdist(scores, scores[dominators(scores) == 0]).min(1)
+
+
+def _paper_population(dimension: int) -> int:
+    return 500 if dimension <= 10 else 1000
 
 
 class ScreeningEDA(Optimizer[PointT, PointsT]):
@@ -109,7 +124,7 @@ class ScreeningEDA(Optimizer[PointT, PointsT]):
     """
 
     SEARCH = ScreeningSearch
-    OPTIONS = generational_options(population=lambda dimension: 500 if dimension <= 10 else 1000, selection=0.3) | {
+    OPTIONS = generational_options(population=_paper_population, selection=0.3) | {
         "eta": Option(SHARE, default=0.3, paper=0.3),
     }
 
@@ -125,10 +140,8 @@ class ScreeningEDA(Optimizer[PointT, PointsT]):
             return {}
         # Not by distance to the front, which can put a parameter ahead of one that dominates it.
         order = np.lexsort((-np.hypot(*effects.T), dominators(np.abs(effects))))
-        pairs = [
-            (float(self._record.goals.objectives.signs[0]) * mean, deviation)
-            for mean, deviation in effects[order].tolist()
-        ]
+        sign = float(self._record.goals.objectives.signs[0])
+        pairs = [(sign * mean, deviation) for mean, deviation in effects[order].tolist()]
         return dict(zip(self._keys(order), pairs, strict=True))
 
     @property

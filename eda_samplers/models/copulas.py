@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ..common.arrays import Array
+from ..common.arrays import Array, within
 from ..common.state import Stateful
 from .elliptical import StudentT
 
@@ -17,7 +17,7 @@ class GaussianCopula(Stateful):
 
     @classmethod
     def fit(cls, points: Array) -> "GaussianCopula":
-        """By moments: the sample correlation matrix (Wang and Zeng, equation 12)."""
+        """Fit by moments, which gives the sample correlation matrix (Wang and Zeng, equation 12)."""
         centred = points - points.mean(0)
         norms = np.linalg.norm(centred, axis=0)
         # A constant column is independent of the rest, and still needs a unit variance.
@@ -26,7 +26,7 @@ class GaussianCopula(Stateful):
 
     @classmethod
     def fit_likelihood(cls, scores: Array) -> "GaussianCopula":
-        """The correlation that maximizes equation 10 for each pair of columns of these normal scores (n, D).
+        """Fit the correlation that maximizes equation 10 for each pair of columns of these normal scores (n, D).
 
         Its derivative is zero where rho^3 - s12 rho^2 + (s11 + s22 - 1) rho - s12 = 0, with the scores' mean products
         s. Above two dimensions, the pairs' matrix is then made positive semidefinite.
@@ -50,6 +50,11 @@ class GaussianCopula(Stateful):
         return ndtr(self.scores.sample(count, rng))
 
 
+def _least_theta(dimension: int) -> float:
+    """Negative dependence is possible only between two variables."""
+    return -1.0 if dimension <= 2 else 0.0
+
+
 @dataclass
 class ClaytonCopula(Stateful):
     theta: float
@@ -57,16 +62,19 @@ class ClaytonCopula(Stateful):
 
     @staticmethod
     def limits(dimension: int) -> tuple[float, float]:
-        return (-1.0 if dimension <= 2 else 0.0), 100.0
+        return _least_theta(dimension), 100.0
 
     @classmethod
     def fit(cls, points: Array) -> "ClaytonCopula":
         """Invert Kendall's tau = theta / (theta + 2)."""
-        tau, (low, high) = min(mean_kendall_tau(points), 0.999), cls.limits(points.shape[1])
-        return cls(min(max(2 * tau / (1 - tau), low), high), points.shape[1])
+        dimension = points.shape[1]
+        tau = min(mean_kendall_tau(points), 0.999)
+        low, high = cls.limits(dimension)
+        return cls(within(2 * tau / (1 - tau), low, high), dimension)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        theta, uniform = self.theta, 1 - rng.random((count, self.dimension))
+        theta = self.theta
+        uniform = 1 - rng.random((count, self.dimension))
         if abs(theta) < 1e-9 or self.dimension == 1:
             return uniform
         if theta > 0:
@@ -74,7 +82,9 @@ class ClaytonCopula(Stateful):
             log_frailty = np.log(rng.gamma(1 / theta + 1, size=(count, 1))) - theta * rng.exponential(size=(count, 1))
             return np.exp(-np.logaddexp(0, np.log(1e-300 - np.log(uniform)) - log_frailty) / theta)
         u, t = uniform.T  # negative dependence has no frailty: invert the conditional distribution
-        v = 1 - u if theta == -1 else (1 + u**-theta * (t ** (-theta / (1 + theta)) - 1)) ** (-1 / theta)
+        if theta == -1:
+            return np.column_stack([u, 1 - u])
+        v = (1 + u**-theta * (t ** (-theta / (1 + theta)) - 1)) ** (-1 / theta)
         return np.column_stack([u, v])
 
 
@@ -85,7 +95,7 @@ class AliMikhailHaqCopula(Stateful):
 
     @staticmethod
     def limits(dimension: int) -> tuple[float, float]:
-        return (-1.0 if dimension <= 2 else 0.0), 1 - 1e-6
+        return _least_theta(dimension), 1 - 1e-6
 
     @staticmethod
     def kendall_tau(theta: float) -> float:
@@ -101,7 +111,8 @@ class AliMikhailHaqCopula(Stateful):
         return cls(float(np.interp(mean_kendall_tau(points), taus, thetas)), points.shape[1])
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        theta, uniform = self.theta, 1 - rng.random((count, self.dimension))
+        theta = self.theta
+        uniform = 1 - rng.random((count, self.dimension))
         if self.dimension == 1:
             return uniform
         if theta >= 0:  # geometric frailty
@@ -109,8 +120,11 @@ class AliMikhailHaqCopula(Stateful):
         # dC/du = v (1 - theta + theta v) / (1 - b + b v)^2 = t, with b = theta (1 - u), is a quadratic in v.
         u, t = uniform.T
         b = theta * (1 - u)
-        second, first, constant = theta - t * b * b, 1 - theta - 2 * t * b * (1 - b), t * (1 - b) ** 2
-        return np.column_stack([u, 2 * constant / (first + np.sqrt(np.maximum(first**2 + 4 * second * constant, 0)))])
+        second = theta - t * b * b
+        first = 1 - theta - 2 * t * b * (1 - b)
+        constant = t * (1 - b) ** 2
+        v = 2 * constant / (first + np.sqrt(np.maximum(first**2 + 4 * second * constant, 0)))
+        return np.column_stack([u, v])
 
 
 @dataclass
@@ -137,7 +151,7 @@ Copula = GaussianCopula | ClaytonCopula | AliMikhailHaqCopula | EmpiricalCopula
 
 
 def mean_kendall_tau(points: Array) -> float:
-    """Kendall's tau, averaged over all pairs of columns."""
+    """Return Kendall's tau, averaged over all pairs of columns."""
     count, dimension = points.shape
     if count < 2 or dimension < 2:
         return 0.0

@@ -12,7 +12,7 @@ from ..common.state import Stateful
 
 @dataclass
 class StudentT(Stateful):
-    """Location `mean`, scale matrix root' root, and `dof` degrees of freedom: infinite for a Gaussian.
+    """A t distribution with location `mean`, scale matrix root' root and `dof` degrees of freedom (inf: Gaussian).
 
     `root` has shape (k, D) for any k, so a singular scale needs no repair; shape (D,) means a diagonal scale.
     """
@@ -23,13 +23,15 @@ class StudentT(Stateful):
 
     @classmethod
     def from_deviations(cls, mean: Array, deviations: Array, dof: float = math.inf) -> "StudentT":
-        """The scale matrix is deviations' deviations. Few points serve as their own root, with no factorization."""
+        """Take deviations' deviations as the scale. Few points serve as their own root, with no factorization."""
         count, dimension = deviations.shape
-        return cls(mean, deviations if count <= 2 * dimension else matrix_root(deviations.T @ deviations), dof)
+        if count <= 2 * dimension:
+            return cls(mean, deviations, dof)
+        return cls(mean, matrix_root(deviations.T @ deviations), dof)
 
     @classmethod
     def fit(cls, points: Array, dof: float = math.inf, ddof: int = 0, factor: float = 1.0) -> "StudentT":
-        """The sample mean, and `factor` squared times the sample covariance as the scale."""
+        """Take the sample mean, and `factor` squared times the sample covariance as the scale."""
         mean = points.mean(0)
         return cls.from_deviations(mean, (points - mean) * (factor / math.sqrt(max(len(points) - ddof, 1))), dof)
 
@@ -44,17 +46,19 @@ class StudentT(Stateful):
 
     @classmethod
     def fit_weighted(cls, points: Array, weights: Array, dof: float, total: float) -> "StudentT":
-        """The weighted mean, and the weighted scatter divided by `total` as the scale."""
+        """Take the weighted mean, and the weighted scatter divided by `total` as the scale."""
         mean = weights @ points / weights.sum()
         return cls.from_deviations(mean, (points - mean) * np.sqrt(weights / total)[:, None], dof)
 
     @classmethod
     def fit_em(cls, points: Array, dof: float, steps: int = 100) -> "StudentT":
-        """Maximum likelihood. Dividing by the sum of weights has the fixed point of plain EM, and gets there sooner."""
-        model, weights = cls.fit(points, dof), np.ones(len(points))
+        """Maximize the likelihood. Dividing by the sum of weights reaches the fixed point of plain EM sooner."""
+        model = cls.fit(points, dof)
+        weights = np.ones(len(points))
         for _ in range(steps):
-            previous, weights = weights, model.expected_precisions(points)
-            model = cls.fit_weighted(points, weights, dof, weights.sum())
+            previous = weights
+            weights = model.expected_precisions(points)
+            model = cls.fit_weighted(points, weights, dof, total=weights.sum())
             if np.abs(weights - previous).max() < 1e-6:
                 break
         return model
@@ -67,7 +71,7 @@ class StudentT(Stateful):
         return self.sample_with_precisions(count, rng)[0]
 
     def sample_with_precisions(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Draws from N(mean, scale / tau), and each one's tau: a gamma variable of shape and rate dof / 2."""
+        """Return draws from N(mean, scale / tau), and each one's tau: a gamma variable of shape and rate dof / 2."""
         normal = rng.standard_normal((count, len(self.root)))
         steps = normal * self.root if self.root.ndim == 1 else normal @ self.root
         if self.dof == math.inf:
@@ -76,7 +80,7 @@ class StudentT(Stateful):
         return self.mean + steps / np.sqrt(precisions)[:, None], precisions
 
     def expected_precisions(self, points: Array) -> Array:
-        """E[tau | x] = (dof + D) / (dof + Mahalanobis distance squared), with the rank for D if it is lower."""
+        """Return E[tau | x] = (dof + D) / (dof + Mahalanobis distance squared), with the rank for D if it is lower."""
         if self.dof == math.inf:
             return np.ones(len(points))
         distances, _, rank = self._distances(points)
@@ -84,22 +88,25 @@ class StudentT(Stateful):
 
     def log_density(self, points: Array) -> Array:
         distances, log_determinant, _ = self._distances(points)
-        dof, d = self.dof, len(self.mean)
+        dof = self.dof
+        d = len(self.mean)
         if dof == math.inf:
             return -0.5 * (d * math.log(2 * math.pi) + log_determinant + distances)
         constant = gammaln((dof + d) / 2) - gammaln(dof / 2) - 0.5 * (d * math.log(math.pi * dof) + log_determinant)
         return constant - (dof + d) / 2 * np.log1p(distances / dof)
 
     def _distances(self, points: Array) -> tuple[Array, float, int]:
+        """Return the squared Mahalanobis distances, and the log determinant and the rank of the scale."""
         variances, axes = np.linalg.eigh(self.scale)
         floor = max(1e-14 * variances[-1], 1e-200)
-        rank, variances = int((variances > floor).sum()), np.maximum(variances, floor)
+        rank = int(np.count_nonzero(variances > floor))
+        variances = np.maximum(variances, floor)
         whitened = (points - self.mean) @ (axes / np.sqrt(variances))
         return np.einsum("ij,ij->i", whitened, whitened), float(np.log(variances).sum()), rank
 
 
 def matrix_root(matrix: Array) -> Array:
-    """R with R' R = matrix, which may be singular."""
+    """Return R with R' R = matrix. The matrix may be singular."""
     try:
         return np.linalg.cholesky(matrix).T.copy()
     except np.linalg.LinAlgError:

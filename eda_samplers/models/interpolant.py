@@ -7,7 +7,7 @@ from ..common.state import Stateful
 
 
 class Interpolant(Stateful):
-    """s(z) = sum of w_i k(z, z_i) + a linear term + a multiple of z' B z / 2 for each of the `prior_hessians` B.
+    """The function sum of w_i k(z, z_i) + a linear term + a multiple of z' B z / 2 for each of the `prior_hessians` B.
 
     The kernel is |z - z_i|^3 plus `quadratic` times (z . z_i)^2. The second part gives the Hessian that differs least
     from the priors, as in Powell's NEWUOA, so it needs no minimum number of points. A like term favours curvature
@@ -25,29 +25,38 @@ class Interpolant(Stateful):
     ) -> None:
         count = len(points)
         self.unit = float(np.sqrt(squared_norms(points).mean())) + 1e-9
-        self.points, self.quadratic, self.axes = points / self.unit, quadratic, axes
+        self.points = points / self.unit
+        self.quadratic = quadratic
+        self.axes = axes
         self.squares = 0.6 * quadratic * len(axes) * (self.points @ axes) ** 2
         self.prior_hessians = [prior / (np.abs(prior).max() + 1e-300) for prior in prior_hessians]
         tail = self._tail(self.points)
-        system = np.zeros((count + tail.shape[1],) * 2)
-        system[:count, :count], system[:count, count:], system[count:, :count] = self._kernel(self.points), tail, tail.T
-        system.flat[:: len(system) + 1] += np.concatenate([smoothing + 1e-11, np.full(tail.shape[1], -1e-9)])
+        size = count + tail.shape[1]
+        system = np.zeros((size, size))
+        system[:count, :count] = self._kernel(self.points)
+        system[:count, count:] = tail
+        system[count:, :count] = tail.T
+        ridge = np.concatenate([smoothing + 1e-11, np.full(tail.shape[1], -1e-9)])  # keeps the system regular
+        system.flat[:: size + 1] += ridge  # the diagonal
         known = np.zeros((len(system), outputs.shape[1]))
         known[:count] = outputs
         try:
             solution = np.linalg.solve(system, known)
         except np.linalg.LinAlgError:
             solution = np.linalg.lstsq(system, known, rcond=None)[0]
-        self.weights, self.coefficients = solution[:count].copy(), solution[count:].copy()
+        self.weights = solution[:count].copy()
+        self.coefficients = solution[count:].copy()
 
     def roughness(self, outputs: Array) -> Array:
-        """Of each of the outputs that were fitted: the squared norm of what the tail does not explain."""
+        """Return, for each of the outputs that were fitted, the squared norm of what the tail does not explain."""
         return np.abs((outputs * self.weights).sum(0)) + 1e-300
 
     def keep_outputs(self, columns: list[int]) -> None:
-        self.weights, self.coefficients = self.weights[:, columns].copy(), self.coefficients[:, columns].copy()
+        self.weights = self.weights[:, columns].copy()
+        self.coefficients = self.coefficients[:, columns].copy()
 
     def _kernel(self, z: Array) -> Array:
+        """Return the kernel between z and the fitted points. It works in place, since it is the costliest part."""
         products = z @ self.points.T.copy()
         kernel = products * -2
         kernel += squared_norms(z)[:, None]
@@ -72,12 +81,12 @@ class Interpolant(Stateful):
         return self._kernel(z) @ self.weights + self._tail(z) @ self.coefficients
 
     def jacobian(self, point: Array) -> Array:
-        """Shape (D, outputs)."""
+        """Return the slopes of all outputs at a point. (D, outputs)"""
         z = point / self.unit
         offsets = z - self.points
-        kernel = (
-            3 * np.sqrt(squared_norms(offsets)) * offsets.T + 2 * self.quadratic * (self.points @ z) * self.points.T
-        )
+        of_cubic = 3 * np.sqrt(squared_norms(offsets)) * offsets.T
+        of_quadratic = 2 * self.quadratic * (self.points @ z) * self.points.T
+        kernel = of_cubic + of_quadratic
         slopes = kernel @ self.weights + self.coefficients[1 : 1 + len(z)]
         slopes += (2 * self.axes * (z @ self.axes)) @ (self.squares.T @ self.weights)
         for prior, multiples in zip(self.prior_hessians, self.coefficients[1 + len(z) :], strict=True):
@@ -85,8 +94,9 @@ class Interpolant(Stateful):
         return slopes / self.unit
 
     def hessian(self, point: Array) -> Array:
-        """Of the first output."""
-        z, weights = point / self.unit, self.weights[:, 0]
+        """Return the Hessian of the first output at a point. (D, D)"""
+        z = point / self.unit
+        weights = self.weights[:, 0]
         offsets = z - self.points
         distances = np.sqrt(squared_norms(offsets)) + 1e-12
         hessian = (offsets.T * (3 * weights / distances)) @ offsets

@@ -12,7 +12,7 @@ from .copulas import Copula
 
 @dataclass
 class Joint(Stateful):
-    """Margins have this mean and deviation. They are normal, or shaped like the sorted standard scores `quantiles`."""
+    """A copula, and margins with this mean and deviation: normal, or shaped like the standard scores `quantiles`."""
 
     copula: Copula
     mean: Array
@@ -24,9 +24,9 @@ class Joint(Stateful):
     def fit(cls, points: Array, copula: Copula, deviation: Array, margins: str) -> "Joint":
         mean = points.mean(0)
         if margins == "normal":
-            return cls(copula, mean, deviation, None)
+            return cls(copula, mean, deviation, quantiles=None)
         quantiles = (np.sort(points, axis=0) - mean) / (points.std(0, ddof=1) + 1e-300)
-        return cls(copula, mean, deviation, quantiles, margins == "step")
+        return cls(copula, mean, deviation, quantiles, is_stepped=margins == "step")
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         uniform = self.copula.sample(count, rng).clip(1e-16, 1 - 1e-16)
@@ -42,7 +42,7 @@ class Joint(Stateful):
 
 
 def normal_scores(points: Array, deviation: Array, margins: str) -> Array:
-    """Wang and Zeng's equation 11. Ranks are divided by n + 1, so that the largest has a finite score."""
+    """Return the scores of Wang and Zeng's equation 11. Ranks are divided by n + 1, so that all are finite."""
     if margins == "normal":
         return (points - points.mean(0)) / (deviation + 1e-300)
     from scipy.stats import rankdata  # slow to import

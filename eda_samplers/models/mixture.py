@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Array
+from ..common.arrays import Array, within
 from ..common.state import Stateful
 from .elliptical import StudentT
 
@@ -16,24 +16,27 @@ class Mixture(Stateful):
 
     @classmethod
     def around(cls, points: Array, count: int, dof: float, rng: np.random.Generator) -> "Mixture":
-        """A start for EM: equal components centred on randomly chosen points, each as wide as all the points."""
-        whole, centres = StudentT.fit(points, dof), rng.permutation(points)[:count]
+        """Return a start for EM: equal components on randomly chosen points, each as wide as all the points."""
+        whole = StudentT.fit(points, dof)
+        centres = rng.permutation(points)[:count]
         components = [StudentT(centre.copy(), whole.root, dof) for centre in centres]
         return cls(np.full(len(centres), 1 / len(centres)), components)
 
     def fit(self, points: Array, steps: int, min_weight: float) -> "Mixture":
-        """EM from this mixture, deleting light components (Liu, Cheng and Shi, algorithm 2)."""
+        """Take steps of EM from this mixture, deleting light components (Liu, Cheng and Shi, algorithm 2)."""
         mixture = self
         for _ in range(steps):
             membership = mixture._membership(points)
             weights = membership.mean(1)
-            kept = np.flatnonzero(weights >= min(max(min_weight, 1e-12), weights.max()))
+            least = within(min_weight, 1e-12, weights.max())  # the heaviest component always stays
+            kept = np.flatnonzero(weights >= least)
             components = []
             for index in kept:
-                old, share = mixture.components[index], membership[index]
+                old = mixture.components[index]
+                share = membership[index]
                 # Equation 8: each point counts by its membership times its expected precision.
                 pulls = share * old.expected_precisions(points) + 1e-300
-                components.append(StudentT.fit_weighted(points, pulls, old.dof, share.sum()))
+                components.append(StudentT.fit_weighted(points, pulls, old.dof, total=share.sum()))
             mixture = Mixture(weights[kept] / weights[kept].sum(), components)
         return mixture
 

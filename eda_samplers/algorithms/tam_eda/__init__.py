@@ -44,7 +44,9 @@ class TAMEDA(Optimizer[PointT, PointsT]):
     def _search_class(self, record: Record) -> type[Search]:
         if len(record.goals.objectives) > 1:
             return MultiObjectiveSearch
-        return PublishedSearch if record.settings.preset == "paper" else self.SEARCH
+        if record.settings.preset == "paper":
+            return PublishedSearch
+        return self.SEARCH
 
     if TYPE_CHECKING:
 
