@@ -22,6 +22,7 @@ from .record.changes import change_space
 from .record.goal_changes import GoalArguments, change_goals, read_goals, remarks_on
 from .record.goals import Directions
 from .record.record import Record
+from .record.related import matched
 from .record.results import Results
 from .record.settings import ALGORITHM_NAMES, Settings, read_spread
 from .record.telling import NOT_GIVEN, Measurements, ResultReader
@@ -34,6 +35,7 @@ from .space.points import read_points, read_some, settled
 from .space.rules import Rule, warn_of_short_lists
 from .storage.cache import Cache
 from .storage.pickles import attributes_of_subclass, from_state, to_state
+from .storage.related_arguments import Related, read_studies
 from .storage.run_file import write_run
 
 MAX_BATCH = 1_000_000
@@ -64,6 +66,8 @@ class Optimizer(Generic[PointT, PointsT]):
         rules: `Linear`, `Forbidden` and `AtMost` rules. No point that breaks one is proposed.
         allowed: A cheap function of a point. No point for which it is false is proposed.
         candidates: A table of the only points that exist: a data frame, dicts or an array.
+        related: Earlier studies to learn from: optimizers, run files, or pairs (points, values) in this study's
+            direction. Only the default algorithm can use them.
         history: Keep every evaluation. With False, memory stays flat.
         **options: The algorithm's own options, which override the preset.
 
@@ -92,6 +96,7 @@ class Optimizer(Generic[PointT, PointsT]):
         rules: Rule | Sequence[Rule] | None = (),
         allowed: Callable[[PointT], object] | None = None,
         candidates: PointLike | None = None,
+        related: Related | None = None,
         history: bool = True,
         **options: Any,
     ) -> None:
@@ -109,8 +114,13 @@ class Optimizer(Generic[PointT, PointsT]):
             start=start,
             spread=read_spread(x0_spread, space, has_start=x0 is not None),
         )
-        self._attach(new_record(settings, space, goals, seed), None)
+        record = new_record(settings, space, goals, seed)
+        if related is not None:
+            record.related = read_studies(related, record)
+        self._attach(record, None)
         _remark(remarks_on(goals))
+        for study in record.related:
+            _remark(matched(study, space, goals).remarks)
 
     @classmethod
     def from_record(cls, record: Record, cache: Cache | None = None) -> Self:
@@ -127,8 +137,11 @@ class Optimizer(Generic[PointT, PointsT]):
     def _attach(self, record: Record, cache: Cache | None) -> None:
         settings = record.settings
         options = resolve(self.OPTIONS, settings.preset, settings.options, max(record.space.dimension, 1))
+        kind = self._search_class(record)
+        if record.related and not kind.USES_MODEL:
+            raise ValueError("related studies need the default algorithm, TAMEDA with preset='default'")
         self._record = record
-        self._driver = Driver(record, self._search_class(record), options, cache)
+        self._driver = Driver(record, kind, options, cache)
 
     @classmethod
     def _algorithm_name(cls) -> str:
@@ -184,6 +197,7 @@ class Optimizer(Generic[PointT, PointsT]):
         residuals: Values = None,
         constraints: Values = None,
         stderr: Values = None,
+        evaluation_cost: Values = None,
         strict: bool = True,
     ) -> None:
         """Report the results of one point or of several, asked for or not, in any order.
@@ -197,6 +211,7 @@ class Optimizer(Generic[PointT, PointsT]):
             constraints: Numbers that are all <= 0 where the point is feasible. Feasible points rank first.
             stderr: The standard error of each value, or one for all. It is None where it is not known. A dict
                 gives those of any outcomes by name.
+            evaluation_cost: What each evaluation really cost, or one number for all, in the unit of any declared costs.
             strict: With False, learn from a point that is outside the bounds or off the step.
 
         Raises:
@@ -205,9 +220,9 @@ class Optimizer(Generic[PointT, PointsT]):
         """
         record = self._record
         rows, single = self._told_rows(x, FLAG("strict", strict))
-        told = ResultReader(record, rows, single).new_results(
-            aligned(value, x), aligned(residuals, x), aligned(constraints, x), aligned(stderr, x)
-        )
+        reader = ResultReader(record, rows, single)
+        told = reader.new_results(aligned(value, x), aligned(residuals, x), aligned(constraints, x), aligned(stderr, x))
+        reader.add_costs(told, aligned(evaluation_cost, x))
         if not len(rows):
             return
         record.set_goals(told.goals)
@@ -267,6 +282,7 @@ class Optimizer(Generic[PointT, PointsT]):
         *,
         constraints: Values = None,
         stderr: Values = NOT_GIVEN,
+        evaluation_cost: Values = None,
         strict: bool = True,
     ) -> None:
         """Replace parts of a result that was told wrongly. Whatever is not given stays as it is.
@@ -277,6 +293,7 @@ class Optimizer(Generic[PointT, PointsT]):
             value: Its value, or None for a failure. A dict replaces or adds only the outcomes that it names.
             constraints: Its constraints.
             stderr: Its standard error, or None if that is not known.
+            evaluation_cost: What it cost.
             strict: With False, accept a point that is outside the bounds or off the step.
 
         Raises:
@@ -287,7 +304,9 @@ class Optimizer(Generic[PointT, PointsT]):
         rows = old.rows if x is None else record.space.to_rows(x, strict=strict)[0]
         if len(rows) != 1:
             raise ValueError(f"x must be one point, got {len(rows)}")
-        told = ResultReader(record, rows, single=True).correction(old.outcomes, value, constraints, stderr)
+        reader = ResultReader(record, rows, single=True)
+        told = reader.correction(old.outcomes, value, constraints, stderr)
+        reader.add_costs(told, evaluation_cost)
         record.set_goals(told.goals)
         record.correct(old.ids, rows, told.outcomes)
         self._driver.rebuild()

@@ -7,6 +7,7 @@ from ..common.types import ArrayLike, PointLike, Ranges, ScipyBounds, Seed, Spre
 from ..record.goals import Directions
 from ..space.parameters import Parameter
 from ..space.rules import Rule
+from ..storage.related_arguments import Related
 
 ArrayBounds: TypeAlias = Sequence[Parameter | Sequence[float] | ArrayLike] | ArrayLike | ScipyBounds
 
@@ -27,6 +28,7 @@ class Arguments(TypedDict, total=False):
     rules: Rule | Sequence[Rule] | None
     allowed: Callable[[Any], object] | None
     candidates: PointLike | None
+    related: Related | None
     history: bool
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..common.arrays import Array
 
+EVALUATION_COST = "evaluation_cost"  # the name of the outcome that holds what an evaluation really cost
+
 
 class Status:
     """The state of one outcome in one result.

@@ -13,6 +13,7 @@ from .goals import Goals
 from .origin import make_origins
 from .outcomes import Outcomes
 from .pending import Pending
+from .related import RelatedStudy
 from .residuals import KeptResiduals
 from .results import Asked, GrowingTable, Results
 from .settings import Settings
@@ -37,6 +38,7 @@ class Record:
             inactive, by id. Its row still has their values.
         withdrawn: The keys of the rows that were withdrawn since the last result.
         candidate_notes: The other columns of a sheet of candidates.
+        related: The earlier studies that the search may learn from. They never count as results.
         metadata: What the layers above keep with a run, each under a key of its own, as values that JSON has.
         due: The rows to hand out before any other: `x0`, and trials of new choices and ranges.
         best: The best result in the space, or the front of several objectives.
@@ -54,6 +56,7 @@ class Record:
     hidden_settings: dict[int, list[str]] = field(default_factory=dict)
     withdrawn: dict[bytes, None] = field(default_factory=dict)
     candidate_notes: dict[str, list[str]] = field(default_factory=dict)
+    related: tuple[RelatedStudy, ...] = ()
     metadata: dict[str, Any] = field(default_factory=dict)
     due: Array = field(init=False)
     pending: Pending = field(init=False)

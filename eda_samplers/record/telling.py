@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
+from ..common.numbers import to_floats
 from .goals import Goals
 from .named_values import Line, Vocabulary, named_lines, read_named
-from .outcomes import Outcomes
+from .outcomes import EVALUATION_COST, Outcomes
 from .record import Record
 from .values import check_errors, read_errors, read_values, read_vectors, sum_of_squares
 
@@ -86,6 +87,22 @@ class ResultReader:
             self._add_constraints(told, constraints)
         return told
 
+    def add_costs(self, told: Measurements, costs: Any) -> None:
+        """Add what the evaluations cost, unless `costs` is None, and check any cost that came among the values."""
+        if costs is not None:
+            try:
+                column = np.broadcast_to(to_floats(costs).ravel(), self.count)[:, None]
+            except (TypeError, ValueError):
+                raise ValueError(
+                    f"evaluation_cost must be one number, or one for each point, got {costs!r:.80}"
+                ) from None
+            told.outcomes = told.outcomes.updated(Outcomes.of([EVALUATION_COST], column, is_told=~np.isnan(column)))
+        if EVALUATION_COST in told.outcomes.names and EVALUATION_COST not in told.goals.outcomes:
+            values = told.outcomes.select([EVALUATION_COST]).values
+            wrong = values[(values < 0) | (values == np.inf)]
+            if wrong.size:
+                raise ValueError(f"evaluation_cost must be finite and not negative, got {wrong[0]}")
+
     def _values(self, value: Any) -> Measurements:
         goals = self.record.goals
         if value is NOT_GIVEN:
@@ -125,7 +142,7 @@ class ResultReader:
     def _remarks_on_new_names(self, outcomes: Outcomes) -> list[str]:
         remarks = []
         for name in outcomes.names:
-            if name not in self.vocabulary.known:
+            if name not in (*self.vocabulary.known, EVALUATION_COST):
                 remark = f"{name!r} is a new outcome. It is kept, but no goal uses it"
                 known = {each.lower(): each for each in [*self.vocabulary.known, *self.vocabulary.with_goals]}
                 if similar := difflib.get_close_matches(name.lower(), known, n=1):

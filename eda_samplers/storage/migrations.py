@@ -6,8 +6,9 @@ from ..common.arrays import Array
 from ..record.goals import Goals, Limit, Objectives
 from ..record.outcomes import Outcomes
 from ..record.telling import limited_outcomes
+from .goals import describe_goals
 from .literals import Header
-from .plain import VERSION, describe_goals
+from .plain import VERSION
 from .tables import Tables, outcome_tables
 
 
@@ -89,6 +90,7 @@ def _from_version_3(header: Header, tables: Tables) -> tuple[Header, Tables]:
         "residual_length": header["vector_lengths"].get("residuals"),
         "residual_keys": header["vector_names"].get("residuals", []),
         "metadata": {},
+        "related": [],
     }
     return header | changes, tables
 

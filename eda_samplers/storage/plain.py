@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import keys_of, rows_of
-from ..record.goals import Goals, Limit, Objectives
 from ..record.record import Record
 from ..record.settings import Settings
+from .goals import describe_goals, read_goals
 from .literals import Header, Literal, from_literal
+from .related import describe_related, read_related
 from .spaces import describe_space, read_space
 from .tables import Tables, outcome_tables, point_tables, read_points, read_results, valid_rows
 
@@ -22,6 +23,7 @@ def to_plain(record: Record, literal: Literal) -> tuple[Header, Tables]:
     """Describe a record. `literal` gives each choice and option the form that the header is to hold."""
     settings = record.settings
     outcome_names = record.told.outcomes.names
+    related, related_tables = describe_related(record.related, literal)
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -43,13 +45,14 @@ def to_plain(record: Record, literal: Literal) -> tuple[Header, Tables]:
         "residual_length": record.residuals.length,
         "residual_keys": list(record.residuals.keys),
         "metadata": copy.deepcopy(record.metadata),
+        "related": related,
         "random_state": record.rng.bit_generator.state,
     }
     tables = point_tables("pending", record.pending.table())
     for name, results in (("history", record.told), ("best", record.best)):
         tables |= point_tables(name, results)
         tables |= outcome_tables(name, results.outcomes.select(outcome_names))
-    return header, tables | _optional_tables(record)
+    return header, tables | related_tables | _optional_tables(record)
 
 
 def _optional_tables(record: Record) -> Tables:
@@ -101,6 +104,7 @@ def from_plain(header: Header, tables: Tables, allowed: Callable[[Any], Any] | N
         hidden_settings={int(id_): list(names) for id_, names in header["hidden_settings"]},
         withdrawn=dict.fromkeys(keys_of(valid_rows(space, tables.get("withdrawn", no_rows)))),
         candidate_notes={name: list(cells) for name, cells in header["candidate_notes"].items()},
+        related=read_related(header["related"], tables),
         metadata=copy.deepcopy(dict(header["metadata"])),
     )
     record.due = valid_rows(space, tables.get("due", no_rows))
@@ -117,33 +121,3 @@ def from_plain(header: Header, tables: Tables, allowed: Callable[[Any], Any] | N
     if settings.history and len(record.told) != record.evaluations:
         raise ValueError(f"it holds {len(record.told)} of its {record.evaluations} results")
     return record
-
-
-def describe_goals(goals: Goals) -> Header:
-    return {
-        "maximize": list(goals.objectives.maximize),
-        "objectives": list(goals.objectives.names),
-        "thresholds": list(goals.objectives.thresholds),
-        "targets": list(goals.objectives.targets),
-        "outcome_bounds": [list(bound) for bound in goals.bounds],
-        "takes_excesses": goals.takes_excesses,
-        "limits": [list(limit) for limit in goals.limits],
-        "constraints": list(goals.constraints),
-        "constraint_keys": list(goals.constraint_keys),
-    }
-
-
-def read_goals(header: Header) -> Goals:
-    return Goals(
-        Objectives(
-            maximize=tuple(header["maximize"]),
-            names=tuple(header["objectives"]),
-            thresholds=tuple(header["thresholds"]),
-            targets=tuple(header["targets"]),
-        ),
-        bounds=tuple(Limit(*bound) for bound in header["outcome_bounds"]),
-        takes_excesses=bool(header["takes_excesses"]),
-        limits=tuple(Limit(*limit) for limit in header["limits"]),
-        constraints=tuple(header["constraints"]),
-        constraint_keys=tuple(header["constraint_keys"]),
-    )

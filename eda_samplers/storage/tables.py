@@ -47,14 +47,19 @@ def read_points(tables: Tables, name: str, space: Space) -> Asked:
 
 def read_results(tables: Tables, name: str, outcome_names: Sequence[str], space: Space, goals: Goals) -> Results:
     points = read_points(tables, name, space)
-    shape = (len(points.ids), len(outcome_names))
+    outcomes = read_outcomes(tables, name, outcome_names, len(points.ids))
+    return Results(points.ids, points.rows, points.origins, outcomes, goals)
+
+
+def read_outcomes(tables: Tables, name: str, outcome_names: Sequence[str], count: int) -> Outcomes:
+    shape = (count, len(outcome_names))
     values = tables[f"{name}_values"].reshape(shape)
     errors = tables.get(f"{name}_stderr", np.full(shape, np.nan)).reshape(shape)
     statuses = tables[f"{name}_statuses"].reshape(shape)
     outcomes = Outcomes.of(outcome_names, values, errors, is_told=statuses != Status.NOT_MEASURED)
     if (outcomes.statuses != statuses).any():
         raise ValueError("its statuses do not match its values")
-    return Results(points.ids, points.rows, points.origins, outcomes, goals)
+    return outcomes
 
 
 def valid_rows(space: Space, rows: Array) -> Array:
