@@ -83,8 +83,11 @@ def _outcome_columns(record: Record, value_name: str, absent: Any) -> Iterator[t
             yield heading, [absent if math.isnan(error) else error for error in errors.tolist()]
     others = [name for name in dict.fromkeys(goals.outcomes + told.outcomes.names) if name not in objectives]
     headings = dict(zip(goals.constraints, goals.constraint_keys, strict=False))
-    for name, column in zip(others, told.outcomes.select(others).values.T, strict=True):
-        yield headings.get(name, name), column.tolist()
+    selected = told.outcomes.select(others)
+    for name, column, is_told in zip(others, selected.values.T.tolist(), selected.is_told.T, strict=True):
+        if name not in goals.outcomes:
+            column = [value if has_value else absent for value, has_value in zip(column, is_told, strict=True)]
+        yield headings.get(name, name), column
 
 
 def as_numbers_if_all_are(texts: list[str], absent: Any = "") -> list[Any]:

@@ -9,12 +9,12 @@ from ..record.columns import spreadsheet_cell
 from ..space import Space
 from ..space.parameters import Categorical
 from ..space.rounding import RELATIVE_ROUNDING
-from .text import plain
+from .text import plain, trimmed
 
 FAILURES = {"nan", "-nan", "failed", "fail", "#n/a", "na", "n/a", "#nv", "inf", "+inf", "-inf"}
 NOT_YET = {"", "pending", "tbd", "todo", "running"}
 _CENSORED = re.compile(r"(?:[<>]=?|[≤≥]) ?(?P<limit>.+)|n\.? ?d\.?|not detected|lod|loq|bdl|trace")
-_UNAMBIGUOUS = re.compile(r"[+-]?\d+(\.\d{4,})?(e[+-]?\d+)?", re.ASCII)
+_UNAMBIGUOUS = re.compile(r"[+-]?(\d+(\.(\d\d?|\d{4,}))?|0\.\d+)(e[+-]?\d+)?", re.ASCII)
 _EXCEL_SCIENTIFIC = re.compile(r"-?\d[.,]\d\de[+-]\d\d")
 _EXCEL_FRACTION = re.compile(r"-?0[.,](?P<decimals>\d{7,})")
 
@@ -37,6 +37,8 @@ def _readings(text: str) -> dict[str, float]:
 
 def is_number(cell: Any) -> bool:
     if type(cell) in (int, float):
+        return True
+    if type(cell) is str and _UNAMBIGUOUS.fullmatch(cell):  # as most are
         return True
     text = plain(cell)
     return bool(_UNAMBIGUOUS.fullmatch(text) or _readings(text))
@@ -184,7 +186,7 @@ class Labels:
     def _keys(self, cell: Any) -> Iterator[tuple[str, Any]]:
         """Yield the forms in which a cell is compared, the strictest first."""
         yield "exact", "" if cell is None else str(cell)
-        yield "trimmed", str(cell).strip().removeprefix("'")
+        yield "trimmed", trimmed(cell)
         yield "plain", plain(cell)
         if _readings(plain(cell)) and not is_percentage(cell):
             try:
@@ -201,6 +203,13 @@ class Labels:
 
     def knows(self, cell: Any) -> bool:
         return self._find(cell) is not None
+
+    def differs_in_case(self, cell: Any, index: int) -> bool:
+        """Return whether a cell is a text choice in other letter case, as CO is beside Co."""
+        choice = self.parameter.choices[index]
+        if cell == choice or not isinstance(choice, str) or plain(choice) in ("true", "false"):
+            return False
+        return plain(cell) == plain(choice) and trimmed(cell) != trimmed(choice)
 
     def read(self, cell: Any) -> int:
         """Return the index of the choice that a cell names."""

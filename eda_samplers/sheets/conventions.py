@@ -18,6 +18,7 @@ class Conventions:
         error_columns: The heading of an objective's standard error, by the objective's name.
         outcomes: The headings of further measured columns. Their numbers are kept as outcomes, and not as notes.
         status_column: The heading of a column that says whether each evaluation finished.
+        censored: What a result such as <0.1 counts as.
         encoding: The code page of the first sheet, if it was not Unicode.
     """
 
@@ -27,6 +28,7 @@ class Conventions:
     error_columns: dict[str, str] = field(default_factory=dict)
     outcomes: list[str] = field(default_factory=list)
     status_column: str | None = None
+    censored: str | None = None
     encoding: str | None = None
 
     @classmethod

@@ -1,27 +1,29 @@
-"""The rows of a CSV or xlsx file, as people really save them."""
+"""Finds the table in a CSV, text or xlsx file, as people and their programs really save them."""
 
-import csv
-import io
+import contextlib
 import itertools
-import re
 import sys
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
-from xml.etree import ElementTree
 
-from ..common.extras import needs_extra
+from ..record.record import Record
+from ..space.parameters import Categorical
+from .body import drop_remarks, drop_side_notes, drop_units, fill_body
+from .conventions import Conventions
+from .delimited import DELIMITERS, is_aligned, split_text
+from .encodings import decoded
+from .header import HEADER_WITHIN, Header, Sample
+from .layout import Layout
+from .limits import MAX_BYTES, numbered_rows
 from .options import ReadingOptions
-from .table import HEADER_WITHIN, Layout, MergedCell, Refusal, Table, Unreadable, find_table
-from .text import decode
+from .summaries import drop_summaries
+from .table import Refusal, Table
+from .text import plain
+from .workbook import find_hidden_gaps, open_worksheets, worksheet_records
 
-MAX_BYTES = 100_000_000
-MAX_UNPACKED_BYTES = 300_000_000
-MAX_ROWS = 250_000
-MAX_COLUMNS = 2500
-MAX_CELLS = 20_000_000
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
@@ -46,109 +48,163 @@ class Sheet:
                 content = file.read(MAX_BYTES + 1)
         return cls(path, content, options or ReadingOptions())
 
+    @contextlib.contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """Put the sheet's name before the message of any ValueError."""
+        try:
+            yield
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {error}") from None
 
-def table_of(source: Sheet, layout: Layout, labels: list[str]) -> Table:
-    """The columns' names and the categories' `labels` show which code page a file is in."""
-    content, encoding, sheet = source.content, source.options.encoding, source.options.sheet
-    if len(content) > MAX_BYTES:
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What a run knows of a sheet beside the names of its columns.
+
+    Attributes:
+        labels: The choices of its parameters, and the names of its candidates.
+        details: The headings of its candidates' further columns.
+        code_page: That of its first sheet.
+    """
+
+    labels: list[str] = field(default_factory=list)
+    details: list[str] = field(default_factory=list)
+    code_page: str | None = None
+
+    @classmethod
+    def of(cls, record: Record) -> "Vocabulary":
+        parameters = [each for each in record.space.labellers if isinstance(each, Categorical)]
+        labels = [str(choice) for parameter in parameters for choice in parameter.choices]
+        return cls(labels, [], Conventions.of(record).encoding)
+
+
+def read_open_table(
+    sheet: Sheet, results: Sequence[str] = (), aliases: Mapping[str, str] | None = None, known: Sequence[str] = ()
+) -> Table:
+    """Find a table whose columns are not known yet. Its `places` has only the results and any id.
+
+    Args:
+        results: The names of the results, which the header must have.
+        aliases: The name of a result, by another heading that stands for it.
+        known: Names and labels that the sheet may have. They show its code page.
+
+    Raises:
+        ValueError: If the file has no such table, or passes a limit.
+    """
+    layout = Layout([], list(results), limits=[], aliases=dict(aliases or {}), is_open=True)
+    return read_table(sheet, layout, Vocabulary(labels=list(known)))
+
+
+def table_of(sheet: Sheet, layout: Layout, labels: list[str]) -> Table:
+    return read_table(sheet, layout, Vocabulary(labels))
+
+
+def read_table(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
+    """Find the table that has a layout's columns, and leave out its rows of units, remarks and totals.
+
+    Raises:
+        ValueError: If the file has no such table, or passes a limit.
+    """
+    if len(sheet.content) > MAX_BYTES:
         raise ValueError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB")
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if sheet.content.startswith(_OLD_OFFICE_SIGNATURE):
         raise ValueError("this is an old .xls or a password-protected workbook: save it as .xlsx or CSV")
-    near_misses: list[tuple[int, list[str]]] = []
-    if content.startswith(b"PK\x03\x04"):
-        table = _read_workbook(content, layout, sheet, near_misses)
+    if sheet.content.startswith(_ZIP_SIGNATURE):
+        table = _workbook_table(sheet, layout, vocabulary)
     else:
-        text = decode(content, layout.parameters + layout.measured + labels, encoding)
-        tables = (find_table(_within_limits(_records(text, mark)), layout, mark, near_misses) for mark in ",;\t|")
-        table = next(filter(None, tables), None)
-    if table is not None:
-        table.options = source.options
-        return table
+        table = _text_table(sheet, layout, vocabulary)
+    table.options = sheet.options
+    if not layout.is_open:
+        details = set(map(plain, vocabulary.details))
+        named = [place for place, heading in table.others.items() if plain(heading) in details]
+        drop_side_notes(table, [*table.places.values(), *named])
+    measured = [table.places[name] for name in layout.measured if name in table.places]
+    labels = set(map(plain, vocabulary.labels))
+    drop_units(table, measured, labels)
+    drop_remarks(table)
+    drop_summaries(table, measured, labels)
+    return table
+
+
+def _text_table(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
+    words = [*layout.parameters, *layout.measured, *vocabulary.details, *vocabulary.labels]
+    file = decoded(sheet.content, encoding=sheet.options.encoding, words=words, usual=vocabulary.code_page)
+    samples = [Sample(split_text(file.text, delimiter), delimiter) for delimiter in DELIMITERS]
+    headers = _headers_by_delimiter(samples, layout, vocabulary)
+    if not headers:
+        raise Refusal("; ".join([_why_no_header(samples, layout), *file.notices]))
+    delimiter = max(headers, key=lambda delimiter: headers[delimiter].rating)
+    table = _table(headers[delimiter], split_text(file.text, delimiter), delimiter, layout)
+    table.encoding = file.code_page
+    table.notices = file.notices + table.notices
+    return table
+
+
+def _headers_by_delimiter(samples: list[Sample], layout: Layout, vocabulary: Vocabulary) -> dict[str, Header]:
+    headers: dict[str, Header] = {}
+    for sample in samples:
+        header = sample.find_header(layout, vocabulary.details)
+        if header is None:
+            continue
+        # Spaces split every line somehow, so they do not count where a real delimiter splits the same header.
+        rivals = [other for delimiter, other in headers.items() if not is_aligned(delimiter) and other.has_columns]
+        is_split = any(other.number == header.number and other.fitting_rows for other in rivals)
+        if not (is_aligned(sample.delimiter) and is_split):
+            headers[sample.delimiter] = header
+    return headers
+
+
+def _workbook_table(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
+    with open_worksheets(sheet.content, sheet.options.sheet) as worksheets:
+        samples = {worksheet: Sample(worksheet_records(worksheet), delimiter="") for worksheet in worksheets}
+        found = {worksheet: sample.find_header(layout, vocabulary.details) for worksheet, sample in samples.items()}
+        headers = {worksheet: header for worksheet, header in found.items() if header is not None}
+        if not headers:
+            raise Refusal(_why_no_header(list(samples.values()), layout))
+        # A sheet of remarks or of bare numbers is no rival to one with a real header.
+        tables = [worksheet for worksheet, header in headers.items() if header.has_columns and header.number]
+        worksheet, *rivals = tables or headers
+        if rivals:
+            titles = [each.title for each in (worksheet, *rivals)]
+            raise Refusal(f"the sheets {titles} all hold results: choose one with --sheet")
+        table = _table(headers[worksheet], worksheet_records(worksheet), "", layout)
+        find_hidden_gaps(worksheet, table)
+    table.refuse_uncalculated()
+    if layout.is_open:
+        table.notices += [f"cell {name} holds a formula with no stored value" for name in table.uncalculated.values()]
+    return table
+
+
+def _table(header: Header, records: Iterable[list[Any]], delimiter: str, layout: Layout) -> Table:
+    table = Table(list(header.headings), places={}, rows=[], delimiter=delimiter, header_row=header.number)
+    table = table.matched(layout)
+    table.notices = header.notices + table.notices
+    fill_body(table, itertools.islice(numbered_rows(records), header.number, None))
+    return table
+
+
+def _why_no_header(samples: list[Sample], layout: Layout) -> str:
+    """Say what the row lacks that comes nearest to being the header."""
+    if not layout.results and layout.is_open:
+        return f"no header in the first {HEADER_WITHIN} rows"
     if not layout.results:
-        raise ValueError(f"no header with the columns {layout.parameters!r:.300} in the first {HEADER_WITHIN} rows")
+        return f"no header with the columns {layout.parameters!r:.300} in the first {HEADER_WITHIN} rows"
     wanted = " and ".join(f"a {name!r} column" for name in layout.results)
-    if near_misses and (others := max(near_misses)[1]):
-        raise ValueError(
-            f"no header with {wanted}; if one of {others!r:.300} is the result, name it with --result-column"
-        )
+    with_results = None if layout.is_open else _best_header(samples, replace(layout, is_open=True))
+    if with_results is not None:
+        expected = f"'id' or the parameters {layout.parameters!r:.300}"
+        return f"row {with_results.number} has {wanted}, but not {expected}; it has {with_results.headings!r:.300}"
+    with_settings = _best_header(samples, replace(layout, results=[], limits=[]))
+    if with_settings is not None:
+        taken = {place for places in layout.match(with_settings.headings).values() for place in places}
+        others = [heading for place, heading in enumerate(with_settings.headings) if heading and place not in taken]
+        if others:
+            return f"no header with {wanted}; if one of {others!r:.300} is the result, name it with --result-column"
     expected = ", ".join(["the settings" if layout.is_open else "id", *layout.parameters[:10], *layout.measured])
-    raise ValueError(f"no header with {wanted} in the first {HEADER_WITHIN} rows; expected {expected}")
+    return f"no header with {wanted} in the first {HEADER_WITHIN} rows; expected {expected}"
 
 
-def _shown(cell: Any) -> Any:
-    """A cell that holds 0.72 and shows 72% becomes that text. A quoted or escaped percent sign scales nothing."""
-    if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
-        return f"{100 * cell.value:.13g}%"
-    return cell.value
-
-
-def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    end, number = "end of the file", 0
-    lines = itertools.chain(io.StringIO(text, newline=""), [end])
-    try:
-        records = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        for number, (record, following) in enumerate(itertools.pairwise(itertools.chain(records, [None])), 1):
-            if following is not None:
-                yield record or []
-            elif record != [end]:
-                raise Unreadable(f"row {number}: a quotation mark is opened and never closed")
-    except csv.Error as error:
-        raise Unreadable(f"near row {number + 1}: {error}") from None
-
-
-def _read_workbook(content: bytes, layout: Layout, wanted: str | None, near_misses: list[Any]) -> Table | None:
-    with needs_extra("xlsx"):
-        import openpyxl
-    try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        if unpacked > MAX_UNPACKED_BYTES:
-            raise Refusal(f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that are not read anyway
-            workbook, tables = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True), {}
-            if wanted is not None and wanted not in workbook.sheetnames:
-                raise Refusal(f"there is no sheet {wanted!r}; the workbook has {workbook.sheetnames}")
-            for sheet in workbook.worksheets if wanted is None else [workbook[wanted]]:
-                sheet.reset_dimensions()  # the stated size is often wrong
-                if table := find_table(
-                    _within_limits(list(map(_shown, row)) for row in sheet.iter_rows()), layout, "", near_misses
-                ):
-                    tables[sheet.title] = table
-                    _find_unstored(sheet, table)
-    except Refusal:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        raise ValueError(f"this is not a readable .xlsx workbook ({type(error).__name__}: {error})") from None
-    if len(tables) > 1:
-        raise ValueError(f"the sheets {list(tables)} all hold results: choose one with --sheet")
-    return next(iter(tables.values()), None)
-
-
-def _find_unstored(sheet: Any, table: Table) -> None:
-    """openpyxl reads a formula that nothing has calculated, and the rest of a merged cell, as empty."""
-    from openpyxl.utils import coordinate_to_tuple, range_boundaries
-
-    with sheet._get_source() as source:  # noqa: SLF001
-        for _, element in ElementTree.iterparse(source):
-            tag = element.tag.rpartition("}")[2]
-            if tag == "mergeCell":
-                table.merged.append(MergedCell(element.get("ref", ""), *range_boundaries(element.get("ref"))))
-            elif tag == "c" and element.find("{*}f") is not None and not element.findtext("{*}v") and element.get("r"):
-                row, column = coordinate_to_tuple(element.get("r"))
-                if row > table.header_row and column - 1 in table.places.values() and element.get("t") != "str":
-                    problem = f"cell {element.get('r')} holds a formula with no stored value"
-                    raise Refusal(f"{problem}: open the workbook in a spreadsheet and save it, or type the number")
-            elif tag == "row":
-                element.clear()
-
-
-def _within_limits(records: Iterable[Any]) -> Iterator[tuple[int, Any]]:
-    cells = 0
-    for number, record in enumerate(records, 1):
-        cells += len(record)
-        if number > MAX_ROWS and (number > 1_050_000 or any(record)):  # Excel can pad a sheet with empty rows
-            raise Refusal(f"row {number}: the limit is {MAX_ROWS} rows")
-        if len(record) > MAX_COLUMNS and any(record[MAX_COLUMNS:]):
-            raise Refusal(f"row {number} has {len(record)} columns, and the limit is {MAX_COLUMNS} columns")
-        if cells > MAX_CELLS:
-            raise Refusal(f"row {number}: the limit is {MAX_CELLS} cells")
-        yield number, record
+def _best_header(samples: list[Sample], layout: Layout) -> Header | None:
+    headers = [sample.find_header(layout) for sample in samples]
+    real = [header for header in headers if header is not None and header.number]
+    return max(real, key=lambda header: header.rating, default=None)

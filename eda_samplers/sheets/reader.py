@@ -3,16 +3,19 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from ..space import Space
+from ..record.record import Record
 from .added_parameters import may_be_mistyped, shared_settings
-from .body import data_rows
 from .cells import is_censored, is_number
+from .conventions import Conventions
 from .entries import Entry, Known, are_unrelated
 from .fields import Fields
+from .layout import Layout
 from .split_decimals import SplitDecimals
 from .standard_errors import find_error_columns, read_error
-from .table import Layout, Row, Table
+from .states import State, read_states
+from .table import Row, Table
 from .text import plain
 
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
@@ -23,6 +26,7 @@ class Reader:
     """Turns the rows of a table into entries.
 
     Args:
+        record: The run, or one that has just the space to read settings for.
         known: What the run has for each id.
         ignore_ids: The table's ids are not the run's.
         error_columns: The headings of the results' standard errors, if the user named them.
@@ -36,7 +40,7 @@ class Reader:
         self,
         table: Table,
         layout: Layout,
-        space: Space,
+        record: Record,
         known: Known,
         *,
         ignore_ids: bool = False,
@@ -45,13 +49,17 @@ class Reader:
         self._table = table
         self._layout = layout
         self._measured = layout.measured
-        self._space = space
+        self._space = record.space
         self._known = known
         self._ignore_ids = ignore_ids
-        self.fields = Fields(table, space)
-        self._error_places = find_error_columns(table, layout.results, error_columns)
+        conventions = _conventions_for(layout, record)
+        self.fields = Fields(table, record.space, conventions)
+        self._states = read_states(table, conventions) if layout.results else {}
+        self._added_settings: dict[int, float] = {}  # by column, those that the run got after the sheet was written
+        self._error_places = find_error_columns(table, layout.results, error_columns, conventions.error_columns)
         taken = set(self._error_places.values())
         self.note_columns = {place: heading for place, heading in table.others.items() if place not in taken}
+        self._side_outcomes = {plain(name): name for name in conventions.outcomes} if layout.results else {}
         self.problems: list[str] = []
 
     @property
@@ -61,9 +69,9 @@ class Reader:
     def entries(self) -> list[Entry]:
         """Return an entry for each row that can be read. Raises ValueError if the table as a whole cannot."""
         fields = self.fields
-        rows = data_rows(fields, self._measured)
+        rows = self._table.rows
         self._check_header(rows)
-        fields.settle_percentages(rows, self._earlier_results())
+        fields.settle_percentages(self._earlier_results())
         if "id" in fields.places and (self._ignore_ids or self._has_foreign_ids(rows)):
             self.note_columns = {fields.places.pop("id"): "sheet id"} | self.note_columns
             self._check_header(rows)
@@ -75,6 +83,9 @@ class Reader:
                 entries.append(self._entry(row))
             except ValueError as error:
                 self.problems.append(f"{row.place}, {error}")
+        unfinished = list(self._states.values()).count(State.UNFINISHED)
+        if unfinished:
+            self.notices.append(f"trials that are pruned or not finished have no result: {unfinished} here")
         if fields.numbers.doubtful and not self._table.is_typed:
             advice = "if its dot marks thousands, tell again with --decimal , --correct"
             self.notices.append(f"{fields.numbers.doubtful[0]} is read as a decimal; {advice}")
@@ -113,7 +124,7 @@ class Reader:
         names = [name for name in missing if not may_be_mistyped(name, self._table)]
         shared = shared_settings(self._space, self._known, max(ids), names)
         for name, value in shared.items():
-            self.fields.defaults[name] = value
+            self._added_settings[self._space.names.index(name)] = value
             self.notices.append(f"there is no column {name!r}, so it counts as it is in the run for these ids")
         return list(shared)
 
@@ -136,7 +147,7 @@ class Reader:
         for row in rows:
             known = self._known.row(self._id(row))
             try:
-                if known is not None and not are_unrelated(self._space, self.fields.settings(row, None), known):
+                if known is not None and not are_unrelated(self._space, self.fields.settings(row, None, {}), known):
                     return False
             except ValueError:
                 return False
@@ -153,9 +164,13 @@ class Reader:
             advice = "leave the id empty for an experiment of your own, or add --ignore-ids"
             raise ValueError(f"column 'id': this run has no id {self.fields.cell(row, 'id')}; {advice}")
         errors = self._errors(row) if measured and self._error_places else None
+        known = self._known.row(id_)
         try:
-            settings = self.fields.settings(row, self._known.row(id_))
+            settings = self.fields.settings(row, known, self._added_settings if known is None else {})
         except ValueError as error:
+            if self._states.get(row.number) is State.FAILED:
+                self.notices.append(f"{row.place} failed before it had all its settings, and is skipped: {error}")
+                return empty
             if measured is not None:
                 raise
             self.notices.append(f"{row.place} has no result yet, and is left as it was: {error}")
@@ -164,6 +179,9 @@ class Reader:
 
     def _results(self, row: Row, id_: int | None) -> list[float] | None:
         """Return the measured values, or None until all are there. A row whose objectives failed needs no others."""
+        state = self._states.get(row.number, State.FINISHED)
+        if state is not State.FINISHED:
+            return [math.nan] * len(self._measured) if state is State.FAILED else None
         earlier = dict(zip(self._measured, self._known.measured(id_) or (), strict=False))
         values = [self.fields.result(row, name, earlier.get(name)) for name in self._measured]
         objectives = values[: len(self._layout.results)]
@@ -188,9 +206,30 @@ class Reader:
             text = str(row.cells[place]).strip()
             if has_decimal_commas and _DECIMAL_COMMA.fullmatch(text):
                 text = text.replace(",", ".")
-            notes[heading] = text.removeprefix("'")
+            name = self._side_outcomes.get(plain(heading))
+            value = None if name is None else self.fields.side_outcome(row.cells[place], name)
+            if name is None:
+                notes[heading] = text.removeprefix("'")
+            elif value is None:
+                notes[f"{name} as written"] = text.removeprefix("'")
+            else:
+                notes[name] = repr(value)
         for name in self._measured:
             cell = self.fields.cell(row, name)
             if is_censored(cell):
                 notes[f"{name} as written"] = str(cell).strip()
+                if self._table.options.censored is None:
+                    rule = f"--censored {self.fields.numbers.censored}"
+                    self.fields.notice_once("censored", f"{cell} and the like are read as at the start, with {rule}")
         return notes
+
+
+def _conventions_for(layout: Layout, record: Record) -> Conventions:
+    """Return the run's conventions, with each objective under the heading that it has in this layout."""
+    conventions = Conventions.of(record)
+    headings = dict(zip(record.goals.objectives.outcomes, layout.results, strict=False))
+    return replace(
+        conventions,
+        percent={headings.get(name, name): factor for name, factor in conventions.percent.items()},
+        error_columns={headings.get(name, name): heading for name, heading in conventions.error_columns.items()},
+    )

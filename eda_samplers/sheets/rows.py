@@ -5,10 +5,10 @@ from typing import Any
 from ..record.record import Record
 from ..space import Space
 from ..space.parameters import Categorical
-from .body import SUMMARY as SUMMARY
 from .files import Sheet, table_of
 from .settings import read_settings
 from .standard_errors import STANDARD_ERROR as STANDARD_ERROR
+from .summaries import SUMMARY as SUMMARY
 from .table import Layout
 
 
@@ -16,7 +16,7 @@ def settings_of(record: Record, sheet: Sheet) -> tuple[Any, dict[str, list[str]]
     """Return the rows, the further columns and the notices of a sheet that has only settings."""
     layout = Layout(record.space.names, [], [], {})
     try:
-        settings = read_settings(table_of(sheet, layout, category_labels(record.space)), layout, record.space)
+        settings = read_settings(table_of(sheet, layout, category_labels(record.space)), record)
     except ValueError as error:
         raise ValueError(f"{sheet.name}: {error}") from None
     return settings.rows, settings.notes, settings.notices

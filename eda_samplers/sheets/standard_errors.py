@@ -2,22 +2,24 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from .cells import FAILURES, NOT_YET, is_number, is_percentage
 from .fields import Fields
-from .percents import AS_SHOWN
 from .table import Row, Table
 from .text import plain
 
 STANDARD_ERROR = r"(?:std\.? ?err(?:or)?|standard error)"
 
 
-def find_error_columns(table: Table, results: list[str], named: Sequence[str]) -> dict[str, int]:
+def find_error_columns(
+    table: Table, results: list[str], named: Sequence[str], remembered: Mapping[str, str]
+) -> dict[str, int]:
     """Return the place of each result's standard error, for the results that have one.
 
     Args:
-        named: The headings that the user gave, one for each result, or none.
+        named: The headings that the user gave for this table, one for each result, or none.
+        remembered: The headings that the run's first sheet had, by result.
     """
     if named and len(named) != len(results):
         raise ValueError(f"--stderr-column is needed {len(results)} times, for {', '.join(results)}")
@@ -29,7 +31,10 @@ def find_error_columns(table: Table, results: list[str], named: Sequence[str]) -
                 raise ValueError(f"the header lacks the column {named[index]!r}")
             places[result] = place
             continue
-        place = _first_place(table, _usual_headings(result, is_only=len(results) == 1))
+        pattern = _usual_headings(result, is_only=len(results) == 1)
+        place = _first_place(table, re.escape(plain(remembered.get(result))))
+        if place is None:
+            place = _first_place(table, pattern)
         if place is not None and (table.is_typed or not _holds_text(table, place)):
             places[result] = place
     return places
@@ -67,5 +72,5 @@ def read_error(fields: Fields, row: Row, result: str, place: int) -> float:
     except ValueError as problem:
         raise ValueError(f"column {fields.table.header[place]!r}: {problem}") from None
     if is_percentage(cell):
-        return error * fields.percent_factors.get(result, AS_SHOWN)
+        return error * fields.percent_factor(result)
     return error

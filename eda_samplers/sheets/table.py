@@ -1,81 +1,19 @@
-"""Finds a run's table among the rows of a sheet, and what each of its columns is."""
+"""The header and the rows that were found in a sheet."""
 
-import re
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from ..record.goals import Limit
-from ..record.record import Record
+from .cells import Numbers
+from .layout import Layout as Layout
 from .options import ReadingOptions
-from .text import plain
-
-HEADER_WITHIN = 100
-_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|(/|,| in ).+|%)$")
 
 
 class Refusal(ValueError):
     """The file can be read, but breaks a rule."""
 
 
-class Unreadable(ValueError):
-    """Before the header, this only means that the delimiter is another one."""
-
-
-@dataclass
-class Layout:
-    """The columns that a run knows."""
-
-    parameters: list[str]
-    results: list[str]
-    limits: list[Limit]
-    aliases: dict[str, str]  # other headings for the results
-    is_open: bool = False  # the parameters are not known yet, so any other column may be one
-
-    @classmethod
-    def of(cls, record: Record, result_columns: list[str] | None = None) -> "Layout":
-        results, names = record.goals.objectives.labels("result"), record.space.names
-        layout = cls(names, results, list(record.goals.all_limits), {})
-        if result_columns:
-            if len(result_columns) != len(results):
-                raise ValueError(f"--result-column is needed {len(results)} times, for {', '.join(results)}")
-            layout.results = result_columns
-        elif len(results) == 1:
-            layout.aliases = {"result": results[0], "value": results[0]}  # as the history names it
-        layout.check()
-        return layout
-
-    @property
-    def measured(self) -> list[str]:
-        return list(dict.fromkeys([*self.results, *(limit.name for limit in self.limits)]))
-
-    def check(self) -> None:
-        seen = {"": "an empty heading", "id": "the id column"}
-        for kind, names in (("result column", self.measured), ("parameter", self.parameters)):
-            for name in names:
-                if plain(name) in seen:
-                    raise ValueError(f"in a sheet, the {kind} {name!r} could not be told from {seen[plain(name)]}")
-                seen[plain(name)] = f"the {kind} {name!r}"
-
-    def match(self, header: list[str]) -> dict[str, list[int]]:
-        """The places of each known column: by its name, or else by another name, or else with a unit after either."""
-        names = {plain(name): name for name in ["id", *self.parameters, *self.measured]}
-        aliases = {alias: name for alias, name in self.aliases.items() if alias not in names}
-        bare = [_UNIT.sub("", cell[:200]) for cell in header]
-        places: dict[str, list[int]] = {}
-        taken: set[int] = set()
-        for cells, known in ((header, names), (header, aliases), (bare, names | aliases)):
-            found: dict[str, list[int]] = {}
-            for place, cell in enumerate(cells):
-                if cell in known and known[cell] not in places and place not in taken:
-                    found.setdefault(known[cell], []).append(place)
-            places |= found
-            taken.update(place for each in found.values() for place in each)
-        return places
-
-
 class Row(NamedTuple):
-    """A row's number in its sheet, and a cell for each heading. A row that was typed has the number 0."""
+    """A row's number in its sheet, and its cells. A row that was typed has the number 0."""
 
     number: int
     cells: list[Any]
@@ -97,98 +35,73 @@ class MergedCell(NamedTuple):
 
 @dataclass
 class Table:
-    """A header and the rows below it.
+    """A header, and the rows of data below it. Each row has a cell for each heading.
 
     Attributes:
         places: The place of each known column that was found, by name.
         delimiter: What separates the cells in the file. It is empty for a workbook.
+        encoding: The file's code page, if it is not Unicode.
         is_typed: It was typed on the command line, and so has only the settings that were changed.
         notices: The guesses that finding it has taken.
+        uncalculated: By place, the name of the first cell that has a formula and no stored value.
     """
 
     header: list[str]
     places: dict[str, int]
     rows: list[Row]
     delimiter: str = ""
+    encoding: str | None = None
     options: ReadingOptions = field(default_factory=ReadingOptions)
     is_typed: bool = False
     notices: list[str] = field(default_factory=list)
     header_row: int = 0
     merged: list[MergedCell] = field(default_factory=list)
+    uncalculated: dict[int, str] = field(default_factory=dict)
 
     def column(self, place: int) -> list[Any]:
         return [row.cells[place] for row in self.rows]
 
+    def numbers(self) -> Numbers:
+        """Return a reader of numbers that goes by the decimal marks of all columns."""
+        cells = (cell for row in self.rows for cell in row.cells)
+        return Numbers(cells, self.delimiter, self.options.decimal, self.options.censored)
+
+    @property
+    def others(self) -> dict[int, str]:
+        """The heading of each further column by its place, made unique."""
+        known = set(self.places.values())
+        headings: dict[str, int] = {}
+        for place, heading in enumerate(self.header):
+            if place in known:
+                continue
+            heading = heading or f"column {place + 1}"
+            while heading in headings:
+                heading = f"{heading} ({place + 1})"
+            headings[heading] = place
+        return {place: heading for heading, place in headings.items()}
+
     def matched(self, layout: Layout) -> "Table":
-        """Return the same cells, with the columns that another layout knows."""
-        found = layout.match([plain(heading) for heading in self.header])
-        return replace(self, places={name: places[0] for name, places in found.items()}, notices=[])
+        """Return the same cells with the columns that a layout knows, and with notices about those alone."""
+        table = replace(self, places={}, notices=[])
+        for name, places in layout.match(self.header).items():
+            if len(places) > 1:
+                raise Refusal(f"row {self.header_row}: the column {name!r} is there twice")
+            table.places[name] = places[0]
+            heading = self.header[places[0]]
+            if not layout.is_usual_heading(heading, name):
+                table.notices.append(f"the column {heading!r} is read as {name!r}; no unit is converted")
+        table.refuse_uncalculated()
+        return table
+
+    def refuse_uncalculated(self) -> None:
+        """Raise ValueError if a known column has a formula that no spreadsheet has calculated."""
+        cells = [self.uncalculated[place] for place in self.places.values() if place in self.uncalculated]
+        if cells:
+            advice = "open the workbook in a spreadsheet and save it, or type the number"
+            raise Refusal(f"cell {cells[0]} holds a formula with no stored value: {advice}")
 
     def refuse_merged(self, number: int, place: int) -> None:
         """Raise ValueError if a merged cell covers this place in the row with this number."""
         for cell in self.merged:
             if cell.top <= number <= cell.bottom and cell.left <= place + 1 <= cell.right:
                 raise ValueError(f"it is part of the merged cell {cell.name}: unmerge that, and fill in each cell")
-
-    @property
-    def others(self) -> dict[int, str]:
-        """The heading of each further column, made unique."""
-        headings: dict[int, str] = {}
-        for place in sorted(set(range(len(self.header))) - set(self.places.values())):
-            heading = self.header[place] or f"column {place + 1}"
-            headings[place] = heading if heading not in headings.values() else f"{heading} ({place + 1})"
-        return headings
-
-
-def find_table(
-    numbered: Iterator[tuple[int, Any]], layout: Layout, delimiter: str, near_misses: list[Any]
-) -> Table | None:
-    """A row that has parameters but not the results is added to `near_misses`."""
-    try:
-        for number, record in numbered:
-            found = layout.match([plain(cell) for cell in record])
-            columns = sum(bool(plain(cell)) for cell in record) if layout.is_open else len(found)
-            if set(layout.results) <= found.keys() and columns > max(len(layout.results), layout.is_open):
-                break
-            if found.keys() - layout.measured or (layout.is_open and columns > 1 and not near_misses):
-                near_misses.append(
-                    (
-                        len(found),
-                        [
-                            str(cell)
-                            for place, cell in enumerate(record)
-                            if plain(cell) and [place] not in found.values()
-                        ],
-                    )
-                )
-            if number >= HEADER_WITHIN:
-                return None
-        else:
-            return None
-    except Unreadable:
-        return None
-    for name in (name for name, places in found.items() if len(places) > 1):
-        raise Refusal(f"row {number}: the column {name!r} is there twice")
-    header = ["" if cell is None else str(cell).strip().removeprefix("'") for cell in record]
-    table = Table(header, {name: place for name, (place,) in found.items()}, [], delimiter, header_row=number)
-    for name, place in table.places.items():
-        if plain(header[place]) not in (plain(name), *layout.aliases):
-            table.notices.append(f"the column {header[place]!r} is read as {name!r}; no unit is converted")
-    rows = list(_body(numbered, table, [record[place] for place in table.places.values()]))
-    width = len(table.header)
-    table.rows = [Row(number, (cells + [None] * width)[:width]) for number, cells in rows]
-    return table
-
-
-def _body(numbered: Iterable[tuple[int, Any]], table: Table, title: list[Any]) -> Iterator[tuple[int, list[Any]]]:
-    for number, record in numbered:
-        if any(map(plain, record[len(table.header) :])):
-            if table.delimiter == ",":
-                advice = "a number with a decimal comma needs quotation marks, and a note needs a column of its own"
-                raise Refusal(
-                    f"row {number}, column {len(table.header) + 1}: there are more cells than headings; {advice}"
-                )
-            table.header += [""] * (len(record) - len(table.header))
-        known = [record[place] if place < len(record) else None for place in table.places.values()]
-        if any(map(plain, known or record)) and (known != title or not known):
-            yield number, list(record)

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..record.columns import error_headings
+from .layout import Layout
 from .options import ReadingOptions
-from .table import Layout, Row, Table
+from .table import Row, Table
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..sheets.entries import Entry, Known
-from ..sheets.table import Layout
+from ..sheets.layout import Layout
 from ..space import Space
 from .telling import TellingOptions
 

@@ -12,8 +12,8 @@ from ..common.arrays import Array
 from ..common.wording import counted
 from ..record.columns import as_numbers_if_all_are, setting_columns
 from ..search.driver import Driver
-from ..sheets.files import Sheet
-from ..sheets.rows import settings_of
+from ..sheets.files import Sheet, Vocabulary, read_table
+from ..sheets.settings import read_settings, settings_layout
 
 NORMAL_QUANTILE = 1.96  # of a two-sided 95% interval
 DIGITS_OF_DEVIATION = 3
@@ -56,7 +56,11 @@ def _rounded(values: Array, deviations: Array) -> list[float]:
 def predict_sheet(driver: Driver, sheet: Sheet) -> Predictions:
     """Return a sheet of settings with the predictions added."""
     space = driver.record.space
-    rows, notes, notices = settings_of(driver.record, sheet)
+    with sheet.named_in_errors():
+        table = read_table(sheet, settings_layout(driver.record), Vocabulary.of(driver.record))
+        ideas = read_settings(table, driver.record)
+    rows = ideas.rows
+    notices = ideas.notices
     meaningless = np.argwhere(~np.isfinite(rows) | (space.log & (rows <= 0)))
     if len(meaningless):
         index, column = meaningless[0]
@@ -69,5 +73,5 @@ def predict_sheet(driver: Driver, sheet: Sheet) -> Predictions:
         reason = f"in idea {outside[0] + 1}, {space.why_outside(rows[outside[0]])}"
         notices.append(f"{counted(len(outside), 'idea lies', 'ideas lie')} outside the space: {reason}")
     columns = setting_columns(space, rows)
-    columns |= {heading: as_numbers_if_all_are(cells) for heading, cells in notes.items()}
+    columns |= {heading: as_numbers_if_all_are(cells) for heading, cells in ideas.notes.items()}
     return Predictions(columns | predictions.columns, predictions.notices + notices)

@@ -11,8 +11,8 @@ from ..record.columns import candidate_columns, setting_columns
 from ..record.results import Asked
 from ..search.driver import Driver
 from ..sheets.cells import typed_value
-from ..sheets.files import MAX_ROWS
-from ..sheets.table import Layout
+from ..sheets.layout import Layout
+from ..sheets.limits import MAX_ROWS
 from ..space.points import read_some
 from .digits import repeated_places, shortened
 from .predictions import Predictions, predict_rows

@@ -11,11 +11,11 @@ from ..loading import load
 from ..optimizer import Optimizer
 from ..record.record import Record
 from ..search.driver import Driver
-from ..sheets.files import Sheet, table_of
+from ..sheets.files import Sheet, Vocabulary, read_table
+from ..sheets.layout import Layout
 from ..sheets.options import ReadingOptions
 from ..sheets.output import refuse_to_overwrite
-from ..sheets.rows import category_labels
-from ..sheets.table import Layout, Table
+from ..sheets.table import Table
 from ..sheets.typed import TypedResult, typed_table
 from ..storage.files import check_writable, locked
 from .finding_types import Findings
@@ -107,21 +107,19 @@ class Study:
     def tell(self, sheet: Sheet, options: TellingOptions | None = None) -> Told:
         """Take in all results of a sheet. If any row is bad, raise ValueError and take in none."""
         options = options or TellingOptions()
-        layout = Layout.of(self.record, list(options.result_columns))
-        try:
-            table = table_of(sheet, layout, category_labels(self.record.space))
+        layout = Layout.of(self.record, options.result_columns)
+        with sheet.named_in_errors():
+            table = read_table(sheet, layout, Vocabulary.of(self.record))
             return tell_table(self.driver, table, layout, options)
-        except ValueError as error:
-            raise ValueError(f"{sheet.name}: {error}") from None
 
     def tell_table(self, table: Table, options: TellingOptions) -> Told:
-        """Take in a table that was read before the run's columns were known, as `tell` takes in a sheet."""
-        layout = Layout.of(self.record, list(options.result_columns))
-        return tell_table(self.driver, table.matched(layout), layout, options)
+        """Take in the table that the run was started from. How it is read then holds for every later sheet."""
+        layout = Layout.of(self.record, options.result_columns)
+        return tell_table(self.driver, table.matched(layout), layout, options, is_first=True)
 
     def tell_typed(self, result: TypedResult, reading: ReadingOptions, options: TellingOptions) -> Told:
         """Take in one result that was typed on the command line."""
-        layout = Layout.of(self.record, list(options.result_columns))
+        layout = Layout.of(self.record, options.result_columns)
         return tell_table(self.driver, typed_table(result, layout, reading), layout, options)
 
     def predict(self, sheet: Sheet) -> Predictions:

@@ -10,18 +10,25 @@ from ..record.record import Record
 from ..record.results import Asked
 from ..search.driver import Driver
 from ..sheets.entries import Entry, Known, are_unrelated
+from ..sheets.layout import Layout
 from ..sheets.reader import Reader
-from ..sheets.table import Layout, Table
+from ..sheets.table import Table
 from ..space import Space
 from .bounds import check_settings
 from .matching import Matching
+from .side_outcomes import store_side_outcomes
 from .telling import TellingOptions, Told
 
 MAX_REPORTED = 10
 
 
-def tell_table(driver: Driver, table: Table, layout: Layout, options: TellingOptions) -> Told:
+def tell_table(
+    driver: Driver, table: Table, layout: Layout, options: TellingOptions, *, is_first: bool = False
+) -> Told:
     """Take in a table's results, its notes and its changes to pending points.
+
+    Args:
+        is_first: The run was started from this table, so what is decided about its columns holds for later ones.
 
     Raises:
         ValueError: If any row is bad. The message lists the first of them, and the run is as it was.
@@ -29,7 +36,7 @@ def tell_table(driver: Driver, table: Table, layout: Layout, options: TellingOpt
     record = driver.record
     space = record.space
     known = Known.of(record)
-    reader = Reader(table, layout, space, known, ignore_ids=options.ignore_ids, error_columns=options.error_columns)
+    reader = Reader(table, layout, record, known, ignore_ids=options.ignore_ids, error_columns=options.error_columns)
     entries = reader.entries()
 
     with_settings = [entry for entry in entries if entry.row]
@@ -44,6 +51,10 @@ def tell_table(driver: Driver, table: Table, layout: Layout, options: TellingOpt
     still_pending = {entry.id: entry for entry in waiting if entry.id is not None and entry.id in known.pending}
     changed, change_notices = _changed_settings(space, [*matching.new, *still_pending.values()], known)
     _apply(driver, matching, still_pending, known)
+    conventions = reader.fields.conventions()
+    store_side_outcomes(record, conventions.outcomes)
+    if is_first:
+        conventions.store(record)
     return Told(
         new=len(matching.new),
         failed=sum(entry.has_failed for entry in matching.new),

@@ -12,7 +12,7 @@ import pytest
 
 from eda_samplers import load
 from eda_samplers.cli.main import main
-from eda_samplers.sheets import files as sheets
+from eda_samplers.sheets import limits as sheets
 
 SPACE = """
 maximize = true
