@@ -57,7 +57,7 @@ class Generational(Search):
         """Return the next model. `self.model` is still the last one, or None."""
 
     def select(self, population: Observations) -> Observations:
-        return population.best(max(2, round(self.options["selection"] * len(population))))
+        return population.most_promising(max(2, round(self.options["selection"] * len(population))))
 
     def offspring(self, count: int) -> tuple[Array, Array]:
         return self.model.sample(count, self.rng), make_origins(count)
@@ -123,7 +123,8 @@ class Generational(Search):
         return np.concatenate(points), stacked(origins)
 
     def observe(self, new: Observations) -> None:
-        self.told.append(Observations(new.points, new.values, new.violations, new.origins))
+        constraints = new.constraints if new.is_failed.any() else None  # successes are ranked by their violations
+        self.told.append(Observations(new.points, new.values, new.violations, new.origins, constraints))
         self.awaited -= len(new)
         if self.awaited <= 0:
             self.close_generation(Observations.join(self.told))

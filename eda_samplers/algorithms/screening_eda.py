@@ -44,7 +44,7 @@ class ScreeningSearch(Generational):
         if len(parents) < 2:
             self.open_generation(self.size)
             return
-        parents = parents.best(max(2, MAX_PROBE_NUMBERS // d**2))
+        parents = parents.most_promising(max(2, MAX_PROBE_NUMBERS // d**2))
         self.parents = parents
         probes = np.repeat(parents.points[:, None], d, axis=1)
         probes[:, range(d), range(d)] = parents.points.mean(0)
@@ -61,7 +61,7 @@ class ScreeningSearch(Generational):
         self.parents = None
         self.first_probe += self.size
         if self.options["elitism"]:
-            selected = Observations.join([parents, selected]).best(max(len(parents), len(selected)))
+            selected = Observations.join([parents, selected]).most_promising(max(len(parents), len(selected)))
         self.advance(selected, probes)
 
     def _measure_effects(self, parents: Observations, probes: Observations) -> None:

@@ -91,6 +91,18 @@ class Observations(Stateful):
         return np.isinf(self.violations)
 
     @property
+    def failed_excesses(self) -> Array:
+        """By how much each failure has broken the constraints that were measured all the same. It is 0 for others."""
+        if self.constraints is None:
+            return np.zeros(len(self))
+        return np.where(self.is_failed, np.nansum(self.constraints.clip(0), axis=1), 0.0)
+
+    @property
+    def is_unexplained_failure(self) -> Array:
+        """Which results have failed without breaking a constraint. The other failures show the way to feasibility."""
+        return self.is_failed & (self.failed_excesses == 0)
+
+    @property
     def kinds(self) -> Array:
         return self.origins["kind"]
 
@@ -106,17 +118,29 @@ class Observations(Stateful):
         return float(self.values[index]) if self.violations[index] == 0 else np.inf
 
     def order(self) -> Array:
-        """Return the indices from best to worst: feasible points by value, the others by violation, then failures."""
+        """Return the indices from best to worst.
+
+        Feasible results come first, by value, and then the other successes, by violation. Failures come last: those
+        that broke a constraint by how much they did, and then the rest.
+        """
+        keys = [self.values if self.values.ndim == 1 else self.values[:, 0]]
+        if self.constraints is not None and self.is_failed.any():
+            keys += [self.failed_excesses, self.is_unexplained_failure]
+        order = np.lexsort([*keys, self.violations])
         if self.values.ndim == 1:
-            return np.lexsort((self.values, self.violations))
+            return order
         feasible = np.flatnonzero(self.violations == 0)
-        infeasible = np.lexsort((self.values[:, 0], self.violations))[len(feasible) :]
-        return np.concatenate([feasible[pareto_order(self.values[feasible])], infeasible])
+        return np.concatenate([feasible[pareto_order(self.values[feasible])], order[len(feasible) :]])
 
     def best(self, count: int) -> "Observations":
         """Return the best `count` in order, or fewer, because failures are left out."""
         order = self.order()[:count]
         return self[order[~self.is_failed[order]]]
+
+    def most_promising(self, count: int) -> "Observations":
+        """Return the `best` and, if they are too few, the failures that came nearest to meeting the constraints."""
+        order = self.order()[:count]
+        return self[order[~self.is_unexplained_failure[order]]]
 
 
 def stacked_where_told(blocks: list[Array | None], lengths: list[int]) -> Array | None:

@@ -88,7 +88,7 @@ class SearchState(Stateful):
         self.latest_run = 0
         self.successes = 0
         self.first_outcome = np.empty(0)
-        self.is_flat = True  # all successes have that same outcome
+        self.is_flat = True  # all results that measured anything have that same outcome
         self.has_residuals = False
         self.has_constraints = False
         self.parallelism = 1  # points being evaluated at once, as of the latest ask
@@ -156,7 +156,7 @@ class SearchState(Stateful):
                 self.noise.weigh(self.spread_of_best(), has_stalled=self.runs.stalls > 0)
 
     def _check_flatness(self, new: Observations) -> None:
-        outcomes = np.column_stack([new.values, new.violations])[~new.is_failed]
+        outcomes = np.column_stack([new.values, new.violations, new.failed_excesses])[~new.is_unexplained_failure]
         if not len(outcomes):
             return
         if not len(self.first_outcome):

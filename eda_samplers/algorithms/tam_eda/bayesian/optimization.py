@@ -38,6 +38,19 @@ CROWDING_PENALTY = 1e7  # on the logarithm of the acquisition, for a point on to
 REPEAT_PENALTY = 1e8
 
 
+class _Indifference:
+    """The acquisition function while an objective has no result. Feasibility alone then decides."""
+
+    def __call__(self, x: Array) -> Array:
+        return np.zeros(len(x))
+
+    def condition_on(self, x: Array, variances: Array, succeed: bool = True) -> None:
+        """Pending points change nothing."""
+
+
+Acquisition = LogExpectedImprovement | LogExpectedHypervolumeImprovement | _Indifference
+
+
 class BayesianOptimization(Strategy[SearchState]):
     """Covers the space with a few points, and then proposes the maxima of an acquisition function."""
 
@@ -176,11 +189,13 @@ def _holds_incumbent(state: SearchState) -> bool:
     )
 
 
-def _acquisition(state: SearchState) -> tuple[LogExpectedImprovement | LogExpectedHypervolumeImprovement, Array]:
+def _acquisition(state: SearchState) -> tuple[Acquisition, Array]:
     """Return the acquisition function, and unit points (k, D) to begin its maximization from."""
     space = state.space
     model = state.context.model
     data = model.data
+    if not all(model.has_results(outcome) for outcome in data.goals.objectives.outcomes):
+        return _Indifference(), _least_infeasible(state)
     rows = data.rows[data.violations == 0]
     if space.held is not None or not model.is_inside[data.violations == 0].any():
         # What counts is the best that these settings would give inside the space, and with the fixed values.
@@ -198,5 +213,13 @@ def _acquisition(state: SearchState) -> tuple[LogExpectedImprovement | LogExpect
         acquisition = LogExpectedHypervolumeImprovement(regressions, model.encode(rows), thresholds)
         parents = rows[acquisition.leaders]
     if not len(parents):
-        parents = data.rows[data.violations.argsort(kind="stable")[:PARENTS]]
+        return acquisition, _least_infeasible(state)
     return acquisition, space.to_unit(parents).clip(0, 1)
+
+
+def _least_infeasible(state: SearchState) -> Array:
+    """Return a few unit points (k, D) that came nearest to meeting the constraints, successes before failures."""
+    data = state.context.model.data
+    excesses = np.nansum(data.modelled_constraints.clip(0), axis=1)
+    order = np.lexsort((excesses, excesses == 0, data.violations))
+    return state.space.to_unit(data.rows[order[:PARENTS]]).clip(0, 1)
