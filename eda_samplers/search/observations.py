@@ -30,7 +30,10 @@ WORST = Score(violation=math.inf, value=math.inf)
 
 @dataclass
 class Observations(Stateful):
-    """Evaluations in unit coordinates, to be minimized. A failure has an infinite value and violation.
+    """Evaluations in unit coordinates, to be minimized.
+
+    A failure has an infinite value and violation. A result that lacks a declared limit keeps its value, for the models
+    to learn from, but ranks as a failure too.
 
     Residuals, which can be very long, and standard errors are there only in what has just been told.
     """
@@ -110,8 +113,8 @@ class Observations(Stateful):
         return Score(float(self.violations[index]), float(self.values[index]))
 
     def beat(self, score: Score) -> Array:
-        """Return which results are better than a score."""
-        is_tied = self.violations == score.violation
+        """Return which results are better than a score. A failure never is."""
+        is_tied = (self.violations == score.violation) & ~self.is_failed
         return (self.violations < score.violation) | (is_tied & (self.values < score.value))
 
     def feasible_value(self, index: int) -> float:

@@ -48,6 +48,23 @@ def test_a_generation_of_failures_is_selected_by_its_constraints(name):
     assert optimizer.best_x is None
 
 
+@pytest.mark.parametrize("objectives", [["a"], ["a", "b"]])
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_result_without_its_declared_limit_never_leads(name, objectives):
+    optimizer = ALGORITHMS[name]([(0, 1)] * 2, seed=0, objectives=objectives, outcome_constraints={"c": (None, 0.5)})
+    batch = 3 if name == "TAMEDA" else 30
+    for turn in range(14):
+        for x in optimizer.ask(batch):
+            outcomes = {"a": np.sum((x - 0.3) ** 2), "b": x[0]}
+            if turn > 1 and x[0] > 0.2:
+                optimizer.tell(x, outcomes | {"c": x[1]})
+            else:
+                optimizer.tell(x, outcomes | {"a": -1.0})
+    best = optimizer.internals.record.best
+    assert (best.violations == 0).all()
+    assert 0 <= best.losses[:, 0].min() < 0.05
+
+
 def test_failures_rank_last_and_by_their_constraints():
     results = Observations(
         points=np.zeros((5, 1)),
