@@ -1,7 +1,7 @@
 """One optimizer over all of a study's parameters, told every trial."""
 
 import contextlib
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution
@@ -21,6 +21,7 @@ from eda_samplers.space.conditions import Condition, parents_first
 from .attribute import read_origin
 from .conditions import learn_conditions
 from .outcomes import OutcomeReader
+from .plans import Plan
 from .private import id_of
 from .settings import Settings as Settings  # released pickles name it here
 from .spaces import Translation
@@ -30,13 +31,6 @@ REPLAYED = 256  # the most trials of other workers whose asks are repeated, one 
 RESUMED = 32  # the same, for a search that is built anew
 GRID_TOLERANCE = 1e-9  # the share of a step by which Optuna's grid may differ from ours
 NO_ID = -1  # the record then gives the result one
-
-
-class Proposal(NamedTuple):
-    """A value for each of the model's parameters, and how the search came to them."""
-
-    values: dict[str, Any]
-    origin: Origin
 
 
 class Model:
@@ -67,7 +61,9 @@ class Model:
         self.settings = settings
         self.trials = trials
         self.common = common
-        self.translation = Translation(dict(sorted(distributions.items())), settings)
+        self.translation = Translation(
+            dict(sorted(distributions.items())), settings, absent=self._absent(distributions)
+        )
         self.box = Box(self.translation.parameters)
         self.is_common = np.array([name in common for name in self.box.names])
         self.seen = np.empty((0, self.box.width))  # the rows that the conditions are learned from
@@ -83,6 +79,12 @@ class Model:
         self.guessed: set[int] = set()
         self.asked: set[int] = set()
         self._replay()
+
+    def _absent(self, distributions: dict[str, BaseDistribution]) -> set[str]:
+        """Return the parameters in rules that no trial has had, although one is complete."""
+        if not any(trial.state == TrialState.COMPLETE for trial in self.trials.finished):
+            return set()
+        return self.settings.names_in_rules - distributions.keys()
 
     def _run_settings(self, space: Space) -> RunSettings:
         options = dict(self.settings.arguments)
@@ -118,20 +120,21 @@ class Model:
         return read_origin(trial.system_attrs, self.settings.algorithm.__name__)
 
     def _learn_conditions(self, new: list[FrozenTrial]) -> list[Condition]:
-        """Return the conditions that all trials show, now that these have finished too."""
+        """Return the conditions that were not declared, as all trials show them now that these have finished too."""
         if self.is_common.all():
             return []
         rows = [self._row(trial.params) for trial in new if trial.state != TrialState.FAIL]
         self.seen = np.vstack([self.seen, *(row for row in rows if row is not None)])
         in_rules = np.isin(self.box.names, list(self.settings.names_in_rules))
-        return learn_conditions(self.seen, self.box, in_rules)
+        learned = learn_conditions(self.seen, self.box, in_rules)
+        return [each for each in learned if not self.box.is_conditional[each.column]]
 
     def catch_up(self) -> bool:
         """Tell the trials that have finished. Return False if they change what the earlier ones meant."""
         new = self.trials.finished[self.told :]
         if not self.outcomes.follow(new):
             return False
-        conditions = parents_first(self._learn_conditions(new), self.box.names)
+        conditions = parents_first([*self.box.conditions, *self._learn_conditions(new)], self.box.names)
         if _outline(conditions) != _outline(self.record.space.conditions):
             return False
         self.record.space.conditions[:] = conditions  # only their thresholds have moved
@@ -205,8 +208,8 @@ class Model:
         self.asked.add(id_of(trial))
         self.record.rng.bit_generator.state = self.trials.generator(trial, "ask").bit_generator.state
 
-    def sample(self, trial: FrozenTrial, fixed: dict[str, Any]) -> Proposal:
-        """Propose a trial's point, which is to have the `fixed` values."""
+    def sample(self, trial: FrozenTrial, fixed: dict[str, Any]) -> tuple[Plan, Origin]:
+        """Plan a trial that is to have the `fixed` values, and return the plan with its origin."""
         self._expect_others(trial)
         held = self.translation.to_row(fixed)
         can_use_guess = id_of(trial) in self.guessed and np.isnan(held).all()
@@ -215,7 +218,9 @@ class Model:
             self.pending[id_of(trial)] = self._ask(trial, held)
         self.guessed.discard(id_of(trial))
         asked = self.pending[id_of(trial)]
-        return Proposal(self.translation.to_values(asked.rows[0]), Origin(*asked.origins.item()))
+        is_active = self.record.space.active(asked.rows)[0]
+        unused = frozenset(self.box.names[column] for column in np.flatnonzero(~is_active))
+        return Plan(self.translation.to_values(asked.rows[0]), unused), Origin(*asked.origins.item())
 
     def knows_point_of(self, trial: FrozenTrial) -> bool:
         return id_of(trial) in self.pending and id_of(trial) not in self.guessed
@@ -239,9 +244,10 @@ class Model:
 
     def _ask(self, trial: FrozenTrial, held: Array) -> Asked:
         self._begin_ask(trial)
-        if not np.isnan(held).all():
+        is_free = np.isnan(held)
+        if not is_free.all():
             with contextlib.suppress(ValueError):  # the user's own values break a rule
-                return self.driver.ask(1, self.box.nearest(held[None]))
+                return self.driver.ask(1, np.where(is_free, np.nan, self.box.nearest(held[None])))
         return self.driver.ask(1)
 
     def _release(self, trial: FrozenTrial) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import needs_extra
 from eda_samplers.common.options import whole
+from eda_samplers.space.parameters import Parameter
 from eda_samplers.space.rules import Rule, read_rules
 
 with needs_extra("optuna"):
@@ -60,6 +61,7 @@ class EDASampler(BaseSampler):
         check_options(algorithm, preset, options)
         if not isinstance(x0, Mapping | None):
             raise TypeError(f"x0 must be a dict of parameter values, got {x0!r}")
+        search_space = search_space or {}
         if budget is not None:
             budget = whole(1)("budget", budget)
         self._settings = Settings(
@@ -67,7 +69,8 @@ class EDASampler(BaseSampler):
             arguments={"budget": budget, "preset": preset, **options},
             seed=None if seed is None else whole(0)("seed", seed),
             x0=dict(x0 or {}),
-            declared={name: to_distribution(name, entry) for name, entry in (search_space or {}).items()},
+            declared={name: to_distribution(name, entry) for name, entry in search_space.items()},
+            declared_parameters={name: entry for name, entry in search_space.items() if isinstance(entry, Parameter)},
             x0_spread=x0_spread,
             thresholds=thresholds,
             rules=read_rules(rules),
@@ -120,7 +123,7 @@ class EDASampler(BaseSampler):
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         with self._lock:
-            return self._cache(study, trial).space.common_space()
+            return self._cache(study, trial).relative_space()
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]

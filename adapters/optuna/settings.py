@@ -1,6 +1,6 @@
 """What the user chose for a sampler."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
 from eda_samplers.optimizer import Optimizer
+from eda_samplers.space.parameters import Parameter
 from eda_samplers.space.rules import Rule
 
 
@@ -18,6 +19,7 @@ class Settings:
     Attributes:
         arguments: The budget, the preset and the algorithm's options.
         declared: The `search_space`, as distributions.
+        declared_parameters: Its entries that are our own parameters, whose conditions and levels no distribution has.
     """
 
     algorithm: type[Optimizer]
@@ -25,10 +27,21 @@ class Settings:
     seed: int | None
     x0: dict[str, Any]
     declared: dict[str, BaseDistribution]
+    declared_parameters: dict[str, Parameter] | None = None
     x0_spread: Any = None
     thresholds: Any = None
     rules: Sequence[Rule] = ()
     constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None
+
+    def declared_parameter(self, name: str) -> Parameter | None:
+        return (self.declared_parameters or {}).get(name)
+
+    def declared_condition(self, name: str) -> Mapping[str, Any]:
+        """Return a parameter's `when`, which is empty if it has none."""
+        parameter = self.declared_parameter(name)
+        if parameter is None or parameter.when is None:
+            return {}
+        return parameter.when
 
     @property
     def names_in_rules(self) -> set[str]:

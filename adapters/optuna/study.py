@@ -7,16 +7,15 @@ from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from eda_samplers.space.box import Box
-from eda_samplers.space.rule_table import RuleTable
-from eda_samplers.space.rules import Linear
+from eda_samplers.space.parameters import Ordinal
 
 from . import private
 from .attribute import ATTRIBUTE, read_claim, to_attribute
 from .model import Model
+from .plans import Plan, Request, value_within_rules
 from .private import id_of
 from .settings import Settings as Settings  # the first release's pickles name it here
-from .spaces import Translation, to_distribution
+from .spaces import Translation
 from .trials import Trials
 
 MOST_CLAIMS = 8  # a space that is nearly used up may have no other point to offer
@@ -26,7 +25,7 @@ class StudyCache:
     """Plans each trial of a study as a whole, and hands out its values as the objective asks for them.
 
     Attributes:
-        plans: The values proposed for each unfinished trial, by its id.
+        plans: The plan of each unfinished trial, by its id.
     """
 
     def __init__(self, settings: Settings, study: Study) -> None:
@@ -34,7 +33,7 @@ class StudyCache:
         self.trials = Trials(settings, study)
         self.space = self.trials.space
         self.model: Model | None = None
-        self.plans: dict[int, dict[str, Any]] = {}
+        self.plans: dict[int, Plan] = {}
 
     def refresh(self, study: Study, trial: FrozenTrial) -> bool:
         """Read what has changed. Return False if this cache is of no more use."""
@@ -44,24 +43,39 @@ class StudyCache:
             self.plans.pop(id_of(finished), None)
         return is_valid
 
+    def relative_space(self) -> dict[str, BaseDistribution]:
+        """Return the parameters whose planned values Optuna may use as they are. It asks for each other by itself."""
+        # A value in a rule must be checked against those that the trial has got before it.
+        excluded = self.settings.names_in_rules
+        if self.space.common is None:
+            # Only a trial shows the distribution of an Ordinal, and Optuna refuses choices in another order.
+            declared = self.settings.declared
+            excluded |= {name for name in declared if isinstance(self.settings.declared_parameter(name), Ordinal)}
+        return {name: each for name, each in self.space.common_space().items() if name not in excluded}
+
     def sample_together(self, study: Study, trial: FrozenTrial, space: dict[str, BaseDistribution]) -> dict[str, Any]:
         """Plan the whole trial, and return the values of `space`."""
         if not space:
             return {}
         model = self._current_model(trial, space)
         start = {name: value for name, value in self._start(trial).items() if name in model.translation.distributions}
-        fixed = start | _decided(study, trial)
+        fixed = start | _fixed_by_user(study, trial) | trial.params
         if start:
-            values = model.sample(trial, fixed).values | start
+            plan, _ = model.sample(trial, fixed)
+            plan = replace(plan, values=plan.values | start)
         else:
-            values = self._claim(study, trial, model, fixed)
-        self.plans[id_of(trial)] = values
-        return {name: values[name] for name in space}
+            plan = self._claim(study, trial, model, fixed)
+        self.plans[id_of(trial)] = plan
+        return {name: plan.values[name] for name in space}
 
     def _current_model(self, trial: FrozenTrial, space: dict[str, BaseDistribution]) -> Model:
         """Return a model that knows every finished trial. It is built anew only if it must be."""
         distributions = self.space.distributions | space
-        common = set(space) if self.space.common is None else set(self.space.common)
+        if self.space.common is None:
+            names = {*space, *self.space.common_space()}
+        else:
+            names = set(self.space.common)
+        common = {name for name in names if not self.settings.declared_condition(name)}
         model = self.model
         if model is not None:
             has_same_space = model.translation.distributions == distributions and model.common == common
@@ -70,14 +84,14 @@ class StudyCache:
         self.model = Model(self.settings, self.trials, distributions, common, trial)
         return self.model
 
-    def _claim(self, study: Study, trial: FrozenTrial, model: Model, fixed: dict[str, Any]) -> dict[str, Any]:
+    def _claim(self, study: Study, trial: FrozenTrial, model: Model, fixed: dict[str, Any]) -> Plan:
         """Sample a point that no other worker has claimed.
 
         Each worker writes its claim before it reads the others', so of two that clash at least one sees it.
         """
         for _ in range(MOST_CLAIMS):
-            proposal = model.sample(trial, fixed)
-            note = to_attribute(proposal.origin, self.settings.algorithm.__name__, proposal.values, self.trials.seed)
+            plan, origin = model.sample(trial, fixed)
+            note = to_attribute(origin, self.settings.algorithm.__name__, plan.values, self.trials.seed)
             private.set_attribute(study, trial, ATTRIBUTE, note)
             rivals = [
                 other
@@ -87,7 +101,7 @@ class StudyCache:
             if not rivals:
                 break
             model.concede(trial, rivals[0])
-        return proposal.values
+        return plan
 
     def sample_one(self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
         """Return a value from the trial's plan. It is random if there is no plan, or if that does not fit."""
@@ -98,58 +112,42 @@ class StudyCache:
             if not private.contains(distribution, start[name]):
                 raise ValueError(f"x0: {name} must be in {distribution}, got {start[name]!r}")
             return _as_in(distribution, start[name])
-        plan = self.plans.get(id_of(trial), {})
-        if name in plan and private.contains(distribution, plan[name]):
-            value = _as_in(distribution, plan[name])
-            if self._obeys(trial, name, distribution, value):
-                return value
+        plan = self.plans.get(id_of(trial), Plan())
         if name in self.settings.names_in_rules:
-            self.plans[id_of(trial)] = {}  # the rest of the plan no longer fits this value
-            return self._within_rules(trial, name, distribution, _decided(study, trial))
+            return self._sample_in_rules(study, trial, name, distribution, plan)
+        if _fits(plan, name, distribution):
+            return _as_in(distribution, plan.values[name])
         translation = Translation({name: distribution}, self.settings)
         space = translation.space()
         rows = space.from_unit(space.sample(1, self.trials.generator(trial, f"/{name}")))
         return translation.to_values(rows[0])[name]
 
-    def _obeys(self, trial: FrozenTrial, name: str, distribution: BaseDistribution, value: Any) -> bool:
-        """Check a value that the plan may have taken for unused, and so left out of the rules."""
-        rules = [rule for rule in self.settings.rules if name in rule.names]
-        if not rules or self.model is None:
-            return True
-        space = self.model.record.space
-        planned = self.model.translation.to_row(self.plans[id_of(trial)])
-        if name not in space.names or space.active(planned[None])[0, space.names.index(name)]:
-            return True
-        translation = Translation(trial.distributions | {name: distribution}, replace(self.settings, rules=rules))
-        row = translation.to_row(trial.params | {name: value})
-        return not RuleTable(Box(translation.parameters), translation.rules).broken(row[None]).any()
-
-    def _within_rules(
-        self, trial: FrozenTrial, name: str, distribution: BaseDistribution, decided: dict[str, Any]
+    def _sample_in_rules(
+        self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution, plan: Plan
     ) -> Any:
-        """Draw a value that goes with the trial's others. An unknown parameter is guessed to have the same range."""
-        decided = {key: each for key, each in decided.items() if key != name}
-        pinned = {
-            key: to_distribution(key, (each, each)) for key, each in decided.items() if type(each) in (int, float)
-        }
-        known = pinned | self.space.distributions | trial.distributions | {name: distribution}
-        rules = [rule for rule in self.settings.rules if name in rule.names]
-        guessed = {other: distribution for rule in rules if isinstance(rule, Linear) for other in rule.coefficients}
-        for distributions in (guessed | known, known):
-            translation = Translation(distributions, self.settings)
-            try:
-                space = translation.space()
-                with space.holding(space.nearest(translation.to_row(decided)[None])):
-                    rows = space.from_unit(space.sample(1, self.trials.generator(trial, f"/{name}")))
-            except ValueError as error:
-                problem = error
-            else:
-                return translation.to_values(rows[0])[name]
-        advice = "declare the ranges with search_space=, so that the sampler can plan a whole trial"
-        raise ValueError(f"no value of {name} goes with {trial.params}; {advice} ({problem})")
+        in_rules = self.settings.names_in_rules
+        by_user = self._start(trial) | _fixed_by_user(study, trial)
+        decided = {other: value for other, value in (by_user | trial.params).items() if other != name}
+        fits = _fits(plan, name, distribution)
+        is_on_plan = all(plan.counts_on(other, value) for other, value in decided.items() if other in in_rules)
+        if fits and is_on_plan and name not in plan.unused:
+            return _as_in(distribution, plan.values[name])
+        known = self.space.distributions | trial.distributions | {name: distribution}
+        request = Request(name=name, known=known, decided=decided, plan=plan)
+        try:
+            return value_within_rules(request, self.settings, self.trials.generator(trial, f"/{name}"))
+        except ValueError as problem:
+            if fits and in_rules & by_user.keys():  # a trial is run even if the user's own values break a rule
+                return _as_in(distribution, plan.values[name])
+            advice = "declare the ranges with search_space=, so that the sampler can plan a whole trial"
+            raise ValueError(f"no value of {name} goes with {trial.params}; {advice} ({problem})") from None
 
     def _start(self, trial: FrozenTrial) -> dict[str, Any]:
         return self.settings.x0 if trial.number == 0 else {}
+
+
+def _fits(plan: Plan, name: str, distribution: BaseDistribution) -> bool:
+    return name in plan.values and private.contains(distribution, plan.values[name])
 
 
 def _as_in(distribution: BaseDistribution, value: Any) -> Any:
@@ -157,6 +155,6 @@ def _as_in(distribution: BaseDistribution, value: Any) -> Any:
     return distribution.to_external_repr(distribution.to_internal_repr(value))
 
 
-def _decided(study: Study, trial: FrozenTrial) -> dict[str, Any]:
-    """Return the values that a trial has or will get, whatever the sampler proposes."""
-    return private.pinned_values(study) | trial.system_attrs.get("fixed_params", {}) | trial.params
+def _fixed_by_user(study: Study, trial: FrozenTrial) -> dict[str, Any]:
+    """Return the values of a `PartialFixedSampler` and of `enqueue_trial`, which overrule the sampler's."""
+    return private.pinned_values(study) | trial.system_attrs.get("fixed_params", {})

@@ -319,3 +319,24 @@ def test_an_unseeded_sampler_a_subclass_and_a_vast_integer():
     assert copy.deepcopy(sampler).extra == 1
     study = optimized(lambda trial: -trial.suggest_int("seed", 0, 2**63 - 1) / 2**63, 15)
     assert 0.99 * 2**63 < study.best_params["seed"] < 2**63
+
+
+@pytest.mark.skipif(not IS_RECENT, reason="set_constraint is new in Optuna 5")
+@pytest.mark.parametrize("seed", range(2))
+def test_a_constraint_that_pruned_trials_never_reach(seed):
+    """Some pruned trials look better than any feasible one, and say nothing of the limit."""
+
+    def late_constraint(trial):
+        value = objective(trial)
+        trial.report(value + 1, step=0)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+        trial.set_constraint("low z", trial.params["z"] - 1.2)
+        return value
+
+    study = optimized(late_constraint, 70, TAMEDASampler(seed=seed), pruner=optuna.pruners.MedianPruner())
+    pruned = study.get_trials(states=[optuna.trial.TrialState.PRUNED])
+    assert len(pruned) >= 5
+    assert not any(trial.constraints for trial in pruned)
+    assert all_differ(study)
+    assert study.best_value == pytest.approx(4, abs=0.05)
