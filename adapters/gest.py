@@ -8,8 +8,11 @@ import numpy as np
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import needs_extra
 from eda_samplers.common.numbers import to_floats
-from eda_samplers.space import Space
-from eda_samplers.space.parameters import Float, Int, OrderedChoices, Parameter, ordered_if_numbers
+from eda_samplers.record.changes import relabel
+from eda_samplers.space.parameters import Float, Int, Ordinal, Parameter, ordered_if_numbers
+from eda_samplers.space.rules import read_rules
+
+from .rules import can_be_levels, numeric_names
 
 with needs_extra("gest"):
     from gest_api import vocs as gest
@@ -26,7 +29,10 @@ class EDAGenerator(Generator):
     def __init__(self, vocs: gest.VOCS, method: str = "TAMEDA", **arguments: Any) -> None:
         super().__init__(vocs)
         self.vocs = vocs
-        bounds = {name: _parameter(name, variable) for name, variable in vocs.variables.items()}
+        numeric = numeric_names(read_rules(arguments.get("rules")))
+        bounds = {
+            name: _parameter(name, variable, by_value=name in numeric) for name, variable in vocs.variables.items()
+        }
         directions = {name: _direction(objective) for name, objective in vocs.objectives.items()}
         goal = {"objectives": directions} if len(directions) > 1 else {"maximize": "max" in directions.values()}
         self.optimizer = algorithm_named(method)(bounds, **goal, **arguments)
@@ -37,9 +43,7 @@ class EDAGenerator(Generator):
         ordered = self.__dict__.pop("_ordered", None)
         if ordered:
             driver = self.optimizer.internals
-            driver.record.space = Space(
-                driver.record.space.description | {name: OrderedChoices(each) for name, each in ordered.items()}
-            )
+            relabel(driver.record, ordered)
             driver.rebuild()
 
     def _validate_vocs(self, vocs: gest.VOCS) -> None:
@@ -99,9 +103,11 @@ def _direction(objective: Any) -> str:
     return "max" if isinstance(objective, gest.MaximizeObjective) else "min"
 
 
-def _parameter(name: str, variable: Any) -> Parameter:
+def _parameter(name: str, variable: Any, *, by_value: bool) -> Parameter:
+    """Return the parameter for a variable. With `by_value`, a rule calculates with it."""
     if isinstance(variable, gest.DiscreteVariable):
-        return ordered_if_numbers(sorted(variable.values, key=repr))
+        choices = sorted(variable.values, key=repr)
+        return Ordinal(choices) if by_value and can_be_levels(choices) else ordered_if_numbers(choices)
     if isinstance(variable, gest.ContextualVariable):
         raise ValueError(f"vocs: the contextual variable {name!r} is not supported")
     low, high = variable.domain

@@ -8,6 +8,7 @@ import numpy as np
 from eda_samplers.space.parameters import Categorical, Parameter, with_condition
 from eda_samplers.space.rules import Rule, read_rules, renamed
 
+from ..rules import numeric_names
 from .entries import Entry, read_entry
 
 CHOICE = "grid"  # the name of the parameter that chooses among several dicts
@@ -31,11 +32,12 @@ class Grids:
         if self.has_several or not any(self.grids):  # a space needs a parameter, even for one empty grid
             self.bounds[CHOICE] = Categorical(range(len(self.grids)))
         start = options.get("x0") or {}
+        numeric = numeric_names(read_rules(options.get("rules")))
         for index, grid in enumerate(self.grids):
             if not isinstance(grid, Mapping):
                 raise TypeError(f"param_distributions must be a dict or a list of dicts, got {grid!r}")
             for name, given in grid.items():
-                self._add(index, name, read_entry(name, given, start.get(name), rng))
+                self._add(index, name, read_entry(name, given, start.get(name), rng, by_value=name in numeric))
         self.options = self._translated(options)
 
     def _key(self, index: int, name: str) -> str:
@@ -62,8 +64,8 @@ class Grids:
             options["x0_spread"] = self._by_key(index, spread) if isinstance(spread, Mapping) else spread
         if self.has_several:
             options["rules"] = [each for rule in read_rules(options.get("rules")) for each in self._for_each_grid(rule)]
-            if options.get("allowed") is not None:
-                options["allowed"] = self._on_candidates(options["allowed"])
+        if options.get("allowed") is not None:
+            options["allowed"] = self._on_candidates(options["allowed"])
         return options
 
     def _grid_of(self, start: Mapping[str, Any]) -> int:
@@ -80,7 +82,7 @@ class Grids:
         return [renamed(rule, {name: self._key(index, name) for name in rule.names}) for index in holders]
 
     def _on_candidates(self, allowed: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        return lambda point: allowed({name: point[key] for name, key in self._keys(point).items()})
+        return lambda point: allowed(self.candidate(point))
 
     def _keys(self, point: dict[str, Any]) -> dict[str, str]:
         """Return the key of each parameter that a point has, by name."""
