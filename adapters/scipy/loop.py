@@ -22,6 +22,7 @@ from .signatures import takes, takes_intermediate_result
 from .workers import Finished, Job, Workers
 
 FATAL_ATTEMPTS = 2  # a point that took down the whole run so often, alone, counts as failed
+SIGNAL_DELAY = 1.0  # the most seconds by which Ctrl-C is expected to reach this process later than a worker
 REASONS_WITH_ERROR_BARS = ("budget", "target", "exhausted", "converged")
 
 
@@ -68,7 +69,7 @@ class Loop:
             self._take(self.workers.close(patiently=True))
         except KeyboardInterrupt:
             reason = "interrupted"
-            self._take(self.workers.close(patiently=False))
+            self._take_successes(self.workers.close(patiently=False))
         if not isinstance(self.error, BrokenProcessPool):
             self.record.attempts.clear()  # this run did not die
         self._save(always=True)
@@ -159,11 +160,25 @@ class Loop:
         return self.record.attempts[job.id]
 
     def _take(self, finished: Finished) -> None:
+        """Take in results. Raises KeyboardInterrupt if a worker was interrupted, whose point stays pending."""
+        is_interrupted = False
         for job, outcome in finished:
-            if outcome.started:
+            if isinstance(outcome.error, KeyboardInterrupt):
+                is_interrupted = True
+            elif outcome.started:
                 self._take_one(job, outcome)
             if self.checkpoint.is_stale:
                 self._save()
+        if is_interrupted:
+            # A terminal signals this process too. That must not arrive later, while the results are being saved.
+            time.sleep(SIGNAL_DELAY)
+            raise KeyboardInterrupt
+
+    def _take_successes(self, finished: Finished) -> None:
+        """Take in the results after Ctrl-C. It may be the cause of any error among them, so those stay pending."""
+        for job, outcome in finished:
+            if outcome.started and outcome.error is None:
+                self._take_one(job, outcome)
 
     def _take_one(self, job: Job, outcome: Outcome) -> None:
         if outcome.error is None:

@@ -1,6 +1,7 @@
 """A SciPy-style objective and its measured constraints, as one callable that can be sent to a worker."""
 
 import copy
+import os
 import pickle
 import time
 import traceback
@@ -54,6 +55,7 @@ class Objective:
         self.args = extra_arguments(fun, args)
         self.constraints = constraints
         self.deadline = deadline
+        self.main_process = os.getpid()
 
     def __call__(self, x: Any) -> Outcome:
         if self.deadline is not None and time.time() >= self.deadline:
@@ -63,6 +65,10 @@ class Objective:
             if isinstance(output, np.ndarray):  # a simulator may fill the same array again before this one is read
                 output = copy.copy(output)
             return Outcome(output, excess(self.constraints, x))
+        except KeyboardInterrupt as interrupt:
+            if os.getpid() == self.main_process:
+                raise
+            return Outcome(error=interrupt)  # so that the results of its batch that are done survive
         except (Exception, SystemExit) as error:
             return Outcome(error=error, trace=traceback.format_exc())
 
