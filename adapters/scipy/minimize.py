@@ -24,6 +24,7 @@ from .integrality import rounded_start, with_integers
 from .loop import Loop, Plan
 from .method import also_a_scipy_method
 from .objective import Objective
+from .pickling import uses_standard_pickle
 from .workers import Executor, make_workers
 
 EVALUATIONS_PER_PARAMETER = 200  # the default budget
@@ -112,7 +113,9 @@ def minimize(
     if target is not None and len(optimizer.internals.record.goals.objectives) > 1:
         raise ValueError("target is for one objective; with several, stop by budget, max_time or callback")
 
-    objective = Objective(fun, args, limits.measured, plan.deadline)
+    objective = Objective(
+        fun, args, limits.measured, deadline=plan.deadline, standard_pickle=uses_standard_pickle(workers)
+    )
     pool = make_workers(objective, workers, vectorized=vectorized, batch_size=batch_size, isolate=on_error == "fail")
     with progress_bar(progress, total=plan.budget, done=optimizer.n_evaluations) as bar:
         return Loop(optimizer, plan, saved, pool, bar).run()

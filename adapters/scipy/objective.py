@@ -2,11 +2,10 @@
 
 import copy
 import os
-import pickle
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from eda_samplers.common.arrays import Array
 
 from .constraints import excess
+from .pickling import sending_problem
 from .signatures import extra_arguments
 
 
@@ -27,6 +27,7 @@ class Outcome:
         error: What the objective raised. It travels as a result, so that the rest of its batch survives.
         trace: The error's traceback, as text.
         started: False if the deadline had passed, so that the point was not evaluated.
+        standard_pickle: Whether it will be sent with Python's own pickle, if at all.
     """
 
     output: Any = None
@@ -34,30 +35,50 @@ class Outcome:
     error: BaseException | None = None
     trace: str = ""
     started: bool = True
+    standard_pickle: bool = True
 
     def __getstate__(self) -> dict[str, Any]:
-        """What cannot be unpickled would break the pool that it is sent through."""
-        try:
-            pickle.loads(pickle.dumps((self.output, self.error)))
-        except Exception as problem:
-            cause = self.error or problem
-            return vars(Outcome(error=RuntimeError(f"{type(cause).__name__}: {cause}"), trace=self.trace))
-        return vars(self)
+        """Return the state, or that of an error which says why the state cannot be sent."""
+        problem = sending_problem((self.output, self.error), standard_only=self.standard_pickle)
+        if problem is None:
+            return vars(self)
+        cause = problem if self.error is None else self.error
+        return vars(Outcome(error=RuntimeError(f"{type(cause).__name__}: {cause}"), trace=self.trace))
 
 
 class Objective:
-    """Evaluates a point. After the `deadline`, a time of day, it starts nothing, whichever queue the point was in."""
+    """Evaluates a point.
 
-    def __init__(self, fun: Callable[..., Any], args: Any, constraints: list[Any], deadline: float | None) -> None:
+    Args:
+        fun: The user's function.
+        args: Its further arguments, as given to `minimize`.
+        constraints: SciPy's constraints that are to be measured.
+        deadline: A time of day after which nothing starts, whichever queue the point was waiting in.
+        standard_pickle: As in `Outcome`.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        args: Any,
+        constraints: list[Any],
+        *,
+        deadline: float | None,
+        standard_pickle: bool,
+    ) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be callable, got {fun!r}")
         self.fun = fun
         self.args = extra_arguments(fun, args)
         self.constraints = constraints
         self.deadline = deadline
+        self.standard_pickle = standard_pickle
         self.main_process = os.getpid()
 
     def __call__(self, x: Any) -> Outcome:
+        return replace(self._evaluate(x), standard_pickle=self.standard_pickle)
+
+    def _evaluate(self, x: Any) -> Outcome:
         if self.deadline is not None and time.time() >= self.deadline:
             return Outcome(started=False)
         try:

@@ -3,8 +3,10 @@
 import signal
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from typing import NamedTuple
 
 import pytest
+from joblib.externals.loky import ProcessPoolExecutor as LokyExecutor
 
 from eda_samplers import load, minimize
 
@@ -65,3 +67,55 @@ def test_an_error_that_ctrl_c_causes_is_no_failure(ctrl_c_works):
     with InterruptedAtOnce(2) as pool:
         result = minimize(lambda x: 1 / 0, [(0, 1)], workers=pool, on_error="fail")
     assert (result.reason, result.nfev) == ("interrupted", 0)
+
+
+@pytest.fixture(scope="module")
+def loky():
+    with LokyExecutor(1) as executor:
+        yield executor
+
+
+@pytest.mark.parametrize("as_map", [False, True])
+def test_joblibs_executor_sends_classes_that_cannot_be_imported(loky, as_map):
+    class Scores(NamedTuple):
+        cost: float
+        weight: float
+
+    class DivergedError(Exception):
+        pass
+
+    def diverge(x):
+        raise DivergedError("no solution")
+
+    workers = loky.map if as_map else loky
+    result = minimize(lambda x: Scores(x[0], 2), [(0, 1)], x0=START, objectives=2, budget=1, workers=workers)
+    assert result.fun.tolist() == [[0.25, 2]]
+    with pytest.raises(DivergedError, match="no solution"):
+        minimize(diverge, [(0, 1)], workers=workers)
+
+
+def test_an_exception_that_no_pickler_can_rebuild_arrives_as_text(loky):
+    class SolverError(Exception):
+        def __init__(self, code, where):
+            super().__init__(f"code {code} in {where}")
+
+    def fail(x):
+        raise SolverError(3, "mesh")
+
+    with pytest.raises(RuntimeError, match="SolverError: code 3 in mesh"):
+        minimize(fail, [(0, 1)], workers=loky)
+    assert loky.submit(abs, -1).result() == 1
+
+
+def raises_a_local_class(x):
+    import cloudpickle  # noqa: F401 (it could send the class, but Python's own pools do not use it)
+
+    class LocalError(Exception):
+        pass
+
+    raise LocalError("no mesh")
+
+
+def test_pythons_own_pool_reports_an_exception_that_it_cannot_send():
+    with pytest.raises(RuntimeError, match="LocalError: no mesh"):
+        minimize(raises_a_local_class, [(0, 1)], budget=1, workers=2)
