@@ -7,8 +7,6 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from typing import Any
 
-from scipy.optimize import OptimizeResult
-
 from eda_samplers.common.wording import counted
 from eda_samplers.fitting import ErrorBars
 from eda_samplers.optimizer import Optimizer
@@ -17,7 +15,7 @@ from eda_samplers.record.results import Asked
 from .checkpoint import Checkpoint
 from .failures import EarlyFailures, warn_user
 from .objective import Outcome
-from .result import add_error_bars, make_result
+from .result import MinimizeResult, add_error_bars, make_result
 from .signatures import takes, takes_intermediate_result
 from .workers import Finished, Job, Workers
 
@@ -63,7 +61,7 @@ class Loop:
         self.error_bars: ErrorBars | None = None
         self.unfinished = self._jobs(self.record.pending.table())  # left by the run that the checkpoint is from
 
-    def run(self) -> OptimizeResult:
+    def run(self) -> MinimizeResult:
         try:
             reason = self._search()
             self._take(self.workers.close(patiently=True))
@@ -265,7 +263,7 @@ class Loop:
             return callback(x, self._share_spent)
         return callback(x)
 
-    def _result(self, reason: str) -> OptimizeResult:
+    def _result(self, reason: str) -> MinimizeResult:
         result = make_result(self.optimizer, reason, self.early_failures.summary)
         result.update(nit=self.rounds, convergence=self._share_spent)
         if self.plan.errors and reason != "running":

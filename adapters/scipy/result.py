@@ -1,9 +1,12 @@
 """What `minimize` returns."""
 
 import math
+from typing import Generic
 
 from scipy.optimize import OptimizeResult
 
+from eda_samplers.common.arrays import Array
+from eda_samplers.common.types import PointsT, PointT
 from eda_samplers.fitting import NOT_CONVERGED, ErrorBars
 from eda_samplers.optimizer import Optimizer
 
@@ -22,7 +25,33 @@ REASONS = {
 SUCCESSFUL_REASONS = ("budget", "target", "time", "exhausted", "converged")
 
 
-def make_result(optimizer: Optimizer, reason: str, causes: str) -> OptimizeResult:
+class MinimizeResult(OptimizeResult, Generic[PointT, PointsT]):
+    """SciPy's result, with the types that its fields have for one objective once an evaluation has succeeded."""
+
+    x: PointT
+    fun: float
+    recommended_x: PointT
+    nfev: int
+    nit: int
+    success: bool
+    status: int
+    message: str
+    reason: str
+    constr_violation: float
+    maxcv: float
+    convergence: float
+    optimizer: Optimizer[PointT, PointsT]
+    stderr: Array | None
+    covariance: Array | None
+    flags: dict[str, str] | None
+
+    def __repr__(self) -> str:
+        # SciPy takes a dict for a nested result. It fails on an empty one, and hides keys such as "slack".
+        fields = {name: repr(value) if isinstance(value, dict) else value for name, value in self.items()}
+        return repr(OptimizeResult(fields))
+
+
+def make_result(optimizer: Optimizer, reason: str, causes: str) -> MinimizeResult:
     """Describe a run that has stopped for this reason. `causes` says why its first evaluations failed."""
     record = optimizer.internals.record
     violation = optimizer.best_violation
@@ -37,7 +66,7 @@ def make_result(optimizer: Optimizer, reason: str, causes: str) -> OptimizeResul
         best = {"x": optimizer.front.x, "fun": optimizer.front.values, "front": optimizer.front}
     else:
         best = {"x": optimizer.best_x, "fun": optimizer.best_value, "recommended_x": optimizer.recommend()}
-    return OptimizeResult(
+    return MinimizeResult(
         **best,
         nfev=optimizer.n_evaluations,
         success=violation == 0 and reason in SUCCESSFUL_REASONS,
@@ -50,7 +79,7 @@ def make_result(optimizer: Optimizer, reason: str, causes: str) -> OptimizeResul
     )
 
 
-def add_error_bars(result: OptimizeResult, bars: ErrorBars | None) -> None:
+def add_error_bars(result: MinimizeResult, bars: ErrorBars | None) -> None:
     """Add the errors of a fit to its result. They are None if the run ended before they were measured."""
     if bars is None or not bars.done:
         result.update(stderr=None, covariance=None, flags=None)

@@ -17,7 +17,7 @@ from eda_samplers.adapters.gest import EDAGenerator
 from gest_api.vocs import VOCS, ContinuousVariable
 from scipy import optimize
 
-from eda_samplers import load, minimize
+from eda_samplers import Categorical, load, minimize
 from helpers import BOX, MIXED, OPTIMUM, mixed, sphere
 
 
@@ -346,3 +346,10 @@ def test_a_checkpoint_is_saved_once_a_batch_and_its_box_may_grow(tmp_path, monke
     assert len(saves) == 3 + 1
     result = minimize(sphere, BOX, budget=70, seed=0, checkpoint=tmp_path / "run")
     assert (result.nfev, result.fun < 1e-6, np.abs(result.optimizer.history.x[:30]).max() <= 1) == (70, True, True)
+
+
+def test_a_result_prints_whatever_dicts_it_holds():
+    fit = minimize(lambda x: np.append(x - OPTIMUM, 0.1), BOX, residuals=True, errors=True, budget=30, seed=0)
+    assert "flags: {}" in str(fit)
+    space = {"slack": (2, 2), "options": Categorical([{}]), "weights": Categorical([{0: 1}])}
+    assert "x: {'slack': 2.0, 'options': {}, 'weights': {0: 1}}" in str(minimize(lambda point: 1, space))
