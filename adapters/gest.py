@@ -1,7 +1,7 @@
 """Every algorithm as a gest-api generator, for libEnsemble, Xopt and optimas."""
 
 import math
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from eda_samplers.record.changes import relabel
 from eda_samplers.space.parameters import Float, Int, Ordinal, Parameter, ordered_if_numbers
 from eda_samplers.space.rules import read_rules
 
+from .options import AllArguments
 from .rules import can_be_levels, numeric_names
 
 with needs_extra("gest"):
@@ -24,9 +25,19 @@ LEAST_EXCESS = 1e-100  # of a value that equals a strict limit of zero; its squa
 
 
 class EDAGenerator(Generator):
-    """`arguments` go to the algorithm that `method` names, which is kept as `optimizer`."""
+    """A generator that runs the named algorithm, which it keeps as `optimizer`.
 
-    def __init__(self, vocs: gest.VOCS, method: str = "TAMEDA", **arguments: Any) -> None:
+    Args:
+        vocs: The variables, objectives, constraints and constants.
+        method: The algorithm's name.
+        **arguments: The arguments of `Optimizer`, such as `seed`, and the algorithm's options.
+
+    Raises:
+        ValueError: If `vocs` has no objective, one to explore or a contextual variable.
+        TypeError: If an option is unknown.
+    """
+
+    def __init__(self, vocs: gest.VOCS, method: str = "TAMEDA", **arguments: Unpack[AllArguments]) -> None:
         super().__init__(vocs)
         self.vocs = vocs
         numeric = numeric_names(read_rules(arguments.get("rules")))
@@ -34,7 +45,11 @@ class EDAGenerator(Generator):
             name: _parameter(name, variable, by_value=name in numeric) for name, variable in vocs.variables.items()
         }
         directions = {name: _direction(objective) for name, objective in vocs.objectives.items()}
-        goal = {"objectives": directions} if len(directions) > 1 else {"maximize": "max" in directions.values()}
+        goal: dict[str, Any]
+        if len(directions) > 1:
+            goal = {"objectives": directions}
+        else:
+            goal = {"maximize": "max" in directions.values()}
         self.optimizer = algorithm_named(method)(bounds, **goal, **arguments)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

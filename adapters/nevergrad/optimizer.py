@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -17,7 +17,7 @@ with needs_extra("nevergrad"):
     from nevergrad.optimization.multiobjective import HypervolumePareto
     from nevergrad.parametrization.core import MultiobjectiveReference, Parameter
 
-from ..options import check_options
+from ..options import Options, check_options
 from .private import has_cheap_constraints, notes_of
 from .spaces import Satisfies, Translation
 
@@ -167,9 +167,19 @@ class _EDA(base.Optimizer):
 
 
 class ConfiguredEDA(base.ConfiguredOptimizer):
-    """An algorithm with options, to be called like any entry of the registry: `ConfiguredEDA("ESTDA", dof=3)`."""
+    """An algorithm with options, such as `ConfiguredEDA("ESTDA", dof=3)`. Call it like any entry of the registry.
 
-    def __init__(self, method: str = "TAMEDA", preset: str = "default", **options: Any) -> None:
+    Args:
+        method: The algorithm's name.
+        preset: "default", or "paper" for the published algorithm and settings.
+        **options: The algorithm's own options.
+
+    Raises:
+        ValueError: If the algorithm is unknown, or an option has a value that cannot be used.
+        TypeError: If an option is unknown.
+    """
+
+    def __init__(self, method: str = "TAMEDA", preset: str = "default", **options: Unpack[Options]) -> None:
         check_options(algorithm_named(method), preset, options)
         super().__init__(_EDA, {"method": method, "preset": preset, "options": options}, as_config=True)
         self._config = {"method": method, "preset": preset, **options}

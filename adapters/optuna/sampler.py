@@ -3,11 +3,13 @@
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from eda_samplers.algorithms import algorithm_named
+from eda_samplers.algorithms.arguments import TAMEDAOptions
 from eda_samplers.common.extras import needs_extra
 from eda_samplers.common.options import whole
+from eda_samplers.common.types import Spread, Thresholds
 from eda_samplers.space.parameters import Parameter
 from eda_samplers.space.rules import Rule, read_rules
 
@@ -17,7 +19,7 @@ with needs_extra("optuna"):
     from optuna.study import Study
     from optuna.trial import FrozenTrial, TrialState
 
-from ..options import check_options
+from ..options import Options, check_options
 from . import private
 from .settings import Settings
 from .spaces import Translation, to_distribution
@@ -25,21 +27,26 @@ from .study import StudyCache
 
 
 class EDASampler(BaseSampler):
-    """Samples with the named algorithm. All it knows can be rebuilt from the study's storage.
+    """An Optuna sampler that runs the named algorithm. All that it knows can be rebuilt from the study's storage.
 
     Args:
         method: The algorithm's name.
-        seed: Workers may share it: each trial's number enters its randomness.
+        seed: An integer. Workers may share it, since each trial's number enters its randomness.
         x0: Values for some or all parameters of the first trial, which the search then starts around.
-        search_space: Optuna distributions, or `Float`, `Int` and `Categorical`, by name. Without it, the first
-            trial is random.
-        x0_spread: How far off `x0` may be: one number, or a dict.
+        search_space: Optuna distributions, or `Float`, `Int`, `Ordinal` and `Categorical`, by name. Without it, the
+            first trial is random.
+        x0_spread: How far off `x0` may be, as one number or a dict.
         rules: `Linear`, `Forbidden` and `AtMost` rules, which no trial breaks.
-        thresholds: With several objectives, the worst value of each that is still of use.
-        constraints_func: As in Optuna's own samplers: a trial is feasible if all that it returns is <= 0.
+        thresholds: For several objectives, the worst value of each that is still of use.
+        constraints_func: A function of a trial, as in Optuna's own samplers. The trial is feasible if none of the
+            numbers that it returns is above zero.
         budget: The number of trials planned, as a hint.
-        preset: "default" or "paper".
+        preset: "default", or "paper" for the published algorithm and settings.
         **options: The algorithm's own options.
+
+    Raises:
+        ValueError: If an argument has a value that cannot be used, or the rules leave no point of `search_space`.
+        TypeError: If an argument has the wrong type, or an option is unknown.
     """
 
     def __init__(
@@ -49,13 +56,13 @@ class EDASampler(BaseSampler):
         seed: int | None = None,
         x0: Mapping[str, Any] | None = None,
         search_space: Mapping[str, Any] | None = None,
-        x0_spread: Any = None,
-        rules: Sequence[Rule] = (),
-        thresholds: Sequence[float | None] | None = None,
+        x0_spread: Spread | None = None,
+        rules: Rule | Sequence[Rule] | None = (),
+        thresholds: Thresholds | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         budget: int | None = None,
         preset: str = "default",
-        **options: Any,
+        **options: Unpack[Options],
     ) -> None:
         algorithm = algorithm_named(method)
         check_options(algorithm, preset, options)
@@ -139,7 +146,32 @@ class EDASampler(BaseSampler):
 
 
 class TAMEDASampler(EDASampler):
-    """`EDASampler("TAMEDA")`."""
+    """An Optuna sampler that runs TAM-EDA. It takes the arguments of `EDASampler`, except for `method`."""
 
-    def __init__(self, *, seed: int | None = None, **arguments: Any) -> None:
-        super().__init__("TAMEDA", seed=seed, **arguments)
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        x0: Mapping[str, Any] | None = None,
+        search_space: Mapping[str, Any] | None = None,
+        x0_spread: Spread | None = None,
+        rules: Rule | Sequence[Rule] | None = (),
+        thresholds: Thresholds | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        budget: int | None = None,
+        preset: str = "default",
+        **options: Unpack[TAMEDAOptions],
+    ) -> None:
+        super().__init__(
+            "TAMEDA",
+            seed=seed,
+            x0=x0,
+            search_space=search_space,
+            x0_spread=x0_spread,
+            rules=rules,
+            thresholds=thresholds,
+            constraints_func=constraints_func,
+            budget=budget,
+            preset=preset,
+            **options,
+        )

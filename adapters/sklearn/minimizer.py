@@ -1,10 +1,15 @@
 """`minimize` as a scikit-learn-style object."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Self, Unpack
+
+from scipy.optimize import OptimizeResult
 
 from eda_samplers.common.extras import needs_extra
+from eda_samplers.common.types import Seed
+from eda_samplers.space.parameters import Bounds
 
+from ..scipy.arguments import AllMinimizeArguments, WorkersLike
 from ..scipy.minimize import minimize
 
 with needs_extra("sklearn"):
@@ -12,13 +17,35 @@ with needs_extra("sklearn"):
     from sklearn.utils import check_random_state
 
 
-def seed_from(random_state: Any) -> Any:
+def seed_from(random_state: Seed | None) -> Seed:
     """Return scikit-learn's `random_state` as a seed. None stands for NumPy's global generator."""
     return check_random_state(None) if random_state is None else random_state
 
 
 class EDAMinimizer(BaseEstimator):
-    """Holds the settings of `minimize`. After a run it has `x_`, `fun_`, `n_evaluations_` and `result_`."""
+    """Holds the settings of `minimize`, and clones, pickles and sets its parameters as an estimator does.
+
+    Args:
+        method: The algorithm's name.
+        budget: The most evaluations. By default there are 200 for each parameter.
+        target: Stop at a feasible value this good.
+        max_time: Start no evaluation after so many seconds.
+        workers: A number of processes, a function like `map`, or an executor.
+        preset: "default", or "paper" for the published algorithm and settings.
+        options: The algorithm's options, and any other arguments of `minimize`.
+        random_state: The seed. None stands for NumPy's global generator.
+
+    Attributes:
+        x_: The best point of the last run.
+        fun_: Its value.
+        n_evaluations_: The number of evaluations.
+        result_: All that `minimize` returned.
+    """
+
+    x_: Any
+    fun_: Any
+    n_evaluations_: int
+    result_: OptimizeResult
 
     def __init__(
         self,
@@ -27,10 +54,10 @@ class EDAMinimizer(BaseEstimator):
         budget: int | None = None,
         target: float | None = None,
         max_time: float | None = None,
-        workers: Any = 1,
+        workers: WorkersLike = 1,
         preset: str = "default",
-        options: dict[str, Any] | None = None,
-        random_state: Any = None,
+        options: AllMinimizeArguments | None = None,
+        random_state: Seed | None = None,
     ) -> None:
         self.method = method
         self.budget = budget
@@ -41,8 +68,20 @@ class EDAMinimizer(BaseEstimator):
         self.options = options
         self.random_state = random_state
 
-    def minimize(self, fun: Callable[..., Any], bounds: Any, **arguments: Any) -> Self:
-        """Run the search. Any other argument of `minimize` can be added."""
+    def minimize(self, fun: Callable[..., Any], bounds: Bounds, **arguments: Unpack[AllMinimizeArguments]) -> Self:
+        """Run the search.
+
+        Args:
+            fun: The objective.
+            bounds: Its parameters.
+            **arguments: Any other arguments of the function `minimize`. They overrule the settings.
+
+        Returns:
+            This object, with the results as its attributes.
+
+        Raises:
+            Exception: Whatever the function `minimize` raises.
+        """
         settings = self.get_params(deep=False)
         options = settings.pop("options") or {}
         settings["seed"] = seed_from(settings.pop("random_state"))

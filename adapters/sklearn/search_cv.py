@@ -1,14 +1,15 @@
 """A stand-in for scikit-learn's `RandomizedSearchCV`."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
 from eda_samplers.algorithms import algorithm_named
 from eda_samplers.common.extras import needs_extra
+from eda_samplers.common.types import Seed
 from eda_samplers.optimizer import Optimizer
 
 with needs_extra("sklearn"):
@@ -17,15 +18,22 @@ with needs_extra("sklearn"):
     from .fits import Fits, Fitted
     from .private import SEARCH_CONSTRAINTS, BaseSearchCV, Interval
 
+from ..options import SearchArguments
 from .minimizer import seed_from
 from .search_grid import Grids
 
 
 class EDASearchCV(BaseSearchCV):
-    """Takes the arguments of `RandomizedSearchCV`, and chooses each candidate from the scores of those before it.
+    """A search like `RandomizedSearchCV` that chooses each candidate from the scores of those before it.
 
-    `param_distributions` may also hold `Float`, `Int` and `Categorical`. `method` names the algorithm, and `options`
-    go to it. With several metrics it maximizes the one that `refit` names, or else the first.
+    It has the attributes of `RandomizedSearchCV`, and takes its arguments. These are the ones that differ:
+
+    Args:
+        param_distributions: A dict or a list of dicts. Beside distributions and lists, they may hold `Float`, `Int`,
+            `Ordinal` and `Categorical`.
+        refit: With several metrics, the search maximizes the one that this names, or else the first.
+        method: The algorithm's name.
+        options: The algorithm's options, and arguments of `Optimizer` such as `x0` and `rules`.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
@@ -40,20 +48,20 @@ class EDASearchCV(BaseSearchCV):
     def __init__(
         self,
         estimator: Any,
-        param_distributions: Any,
+        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
         *,
         n_iter: int = 10,
-        scoring: Any = None,
+        scoring: str | Callable[..., Any] | Collection[str] | None = None,
         n_jobs: int | None = None,
-        refit: Any = True,
+        refit: bool | str | Callable[[dict[str, Any]], int] = True,
         cv: Any = None,
         verbose: int = 0,
-        pre_dispatch: Any = "2*n_jobs",
-        random_state: Any = None,
-        error_score: Any = np.nan,
+        pre_dispatch: int | str = "2*n_jobs",
+        random_state: Seed | None = None,
+        error_score: float | Literal["raise"] = np.nan,
         return_train_score: bool = False,
         method: str = "TAMEDA",
-        options: dict[str, Any] | None = None,
+        options: SearchArguments | None = None,
     ) -> None:
         self.param_distributions = param_distributions
         self.n_iter = n_iter
@@ -72,8 +80,22 @@ class EDASearchCV(BaseSearchCV):
             return_train_score=return_train_score,
         )
 
-    def fit(self, X: Any, y: Any = None, **params: Any) -> Any:
-        """Run the search, with the arguments of `RandomizedSearchCV.fit`."""
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Run the search.
+
+        Args:
+            X: The samples.
+            y: Their targets.
+            **params: Arguments for the estimator, the scorer and the splitter, as in `RandomizedSearchCV.fit`.
+
+        Returns:
+            This search, fitted.
+
+        Raises:
+            ValueError: If every fit fails, or an argument has a value that cannot be used.
+            TypeError: If an entry of `param_distributions` is neither a distribution nor a list, or an option is
+                unknown.
+        """
         given = self.get_params(deep=False)["cv"]
         if isinstance(given, Iterator):  # it can be read only once
             self.cv = list(given)
@@ -114,7 +136,7 @@ class EDASearchCV(BaseSearchCV):
         return results.get(f"mean_test_{self.refit}", results[first])
 
 
-def _generator(random_state: Any) -> np.random.Generator:
+def _generator(random_state: Seed | None) -> np.random.Generator:
     seed = seed_from(random_state)
     if isinstance(seed, np.random.RandomState):
         seed = seed.randint(2**31)
