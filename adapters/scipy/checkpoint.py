@@ -57,10 +57,11 @@ class Checkpoint:
         return saved
 
     def _check_same_search(self, wanted: Record, earlier: Record) -> None:
-        ours = _identity(wanted)
-        for name, theirs in _identity(earlier).items():
-            if theirs != ours[name]:
-                raise ValueError(f"checkpoint {self.path} is of a run with other {name}: {theirs}, not {ours[name]}")
+        stored = _identity(earlier)
+        for name, ours in _identity(wanted).items():
+            # A call that states no limits or bounds on outcomes keeps those of the run.
+            if ours and ours != stored[name]:
+                raise ValueError(f"checkpoint {self.path} is of a run with other {name}: {stored[name]}, not {ours}")
 
     def save(self, optimizer: Optimizer, *, always: bool = False) -> None:
         """Write the run if `always` is set, or if a point has been asked for or told since the last time."""
@@ -77,4 +78,9 @@ class Checkpoint:
 def _identity(record: Record) -> dict[str, object]:
     """Return what a run must share with the call that resumes it."""
     settings = record.settings
-    return {"method": settings.algorithm, "options": (settings.preset, settings.options, record.goals.objectives)}
+    return {
+        "method": settings.algorithm,
+        "options": (settings.preset, settings.options, record.goals.objectives),
+        "outcome_constraints": sorted(record.goals.limits),
+        "outcome_bounds": sorted(record.goals.bounds),
+    }

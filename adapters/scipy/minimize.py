@@ -107,7 +107,7 @@ def minimize(
         constraints: SciPy's constraint objects or dicts.
         residuals: `fun` returns a fit's residuals, and the sum of their squares is minimized.
         errors: With `residuals`, spend some more evaluations on `stderr`, `covariance` and `flags`.
-        target: Stop at a feasible value this good.
+        target: Stop at a feasible value this good. For an objective that is a `Target`, it is a distance from that.
         max_time: Start no evaluation after so many seconds.
         stop_early: Stop once `Optimizer.should_stop` says that more evaluations are unlikely to pay.
         workers: A number of processes, -1 for all usable cores, a function like `map`, or an executor of

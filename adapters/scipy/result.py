@@ -3,6 +3,7 @@
 import math
 from typing import Generic
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from eda_samplers.common.arrays import Array
@@ -61,7 +62,7 @@ def make_result(optimizer: Optimizer, reason: str, causes: str) -> MinimizeResul
         message += f" No evaluation succeeded: {causes}" if causes else " No evaluation succeeded."
     elif violation > 0:
         message += " No point was feasible."
-        largest_excess = float(record.best.constraints.max())
+        largest_excess = float(np.nanmax(record.best.constraints))
     if len(record.goals.objectives) > 1:
         best = {"x": optimizer.front.x, "fun": optimizer.front.values, "front": optimizer.front}
     else:

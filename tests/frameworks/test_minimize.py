@@ -17,7 +17,7 @@ from eda_samplers.adapters.gest import EDAGenerator
 from gest_api.vocs import VOCS, ContinuousVariable
 from scipy import optimize
 
-from eda_samplers import Categorical, load, minimize
+from eda_samplers import Categorical, Target, load, minimize
 from helpers import BOX, MIXED, OPTIMUM, mixed, sphere
 
 
@@ -353,3 +353,15 @@ def test_a_result_prints_whatever_dicts_it_holds():
     assert "flags: {}" in str(fit)
     space = {"slack": (2, 2), "options": Categorical([{}]), "weights": Categorical([{0: 1}])}
     assert "x: {'slack': 2.0, 'options': {}, 'weights': {0: 1}}" in str(minimize(lambda point: 1, space))
+
+
+def test_named_outcomes_with_a_target_a_limit_and_a_checkpoint(tmp_path):
+    def measure(x):
+        return {"pH": 14 * x[0], "cost": x[1]} if x[1] < 0.9 else None
+
+    arguments = {"objectives": {"pH": Target(5)}, "target": 0.01, "seed": 0, "checkpoint": tmp_path / "run"}
+    result = minimize(measure, [(0, 1)] * 2, x0=[0.9, 0.95], outcome_constraints={"cost": (None, 0.3)}, **arguments)
+    assert (result.reason, result.fun) == ("target", pytest.approx(5, abs=0.01))
+    assert result.x[1] <= 0.3
+    with pytest.raises(ValueError, match="other outcome_constraints"):
+        minimize(measure, [(0, 1)] * 2, outcome_constraints={"cost": (None, 0.1)}, **arguments)
