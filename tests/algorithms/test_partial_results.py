@@ -48,7 +48,7 @@ def test_a_generation_of_failures_is_selected_by_its_constraints(name):
     assert optimizer.best_x is None
 
 
-@pytest.mark.parametrize("objectives", [["a"], ["a", "b"]])
+@pytest.mark.parametrize("objectives", [{"a": "min"}, {"a": "min", "b": "min"}])
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_a_result_without_its_declared_limit_never_leads(name, objectives):
     optimizer = ALGORITHMS[name]([(0, 1)] * 2, seed=0, objectives=objectives, outcome_constraints={"c": (None, 0.5)})
