@@ -6,7 +6,7 @@ from typing import Any
 from eda_samplers.record.origin import Kind, Origin
 
 ATTRIBUTE = "eda_samplers"
-VERSION = 3
+VERSION = 4
 _VERSION_1_KINDS = (Kind.DRAW, Kind.STEP, Kind.NEIGHBOUR, Kind.MUTATION, Kind.REPLICATE)
 
 
@@ -35,7 +35,7 @@ def read_origin(attributes: dict[str, Any], algorithm: str) -> Origin:
     note = attributes.get(ATTRIBUTE, {})
     if note.get("algorithm") != algorithm:
         return Origin()
-    if note.get("version") in (2, VERSION):
+    if note.get("version") in (2, 3, VERSION):
         return Origin(*note["origin"])
     # Version 1 has a tag for each group of a conditional space. Those of several groups fit no one model.
     if note.get("version") != 1 or len(note["tags"]) != 1:

@@ -200,7 +200,8 @@ class Model:
         origin = self._origin(trial)
         if id_of(trial) not in self.asked:
             self._begin_ask(trial)
-            self.driver.skip(origin.kind)
+            if not origin.restricted:
+                self.driver.skip(origin.kind)
         self.pending[id_of(trial)] = self.record.expect(self._settled(row[None]), np.array([origin], ORIGIN))
 
     def _begin_ask(self, trial: FrozenTrial) -> None:

@@ -102,7 +102,7 @@ def _completed_value(
     space = translation.space()
     held = translation.to_row(request.decided)
     planned = translation.to_row(request.plan.values | request.decided)
-    with space.holding(held[None]):
-        drawn = space.from_unit(space.sample(1, rng))
-        rows = space.mended(space.nearest(np.where(np.isnan(planned), drawn, planned)))
+    view = space.restricted(held[None])
+    drawn = view.from_unit(view.sample(1, rng))
+    rows = view.mended(view.nearest(np.where(np.isnan(planned), drawn, planned)))
     return translation.to_values(rows[0])[request.name]

@@ -27,10 +27,11 @@ class Origin(NamedTuple):
     run: int = -1  # the number of the TAM-EDA run, from zero
     population: bool = False  # whether that run is a population search
     number: float = -1.0  # ESTDA's gamma variable, or the number of a screening probe or of a scalarization
+    restricted: bool = False  # whether a search for held values proposed it, and so counts its own runs
 
 
 # Many origins are an array with these fields.
-ORIGIN = np.dtype([("kind", "i1"), ("run", "i4"), ("population", "?"), ("number", "f8")])
+ORIGIN = np.dtype([("kind", "i1"), ("run", "i4"), ("population", "?"), ("number", "f8"), ("restricted", "?")])
 _UNKNOWN = np.array([Origin()], ORIGIN)
 
 

@@ -1,7 +1,6 @@
 """Keeps a record and the search that is derived from it in step."""
 
 import functools
-from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from .feeding import catch_up, observations
 from .novelty import Evaluated, Novelty
 from .penalties import Penalties
 from .recommendation import best_predicted
+from .restricted import RestrictedSearches
 from .search import Context, Search
 from .start_region import start_scales
 
@@ -61,6 +61,7 @@ class Driver:
             novelty=Novelty(record, space, self._evaluated),
             model=self.model,
         )
+        self._restricted = RestrictedSearches(self.context, self.kind)
 
     def rebuild(self) -> None:
         """Derive the search from the record: at the start, after an upgrade, and after any change to its past."""
@@ -78,7 +79,8 @@ class Driver:
 
     def cache(self) -> Cache:
         """Return what it takes, beside the record, to go on with exactly the same points."""
-        return encode([self.search, self._penalties, self._evaluated.as_rows()], self.context.shared())
+        state = [self.search, self._penalties, self._evaluated.as_rows(), self._restricted.state()]
+        return encode(state, self.context.shared())
 
     def _resume(self, cache: Cache) -> bool:
         """Take up the state in a cache, and return whether that was possible."""
@@ -86,10 +88,11 @@ class Driver:
         state = decode(cache, self.context.shared())
         if state is None:
             return False
-        self.search, self._penalties, evaluated = state
+        self.search, self._penalties, evaluated, restricted = state
         if not isinstance(self.search, Search | None):
             raise TypeError("the cache holds no search")
         self._evaluated.restore(*evaluated)
+        self._restricted.restore(restricted)
         return True
 
     @property
@@ -116,10 +119,11 @@ class Driver:
         if self._lacks_allowed:
             raise ValueError(NEEDS_ALLOWED)
         if held is not None:
-            with self._holding(held):
-                return self._propose(count)
+            with one_thread:
+                restricted = self._restricted.get(held, self._penalties.thresholds)
+            return self._propose(count, restricted.context, restricted.search or self.search)
         parts = self._hand_out_due(count)
-        proposed = self._propose(count - len(parts))
+        proposed = self._propose(count - len(parts), self.context, self.search)
         if not parts:
             return proposed
         parts.append(proposed)
@@ -140,18 +144,20 @@ class Driver:
                 parts.append(record.expect(row, make_origins(1)))
         return parts
 
-    def _holding(self, held: Array) -> AbstractContextManager[None]:
-        _ = self.model.scales  # which are found at first use, and must be those of the whole space
-        return self.record.space.holding(held)
-
-    def _propose(self, count: int) -> Asked:
+    def _propose(self, count: int, context: Context, search: Search | None) -> Asked:
+        """Return a search's next points, as new points of the context's space."""
         record = self.record
-        if self.search is None or count == 0:
-            rows = record.space.from_unit(np.zeros((count, record.space.dimension)))
-            return record.expect(rows, make_origins(count))
+        space = context.space
+        if search is None or not space.dimension or count == 0:
+            return record.expect(space.from_unit(np.zeros((count, space.dimension))), make_origins(count))
         with one_thread:
-            unit, origins = self.search.propose(count)
-        return record.expect(self.context.novelty.make_new(unit, record.rng, self.kind.LEAST_MOVE), origins)
+            unit, origins = search.propose(count)
+        if search.space is not space:  # the whole space's search stands in, and its points get the held values
+            unit = space.to_unit(search.space.from_unit(unit, gated=False))
+        elif space.is_restricted:
+            origins = origins.copy()
+            origins["restricted"] = True
+        return record.expect(context.novelty.make_new(unit, record.rng, self.kind.LEAST_MOVE), origins)
 
     def skip(self, kind: int) -> None:
         """Advance the search as another worker's did, when it proposed a point of this kind."""
@@ -174,6 +180,7 @@ class Driver:
             self._penalties.note(new)
             with one_thread:
                 self.search.observe(observations(self.record.space, new, self._penalties.thresholds, residuals))
+                self._restricted.observe(new, self._penalties.thresholds, residuals)
         return new
 
     def recommend(self, held: Array | None = None) -> Array:
@@ -199,5 +206,8 @@ class Driver:
     def _recommend_held(self, held: Array) -> Array:
         if self._lacks_allowed:
             raise ValueError(NEEDS_ALLOWED)
-        with one_thread, self._holding(held):
-            return self.record.space.from_unit(best_predicted(self.model, anywhere=True).point[None])
+        view = self.record.space.restricted(held)
+        if not view.dimension:
+            return view.from_unit(np.zeros((1, 0)))
+        with one_thread:
+            return view.from_unit(best_predicted(self.model, view, anywhere=True).point[None])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..common.arrays import Array
+from ..record.origin import Kind, make_origins
 from ..record.results import Results
 from ..space import Space
 from .observations import BARELY_INFEASIBLE, Observations
@@ -29,12 +30,27 @@ def observations(space: Space, told: Results, penalties: Array, residuals: Array
         points=space.to_unit(space.canonical(told.rows)).clip(-FARTHEST, FARTHEST),
         values=losses[:, 0].copy() if losses.shape[1] == 1 else losses,
         violations=violations,
-        origins=told.origins.copy(),
+        origins=_origins_as_seen(space, told.origins, is_outside),
         constraints=told.modelled_constraints.copy() if has_constraints else None,
         residuals=residuals,
         errors=None if np.isnan(told.errors).all() else told.errors.copy(),
         outside=is_outside if is_outside.any() else None,
     )
+
+
+def _origins_as_seen(space: Space, origins: Array, is_outside: Array) -> Array:
+    """Return the origins, less what only another search can make sense of.
+
+    A point of Bayesian optimization follows from the results alone, so it is one for every search.
+    """
+    is_foreign = origins["restricted"]
+    if space.is_restricted:
+        is_foreign = ~origins["restricted"] | is_outside
+    origins = origins.copy()
+    if is_foreign.any():
+        kinds = np.where(origins["kind"][is_foreign] == Kind.BAYESIAN, Kind.BAYESIAN, Kind.UNKNOWN)
+        origins[is_foreign] = make_origins(len(kinds), kind=kinds)
+    return origins
 
 
 def catch_up(search: Search, told: Results, penalties: Array) -> None:

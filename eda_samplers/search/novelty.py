@@ -144,8 +144,7 @@ class Novelty:
             return space.sample(len(unit), rng)
         if space.table is not None:
             return unit + FIRST_CANDIDATE_MOVE * CANDIDATE_MOVE_GROWTH**attempt * rng.normal(size=unit.shape)
-        is_held = False if space.held is None else ~np.isnan(space.held[0, space.free])
-        if (space.discrete | is_held).all():
+        if space.discrete.all():
             return self._nudge_on_grid(unit, attempt, rng)
         move = least_move ** (1 - (attempt - 1) / NUDGES)
         steps = np.where(space.discrete, 0, move * rng.normal(size=unit.shape))

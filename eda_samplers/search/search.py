@@ -22,12 +22,12 @@ class Context:
 
     Attributes:
         record: The run.
-        space: The space to search.
+        space: The space to search, which is the record's or a restricted view of that.
         settings: What the user chose, such as a guess to start from.
         options: The value of each of the algorithm's options.
         rng: The run's random numbers.
         novelty: Tells which points of `space` are new.
-        model: The study's model.
+        model: The study's model. It covers the record's whole space.
     """
 
     record: Record

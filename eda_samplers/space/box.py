@@ -7,10 +7,11 @@
   a discrete parameter owns a cell of that interval.
 """
 
+import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -106,6 +107,27 @@ class Box:
             if column in columns
         }
 
+    def pinned(self, held: Array) -> Self:
+        """Return a copy in which each parameter has only its value in this row (1, width), unless that is NaN.
+
+        The copy reads rows as this box does: it has the same choices, conditions and resting values.
+        """
+        box = copy.copy(self)
+        Box._pin(box, held[0])
+        return box
+
+    def _pin(self, values: Array) -> None:
+        is_held = ~np.isnan(values)
+        self.low = np.where(is_held, values, self.low)
+        self.high = np.where(is_held, values, self.high)
+        self._all_levels = np.where(is_held, 1, self._all_levels)
+        self._ordinals = {
+            column: values[[column]] if is_held[column] else levels for column, levels in self._ordinals.items()
+        }
+        self.set_free(np.flatnonzero(self.low < self.high))
+        self.size = self.grid_size()
+        vars(self).pop("branches", None)  # which is cached
+
     def grid_size(self) -> float:
         """Return the number of combinations of the free parameters' values."""
         return math.prod(map(int, self.levels)) if self.discrete.all() else math.inf
@@ -133,6 +155,11 @@ class Box:
                     raise ValueError(f"{where}: {name} is continuous, so it needs a step to be in a condition")
                 values = self.read_values(parent, given, where)
                 yield Condition(column, parent, tuple(values.tolist()))
+
+    @property
+    def declares_condition(self) -> Array:
+        """Which parameters have a `when`. For any other, a condition is only inferred."""
+        return np.array([bool(parameter.when) for parameter in self.parameters])
 
     def active(self, rows: Array) -> Array:
         """Return which parameters each row has. (n, width)"""

@@ -69,5 +69,15 @@ class Candidates:
         is_same = (np.abs(nearest - rows) <= self.box.tolerance(rows, by_hand=True)).all(1, keepdims=True)
         return np.where(is_same, nearest, rows)
 
+    def spelt_like_candidates(self, held: Array) -> Array:
+        """Replace each value of a row that is a candidate's up to rounding by that. NaN stays NaN. (1, width)"""
+        held = held.copy()
+        tolerances = self.box.tolerance(np.nan_to_num(held))[0]
+        for column in np.flatnonzero(~np.isnan(held[0])):
+            gaps = np.abs(self.rows[:, column] - held[0, column])
+            if gaps.min() <= tolerances[column]:
+                held[0, column] = self.rows[gaps.argmin(), column]
+        return held
+
     def includes(self, rows: Array) -> Array:
         return (self.nearest(rows) == rows).all(1)

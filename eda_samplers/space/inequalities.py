@@ -29,18 +29,12 @@ class _Sides(NamedTuple):
 
 
 class Inequalities:
-    """The linear inequalities among some rules, for rows that obey them to within rounding.
+    """The linear inequalities among some rules, for rows that obey them to within rounding."""
 
-    Args:
-        table: The rules.
-        low: The least value that each parameter may move to.
-        high: The largest.
-    """
-
-    def __init__(self, table: RuleTable, low: Array, high: Array) -> None:
+    def __init__(self, table: RuleTable) -> None:
         self.table = table
-        self.low = low
-        self.high = high
+        self.low = table.box.low
+        self.high = table.box.high
         is_equality = table.lower == table.upper
         upper = np.flatnonzero(~is_equality & (table.upper < np.inf))
         lower = np.flatnonzero(~is_equality & (table.lower > -np.inf))
@@ -78,7 +72,7 @@ class Inequalities:
 
     def _moved_inward(self, row: Array) -> Array:
         box = self.table.box
-        is_movable = box.active(row[None])[0] & (box.step == 0) & (self.low < self.high)
+        is_movable = box.active(row[None])[0] & box.is_continuous
         is_movable &= ~(self.table.is_counted & (row == 0))
         row, is_movable = self._with_scarce_room_used(row, is_movable)
         shortfalls = self._shortfalls(row[None], OVERSHOOT)[0]

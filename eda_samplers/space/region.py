@@ -25,7 +25,7 @@ class Region:
     """The rows of a box that obey some rules.
 
     Args:
-        held: A row with values for the parameters that are held, and NaN for the others.
+        is_held: Which parameters the box has pinned, if it is that of a restricted space.
 
     Attributes:
         polytope: What the linear rules leave, apart from those that bind only some rows.
@@ -34,20 +34,17 @@ class Region:
         involved: The parameters on which it depends whether a row is valid.
     """
 
-    def __init__(self, box: Box, rules: Sequence[Rule], held: Array | None = None) -> None:
+    def __init__(self, box: Box, rules: Sequence[Rule], is_held: Array | None = None) -> None:
         self.box = box
-        self.held = np.full(box.width, np.nan) if held is None else held[0]
-        self.low = self._with_held(box.low)
-        self.high = self._with_held(box.high)
         self.table = RuleTable(box, rules)
-        self.inequalities = Inequalities(self.table, self.low, self.high)
+        self.inequalities = Inequalities(self.table)
         self.is_combinatorial = bool(self.table.is_combinatorial.any() or self.table.counted)
         # Whoever holds a conditional parameter wants points that have it.
-        self.required = ~np.isnan(self.held) & [bool(each.when) for each in box.parameters]
+        self.required = np.zeros(box.width, bool) if is_held is None else is_held & box.declares_condition
         self.involved = self.table.involved | self.required
         for condition in reversed(box.conditions):
             self.involved[condition.parent] |= self.involved[condition.column]
-        where = "within the bounds and steps" if held is None else "with these fixed values"
+        where = "within the bounds and steps" if is_held is None else "with these fixed values"
         self._refusal = f"rules: no point {where} satisfies {list(rules) or 'the conditions'!r:.600}"
 
         binds_all_rows = ~self.table.is_combinatorial
@@ -56,8 +53,8 @@ class Region:
         self.upper = self.table.upper[binds_all_rows]
         try:
             self.polytope = Polytope(
-                low=self.low,
-                high=self.high,
+                low=box.low,
+                high=box.high,
                 step=box.step,
                 log=box.log,
                 matrix=self.matrix,
@@ -74,12 +71,9 @@ class Region:
             holds &= self.box.active(rows)[:, self.required].all(1)
         return holds
 
-    def _with_held(self, rows: Array) -> Array:
-        return np.where(np.isnan(self.held), rows, self.held)
-
     def on_grid(self, rows: Array) -> Array:
         """Move rows onto the grid, and onto the equalities where the grid allows it."""
-        rows = self.box.nearest(self._with_held(rows))
+        rows = self.box.nearest(rows)
         if len(self.polytope.derived):
             rows = self.box.nearest(self.polytope.derive(rows))
         return rows
@@ -90,7 +84,7 @@ class Region:
 
     def nearest(self, rows: Array, anchors: Array, columns: Array) -> Array:
         """Return the nearest anchor to each row, by the columns of this mask."""
-        spans = self.high - self.low
+        spans = self.box.high - self.box.low
         distances = np.zeros((len(rows), len(anchors)))
         for column in np.flatnonzero(columns & (spans > 0)):
             gaps = rows[:, [column]] - anchors[:, column]
@@ -103,22 +97,18 @@ class Region:
     def repair(self, rows: Array) -> Array:
         """Return valid rows near these."""
         box = self.box
-        rows = self._with_held(rows)
         if self.is_combinatorial:
             rows = self._repair_combinations(rows)
         elif (self.table.involved & box.log).any():  # the polytope would move a small value by decades
-            rows = self._project(rows.clip(self.low, self.high), self.table.involved)
+            rows = self.table.project(rows.clip(box.low, box.high), self.table.involved)
         rows = self.on_grid(self.polytope.reach(rows))
         broken = np.flatnonzero(~self.holds(rows))
         if len(broken) and box.is_continuous[self.table.involved].any():
-            rows[broken] = self.on_grid(self._project(rows[broken], box.is_continuous))
+            rows[broken] = self.on_grid(self.table.project(rows[broken], box.is_continuous))
             broken = broken[~self.holds(rows[broken])]
         if len(broken):
             rows[broken] = self._toward_anchors(rows[broken])
         return rows
-
-    def _project(self, rows: Array, movable: Array) -> Array:
-        return self.table.project(rows, movable, self.low, self.high)
 
     def _repair_combinations(self, rows: Array, priorities: Array | None = None) -> Array:
         """Set the counted parameters of least priority to zero, and move the active ones onto the linear rules.
@@ -127,17 +117,17 @@ class Region:
         """
         box = self.box
         table = self.table
-        rows = rows.clip(self.low, self.high)
+        rows = rows.clip(box.low, box.high)
         movable = box.active(rows)
         if table.counted:
-            zeros = box.nearest(np.zeros((1, box.width)).clip(self.low, self.high))[0]
+            zeros = box.nearest(np.zeros((1, box.width)).clip(box.low, box.high))[0]
             if priorities is None:
                 priorities = np.abs(rows) / (box.high - box.low + TINY)
-            priorities = np.where(self.low < self.high, priorities, -np.inf)
+            priorities = np.where(box.low < box.high, priorities, -np.inf)
             priorities = np.where(zeros != 0, np.inf, priorities)  # these cannot be zero
             movable &= table.support(np.where(movable, priorities, -np.inf))
             rows = np.where(table.is_counted & ~movable, zeros, rows)
-        return self._repair_rounding(self.on_grid(self._project(rows, movable)), movable)
+        return self._repair_rounding(self.on_grid(self.table.project(rows, movable)), movable)
 
     def _repair_rounding(self, rows: Array, movable: Array) -> Array:
         """Let the continuous parameters, or else a single discrete one, make up for the rounding to the grid."""
@@ -150,7 +140,7 @@ class Region:
             broken = np.flatnonzero(self.table.excess(rows).any(1))
             if not len(broken):
                 break
-            rows[broken] = self.on_grid(self._project(rows[broken], movable[broken] & mask))
+            rows[broken] = self.on_grid(self.table.project(rows[broken], movable[broken] & mask))
         return rows
 
     def _toward_anchors(self, starts: Array) -> Array:
@@ -215,15 +205,16 @@ class Region:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         # The unknowns are the numbers of steps above the lower bounds.
+        box = self.box
         columns = self.matrix.any(0)
-        is_stepped = self.box.step[columns] > 0
-        units = np.where(is_stepped, self.box.step[columns], 1)
-        shift = self.matrix @ self.low
+        is_stepped = box.step[columns] > 0
+        units = np.where(is_stepped, box.step[columns], 1)
+        shift = self.matrix @ box.low
         sums = LinearConstraint(self.matrix[:, columns] * units, self.lower - shift, self.upper - shift)
-        bounds = Bounds(0, (self.high - self.low)[columns] / units + STEP_SLACK)
+        bounds = Bounds(0, (box.high - box.low)[columns] / units + STEP_SLACK)
         for turn in range(INTEGER_PROGRAMS):
             steps = milp(rng.normal(size=len(units)), constraints=sums, bounds=bounds, integrality=is_stepped).x
             if steps is None:
                 raise Empty
-            rows[turn::INTEGER_PROGRAMS, columns] = self.low[columns] + units * steps
+            rows[turn::INTEGER_PROGRAMS, columns] = box.low[columns] + units * steps
         return self.on_grid(rows)

@@ -72,6 +72,18 @@ def tolerance(numbers: Array, scales: Array, by_hand: bool) -> Array:
     return np.maximum(by_rounding, np.maximum(by_arithmetic, by_precision))
 
 
+def is_rounded_from(numbers: Array, settings: Array, tolerances: Array) -> Array:
+    """Return which numbers are these settings, rounded to the digits that they show or to single precision."""
+    gaps = np.abs(numbers - settings)
+    is_same = gaps <= DOUBLE_PRECISION * np.abs(settings)
+    is_near = gaps <= tolerances
+    if (is_near & ~is_same).any():
+        is_same |= is_near & (gaps <= half_last_digit(numbers, significant_digits(numbers)))
+        with np.errstate(over="ignore"):
+            is_same |= is_near & (numbers == settings.astype(np.float32))
+    return is_same
+
+
 def shared_rounding(rows: Array) -> Array:
     """Return the error of each entry, if each row was rounded to a common number of decimals or of digits. (n, k)"""
     digits = significant_digits(rows)

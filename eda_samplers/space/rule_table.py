@@ -149,8 +149,8 @@ class RuleTable:
             is_kept[:, count.columns] &= ranks < count.most
         return is_kept
 
-    def project(self, rows: Array, movable: Array, low: Array, high: Array) -> Array:
-        """Project rows onto the broken linear rules in turn. The `movable` parameters move, within these bounds."""
+    def project(self, rows: Array, movable: Array, *_bounds: Array) -> Array:
+        """Project rows onto the broken linear rules in turn. The `movable` parameters move, within their bounds."""
         rows = rows.copy()
         movable = np.broadcast_to(movable, rows.shape)
         broken = np.arange(len(rows))
@@ -160,15 +160,17 @@ class RuleTable:
             before = rows[broken]
             after = before
             for rule in np.flatnonzero(excess.any(0)).tolist():
-                after = self._onto_rule(after, rule, movable[broken], low, high)
+                after = self._onto_rule(after, rule, movable[broken])
             rows[broken] = after
             broken = broken[(after != before).any(1)]
             if not len(broken):
                 break
         return rows
 
-    def _onto_rule(self, rows: Array, rule: int, movable: Array, low: Array, high: Array) -> Array:
+    def _onto_rule(self, rows: Array, rule: int, movable: Array) -> Array:
         """Take the shortest step in unit coordinates onto one rule. On a log scale, that follows the tangent."""
+        low = self.box.low
+        high = self.box.high
         log = self.box.log
         weights = self.matrix[rule]
         excess = self.excess(rows, which=slice(rule, rule + 1))

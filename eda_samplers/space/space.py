@@ -1,8 +1,7 @@
 """The search space: a box, less whatever its rules exclude."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from .box import Box
 from .candidates import Candidates
 from .conditions import Condition
 from .gate import Gate
+from .held import HeldValues
 from .points import read_points, settled
 from .region import Region
 from .rules import read_rules
@@ -36,6 +36,8 @@ class Space(Box):
         gate: What `allowed` leaves of that, unless there are candidates.
         table: The candidates that are used.
         listed: Every valid row, if they are candidates, or few in a space with rules or conditions.
+        held: The values that a restricted view holds.
+        whole: The space that it is a view of.
     """
 
     def __init__(
@@ -57,12 +59,12 @@ class Space(Box):
         self.gate: Gate | None = None
         self.table: Candidates | None = None
         self.listed: Array | None = None
-        self.held: Array | None = None
+        self.held: HeldValues | None = None
+        self.whole: Space | None = None
         self.box = Box(description, retired, inferred)
         self.box.conditions = self.conditions
         if self.rules or allowed is not None:
             self.region = Region(self.box, self.rules)
-        self._whole_region = self.region
         if candidates is not None:
             self._use_candidates(self._usable(candidates))
         else:
@@ -97,14 +99,59 @@ class Space(Box):
         if self.listed is not None:
             self.size = len(self.listed)
 
+    def restricted(self, held: Array) -> "Space":
+        """Return a view of the points that have some values. It has the same rows, and fewer unit coordinates.
+
+        Args:
+            held: A row with these values, and NaN for the other parameters. (1, width)
+
+        Raises:
+            ValueError: If no valid point has them.
+        """
+        if self.table is not None:
+            held = self.table.spelt_like_candidates(held)
+        view = self.pinned(held)
+        Space._become_view(view, self, HeldValues(self.box, held))
+        return view
+
+    def _become_view(self, whole: "Space", held: HeldValues) -> None:
+        """Work out what the candidates, the rules and `allowed` leave of a pinned copy of the whole space."""
+        self.whole = whole
+        self.held = held
+        self.box = whole.box.pinned(held.row)
+        self.listed = None
+        if whole.table is not None:
+            rows = whole.table.rows[held.are_in(whole.table.rows)]
+            if not len(rows):
+                raise ValueError("fixed: no candidate has these values")
+            self._use_candidates(rows)
+            return
+        if whole.region is not None or (held.is_held & self.declares_condition).any():
+            self.region = Region(self.box, self.rules, held.is_held)
+        self._use_region(start=None if whole.gate is None else whole.gate.anchors, is_checked=False)
+
+    @property
+    def is_restricted(self) -> bool:
+        return self.held is not None
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickled space. In the first release's, everything follows from the parameters."""
-        if "table" in state:
+        """Restore a pickled space. One from an earlier release is built anew from what defines it."""
+        if "whole" in state:
             vars(self).update(state)
-        elif state["named"]:
-            Space.__init__(self, dict(zip(state["names"], state["parameters"], strict=True)))
-        else:
-            Space.__init__(self, state["parameters"])
+            return
+        parameters = state["parameters"]
+        gate = state.get("gate")
+        Space.__init__(
+            self,
+            dict(zip(state["names"], parameters, strict=True)) if state["named"] else parameters,
+            rules=state.get("rules"),
+            allowed=state.get("allowed"),
+            retired=state.get("retired"),
+            start=None if gate is None else gate.anchors,
+            inferred=[each for each in state.get("conditions", ()) if not parameters[each.column].when],
+            candidates=state.get("candidates"),
+            is_checked=True,
+        )
 
     @property
     def description(self) -> Any:
@@ -125,17 +172,12 @@ class Space(Box):
 
     def every_point(self) -> Array | None:
         """Return the valid rows, or None if they are too many to list."""
-        if self.table is not None:
-            return self.table.rows
-        if self.listed is not None and self.held is None:
+        if self.listed is not None:
             return self.listed
-        columns = self.box.free
-        if self.region is not None:
-            columns = columns[self.region.low[columns] < self.region.high[columns]]
-            columns = np.setdiff1d(columns, self.region.polytope.derived)
-        counts = self.box.levels[self.box.free.searchsorted(columns)]
-        if np.log(counts).sum() > math.log(MAX_LISTED):
+        if np.log(self.levels).sum() > math.log(MAX_LISTED):
             return None
+        columns = self.free
+        counts = self.levels
         size = round(counts.prod())
         places = np.indices(counts.astype(int).tolist()).reshape(len(counts), size)
         rows = np.tile(self.low, (size, 1))
@@ -158,10 +200,8 @@ class Space(Box):
         rows = super().from_unit(unit)
         if self.table is not None:
             return self.table.nearest(self.canonical(rows))
-        if self._whole_region is not None:
-            rows = self._whole_region.polytope.derive(rows)
         if self.region is not None:
-            rows = self.region.repair(rows)
+            rows = self.region.repair(self.region.polytope.derive(rows))
             if gated:
                 rows = self.region.inequalities.enforced(rows)
         if gated and self.gate is not None:
@@ -171,9 +211,9 @@ class Space(Box):
     def complete(self, unit: Array) -> Array:
         """Return the rows of unit points that are valid already."""
         rows = super().from_unit(unit)
-        if self._whole_region is None or self.table is not None:
+        if self.region is None or self.table is not None:
             return rows
-        return self._whole_region.on_grid(rows)
+        return self.region.on_grid(rows)
 
     def snap(self, unit: Array, gated: bool = False) -> Array:
         """Return the nearest valid unit points. `gated` is as in `from_unit`."""
@@ -193,9 +233,9 @@ class Space(Box):
 
     def walls(self, unit: Array) -> tuple[Array, Array]:
         """Return the linear rules near a unit point, as normals @ step <= room. On a log scale, it is their tangent."""
-        if self._whole_region is None or self.table is not None:
+        if self.region is None or self.table is not None:
             return np.empty((0, self.dimension)), np.empty(0)
-        polytope = self._whole_region.polytope
+        polytope = self.region.polytope
         moving = polytope.moving
         row = super().from_unit(unit[None])
         is_slanted = np.count_nonzero(polytope.sides, axis=1) > 1
@@ -223,6 +263,10 @@ class Space(Box):
 
     def inside(self, rows: Array) -> Array:
         """Return which told rows are within the bounds and the rules, on the step or off it."""
+        if self.held is not None and self.whole is not None:
+            has_values = self.held.are_in(rows)
+            has_values[has_values] = self.whole.inside(rows[has_values])
+            return has_values
         rows = self.canonical(rows)
         inside = np.all((self.low <= rows) & (rows <= self.high), axis=1)
         if self.table is not None:
@@ -250,7 +294,7 @@ class Space(Box):
         """Return which canonical rows could be proposed as they are."""
         if self.table is not None:
             return self.table.includes(rows)
-        is_valid = (self.nearest(rows) == rows).all(1)
+        is_valid = (self.canonical(self.nearest(rows)) == rows).all(1)
         is_valid[is_valid] = self.obeys(rows[is_valid])
         return is_valid
 
@@ -265,29 +309,6 @@ class Space(Box):
         if is_valid.all():
             return rows
         return np.where(is_valid[:, None], rows, self.from_unit(self.to_unit(rows)))
-
-    @contextlib.contextmanager
-    def holding(self, held: Array) -> Iterator[None]:
-        """Let every valid point have the values of this row for a while, where they are not NaN."""
-        before = self.region, self.gate, self.table, self.held
-        try:
-            if self.table is not None:
-                self.table = Candidates(self.box, self._matching(self.table.rows, held))
-            else:
-                self.region = Region(self.box, self.rules, held)
-                _ = self.region.anchors
-                self.gate = self.gate and Gate(self.gate.allowed, self.region, self.gate.anchors)
-            self.held = held
-            yield
-        finally:
-            self.region, self.gate, self.table, self.held = before
-
-    def _matching(self, rows: Array, held: Array) -> Array:
-        matches = (np.abs(rows - held) <= self.tolerance(np.nan_to_num(held))) & self.active(rows)
-        has_values = matches[:, ~np.isnan(held[0])].all(1)
-        if not has_values.any():
-            raise ValueError("fixed: no candidate has these values")
-        return rows[has_values]
 
     def unrounded_points(self, rows: Array) -> Array:
         """Replace each row that is a candidate up to rounding by that candidate."""

@@ -231,7 +231,7 @@ def test_processes_with_one_seed_and_a_killed_worker(tmp_path, file):
     notes = [trial.system_attrs for trial in study.trials if trial.system_attrs]
     assert len(notes) > 30
     assert all(
-        len(note) == 1 and note["eda_samplers"]["version"] == 3 and len(json.dumps(note)) < 150 for note in notes
+        len(note) == 1 and note["eda_samplers"]["version"] == 4 and len(json.dumps(note)) < 160 for note in notes
     )
 
 

@@ -30,9 +30,9 @@ class Replication(Strategy[SearchState]):
         return 1.0 if self._is_due(state) else 0.0
 
     def _is_due(self, state: SearchState) -> bool:
-        if state.noise.dominates or math.isfinite(state.space.size) or state.space.held is not None:
+        if state.noise.dominates or math.isfinite(state.space.size):
             return False
-        if not len(state.incumbent) or state.age < self.next_age:
+        if not len(state.incumbent) or state.incumbent.is_outside.any() or state.age < self.next_age:
             return False
         if state.runs.stalls > self.stalls:
             return True

@@ -5,6 +5,7 @@ A batch is chosen greedily, each point as if those before it were pending.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -15,7 +16,7 @@ from ....record.origin import Kind
 from ....search.maximizer import maximize
 from ....search.observations import Observations
 from ..shares import SuccessShare
-from ..state import NEWEST_PENDING, Pending, SearchState
+from ..state import NEWEST_PENDING, SearchState
 from ..strategy import Proposals, Strategy
 from .design import COVERED, initial_design, uniform_draws
 
@@ -51,6 +52,13 @@ class _Indifference:
 Acquisition = LogExpectedImprovement | LogExpectedHypervolumeImprovement | _Indifference
 
 
+class _Unanswered(NamedTuple):
+    """Rows without a result (n, width), which may lie outside the space, and the odds that each is lost (n,)."""
+
+    rows: Array
+    odds: Array
+
+
 class BayesianOptimization(Strategy[SearchState]):
     """Covers the space with a few points, and then proposes the maxima of an acquisition function."""
 
@@ -68,6 +76,14 @@ class BayesianOptimization(Strategy[SearchState]):
         """Points that are evaluated at once teach less than as many in turn, so batches make the opening longer."""
         return min(state.age - self.opening_age, state.successes) < self.opening * math.sqrt(state.parallelism)
 
+    def _has_old_results(self, state: SearchState) -> bool:
+        """Return whether other results have done the opening's work. If they are exact, a local search can begin."""
+        if state.successes - state.age > self.opening / 2:
+            return True
+        # The results for other held values have shown the model where to start. A local search needs D + 1 of its own.
+        others = state.context.model.count - state.successes
+        return state.space.is_restricted and others > self.opening and state.successes > state.dimension
+
     def share(self, state: SearchState) -> float:
         """Take all points at first, and the more of them later the noisier and the more discrete the problem is."""
         if state.has_several_objectives and state.successes < 2:  # there is no front to work on yet
@@ -76,14 +92,12 @@ class BayesianOptimization(Strategy[SearchState]):
             return 0.0
         if state.has_residuals:  # they tell a local search more than a model of their sum could
             return 1.0 if state.is_flat and state.successes > state.dimension + 2 else 0.0
-        if state.is_flat or not _holds_incumbent(state):
+        if state.is_flat or not state.successes:  # only the model can use results from outside the space
             return 1.0
         if self._is_opening(state):
             if state.follows_guess and state.noise.is_exact:
                 return GUESS_SHARE
-            # Exact old results that would fill the opening serve a local search as well as they do the model.
-            has_old_results = state.successes - state.age > self.opening / 2
-            if not (state.noise.is_exact and has_old_results):
+            if not (state.noise.is_exact and self._has_old_results(state)):
                 return 1.0
         return max(self.success.value, _fading_share(state), 0.5 / (1 + state.age))
 
@@ -107,7 +121,7 @@ class BayesianOptimization(Strategy[SearchState]):
         if state.is_flat or state.context.model.count < self.design_size:
             told = state.recent.peek().points[-COVERED:]
             # A design that is lost must not keep the next one from covering the space.
-            taken = np.vstack([told, pending.points[pending.odds == 0]])
+            taken = np.vstack([told, state.space.to_unit(pending.rows[pending.odds == 0])])
             points = initial_design(state, count, taken, sides)
         else:
             points = _batch(state, min(count, LARGEST_BATCH), pending, sides)
@@ -127,19 +141,19 @@ def _fading_share(state: SearchState) -> float:
     return share / (1 + (state.age / horizon) ** 20)
 
 
-def _unanswered(state: SearchState) -> Pending:
+def _unanswered(state: SearchState) -> _Unanswered:
     """Return the points that are pending and not long lost, and those that were withdrawn."""
-    space = state.space
-    pending = state.pending()
-    is_remembered = pending.odds < FORGOTTEN
-    withdrawn = space.to_unit(rows_of(list(state.context.record.withdrawn)[-NEWEST_PENDING:], space.width))
-    return Pending(
-        points=np.vstack([pending.points[is_remembered], withdrawn]),
-        odds=np.concatenate([pending.odds[is_remembered], np.zeros(len(withdrawn))]),
+    record = state.context.record
+    odds = state.pending().odds
+    pending = record.pending.table(len(odds)).rows
+    withdrawn = rows_of(list(record.withdrawn)[-NEWEST_PENDING:], state.space.width)
+    return _Unanswered(
+        rows=np.vstack([pending[odds < FORGOTTEN], withdrawn]),
+        odds=np.concatenate([odds[odds < FORGOTTEN], np.zeros(len(withdrawn))]),
     )
 
 
-def _batch(state: SearchState, count: int, pending: Pending, sides: Array) -> Array:
+def _batch(state: SearchState, count: int, pending: _Unanswered, sides: Array) -> Array:
     """Maximize the acquisition function `count` times, each time as if the points before were pending."""
     space = state.space
     model = state.context.model
@@ -147,8 +161,8 @@ def _batch(state: SearchState, count: int, pending: Pending, sides: Array) -> Ar
     feasibility = model.feasibility()
     failures = model.x[model.data.is_failed][-NEWEST_PENDING:]
     acquisition.condition_on(failures, np.zeros(len(failures)), succeed=False)
-    acquisition.condition_on(model.encode(space.complete(pending.points)), pending.odds)
-    busy = pending.awaited
+    acquisition.condition_on(model.encode(pending.rows), pending.odds)
+    busy = space.to_unit(pending.rows[pending.odds < 1])
 
     def merit(rows: Array) -> Array:
         x = model.encode(rows)
@@ -179,16 +193,6 @@ def _closeness(points: Array, others: Array, scales: Array, least_distance: floa
     return (1 - distances / least_distance).clip(0)
 
 
-def _holds_incumbent(state: SearchState) -> bool:
-    """Whether the values that `fixed=` asks for are the incumbent's. Only the model can search for others."""
-    space = state.space
-    if space.held is None:
-        return True
-    return bool(len(state.incumbent)) and np.allclose(
-        space.snap(state.incumbent.points), state.incumbent.points, 0, 1e-9
-    )
-
-
 def _acquisition(state: SearchState) -> tuple[Acquisition, Array]:
     """Return the acquisition function, and unit points (k, D) to begin its maximization from."""
     space = state.space
@@ -197,15 +201,17 @@ def _acquisition(state: SearchState) -> tuple[Acquisition, Array]:
     if not all(model.has_results(outcome) for outcome in data.goals.objectives.outcomes):
         return _Indifference(), _least_infeasible(state)
     rows = data.rows[data.violations == 0]
-    if space.held is not None or not model.is_inside[data.violations == 0].any():
-        # What counts is the best that these settings would give inside the space, and with the fixed values.
+    is_inside = space.inside(rows)
+    is_mostly_outside = 2 * np.count_nonzero(is_inside) < len(rows)
+    if is_mostly_outside:
+        # What counts is the best that these settings would give inside the space.
         rows = space.from_unit(space.to_unit(rows).clip(0, 1), gated=False)
     else:
-        rows = rows[model.is_inside[data.violations == 0]]
+        rows = rows[is_inside]
     regressions = [model.regression(outcome) for outcome in data.goals.objectives.outcomes]
     acquisition: LogExpectedImprovement | LogExpectedHypervolumeImprovement
     if len(regressions) == 1:
-        is_exact = state.noise.is_exact and state.best.is_feasible and space.held is None
+        is_exact = state.noise.is_exact and state.best.is_feasible and not is_mostly_outside
         acquisition = LogExpectedImprovement(regressions[0], model.encode(rows), state.best.value if is_exact else None)
         parents = rows[acquisition.leaders[:PARENTS]]
     else:
