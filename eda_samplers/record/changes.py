@@ -12,6 +12,7 @@ from ..space.box import Box
 from ..space.candidates import read_candidates
 from ..space.parameters import Categorical, OrderedChoices
 from ..space.points import read_some
+from .catalog import keep_candidate_cells
 from .origin import make_origins
 from .pending import Pending
 from .record import Record
@@ -133,6 +134,8 @@ def change_space(record: Record, description: Any, rules: Any = None, fill: Any 
         candidates=_moved_candidates(translation, candidates),
     )
 
+    if candidates is not None:
+        keep_candidate_cells(record)
     record.space = space
     record.hidden_settings = moved_told.hidden_settings
     record.pending = Pending(space.box, record.pending.capacity)

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Array, keys_of
+from ..common.arrays import Array
 from ..space import Space
+from .catalog import catalogs_of
 from .record import Record
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -22,16 +23,25 @@ def setting_columns(space: Space, rows: Array, absent: Any = "") -> dict[str, li
     return {name: [point.get(name, absent) for point in points] for name in space.names}
 
 
-def candidate_columns(record: Record, rows: Array, absent: Any = "") -> dict[str, list[Any]]:
-    """The further cells, such as a name, that a sheet of candidates has for these rows."""
-    if not record.candidate_notes or record.space.candidates is None:
-        return {}
-    places = {key: place for place, key in reversed(list(enumerate(keys_of(record.space.candidates))))}
-    found = [places.get(key) for key in keys_of(rows)]
-    return {
-        name: as_numbers_if_all_are(["" if place is None else cells[place] for place in found], absent)
-        for name, cells in record.candidate_notes.items()
-    }
+def candidate_columns(
+    record: Record, rows: Array, absent: Any = "", ids: list[int] | None = None
+) -> dict[str, list[Any]]:
+    """Return the further cells, such as a name, of the candidates and choices in these rows.
+
+    Args:
+        ids: The id of each row. One that is not in the list then has the cells that it was told with.
+    """
+    columns = {}
+    for catalog in catalogs_of(record):
+        entries = catalog.entries_of(record.space.canonical(rows)) if catalog.cells else []
+        for heading, texts in catalog.cells.items():
+            cells = ["" if entry is None else texts[entry] for entry in entries]
+            for place, id_ in enumerate(ids or ()):
+                entry = entries[place]
+                if entry is None or entry >= catalog.listed:
+                    cells[place] = record.notes.get(id_, {}).get(heading, cells[place])
+            columns[heading] = as_numbers_if_all_are(cells, absent)
+    return columns
 
 
 def error_headings(results: list[str]) -> list[str]:
@@ -57,7 +67,7 @@ def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> d
 
     put("id", ids)
     columns |= settings
-    described = candidate_columns(record, told.rows, absent)
+    described = candidate_columns(record, told.rows, absent, ids)
     for heading, cells in [*described.items(), *_outcome_columns(record, value_name, absent)]:
         put(heading, cells)
     notes = [record.notes.get(id_, {}) for id_ in ids]

@@ -15,6 +15,7 @@ FAILURES = {"nan", "-nan", "failed", "fail", "#n/a", "na", "n/a", "#nv", "inf", 
 NOT_YET = {"", "pending", "tbd", "todo", "running"}
 _CENSORED = re.compile(r"(?:[<>]=?|[≤≥]) ?(?P<limit>.+)|n\.? ?d\.?|not detected|lod|loq|bdl|trace")
 _UNAMBIGUOUS = re.compile(r"[+-]?(\d+(\.(\d\d?|\d{4,}))?|0\.\d+)(e[+-]?\d+)?", re.ASCII)
+_DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 _EXCEL_SCIENTIFIC = re.compile(r"-?\d[.,]\d\de[+-]\d\d")
 _EXCEL_FRACTION = re.compile(r"-?0[.,](?P<decimals>\d{7,})")
 
@@ -157,6 +158,17 @@ class Numbers:
         if self.censored == "half":
             return self.read(limit) / 2
         return 0.0 if self.censored == "zero" else math.nan
+
+
+def note_text(cell: Any, numbers: Numbers) -> str:
+    """Return a cell's text to keep. A number with a decimal comma gets a point, so that it is exported as a number."""
+    if not plain(cell):
+        return ""
+    text = str(cell).strip().removeprefix("'")
+    if not _DECIMAL_COMMA.fullmatch(text):
+        return text
+    is_decimal = numbers.marks == {","} or (not numbers.marks and len(_readings(text)) == 1)
+    return text.replace(",", ".") if is_decimal else text
 
 
 def is_rounding(cell: Any, value: float, original: float) -> bool:

@@ -21,6 +21,9 @@ BLANKS = {"", "-", "\u2013", "\u2014"}  # an empty cell, or a dash
 class Fields:
     """The readers of one table's columns. Each method that reads raises a ValueError that names the column.
 
+    Args:
+        is_first: The run is started from this table.
+
     Attributes:
         places: The place of each known column, by name.
         numeric: The names of the columns that hold numbers.
@@ -29,7 +32,8 @@ class Fields:
         notices: The guesses that reading has taken.
     """
 
-    def __init__(self, table: Table, space: Space, conventions: Conventions) -> None:
+    def __init__(self, table: Table, space: Space, conventions: Conventions, is_first: bool) -> None:
+        self._is_first = is_first
         self.table = table
         self.space = space
         self.places = dict(table.places)
@@ -99,7 +103,7 @@ class Fields:
         if name in self.space.names:
             column = self.space.names.index(name)
             shown = list(map(self.numbers.read, percentages))
-            return setting_factor(shown, self.space.low[column], self.space.high[column])
+            return setting_factor(shown, self.space.low[column], self.space.high[column], self._is_first)
         others = [self.numbers.read(cell) for cell in cells if is_number(cell) and not is_percentage(cell)]
         if look_like_fractions(others) or look_like_fractions(earlier):
             problem = f"column {name!r} has {percentages[0]}, but its other results look like fractions"

@@ -7,9 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..record.catalog import catalogs_of
 from ..record.record import Record
 from ..space.parameters import Categorical
 from .body import drop_remarks, drop_side_notes, drop_units, fill_body
+from .cells import is_number
 from .conventions import Conventions
 from .delimited import DELIMITERS, is_aligned, split_text
 from .encodings import decoded
@@ -75,7 +77,11 @@ class Vocabulary:
     def of(cls, record: Record) -> "Vocabulary":
         parameters = [each for each in record.space.labellers if isinstance(each, Categorical)]
         labels = [str(choice) for parameter in parameters for choice in parameter.choices]
-        return cls(labels, [], Conventions.of(record).encoding)
+        details = {heading: texts for catalog in catalogs_of(record) for heading, texts in catalog.cells.items()}
+        for texts in details.values():
+            if not is_number(texts[0]):
+                labels += texts
+        return cls(labels, list(details), Conventions.of(record).encoding)
 
 
 def read_open_table(

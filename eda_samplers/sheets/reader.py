@@ -1,16 +1,17 @@
 """Reads each row of a table as a person would, and says wherever that took a guess."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..record.catalog import catalogs_of, variant_parameter
 from ..record.record import Record
 from .added_parameters import may_be_mistyped, shared_settings
-from .cells import is_censored, is_number
+from .cells import is_censored, is_number, note_text
 from .conventions import Conventions
 from .entries import Entry, Known, are_unrelated
 from .fields import Fields
+from .identities import Identities, with_candidate_ids
 from .layout import Layout
 from .split_decimals import SplitDecimals
 from .standard_errors import find_error_columns, read_error
@@ -18,7 +19,6 @@ from .states import State, read_states
 from .table import Row, Table
 from .text import plain
 
-_DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 _DERIVED_HEADINGS = {"on_front"}  # an export has them, but they are no facts about a result
 
 
@@ -30,6 +30,7 @@ class Reader:
         known: What the run has for each id.
         ignore_ids: The table's ids are not the run's.
         error_columns: The headings of the results' standard errors, if the user named them.
+        is_first: The run is started from this table.
 
     Attributes:
         note_columns: The heading of each column that is kept as notes, by place.
@@ -45,7 +46,10 @@ class Reader:
         *,
         ignore_ids: bool = False,
         error_columns: Sequence[str] = (),
+        is_first: bool = False,
     ) -> None:
+        catalogs = catalogs_of(record)
+        table = with_candidate_ids(table, catalogs, record.space, ignore_ids)
         self._table = table
         self._layout = layout
         self._measured = layout.measured
@@ -53,7 +57,11 @@ class Reader:
         self._known = known
         self._ignore_ids = ignore_ids
         conventions = _conventions_for(layout, record)
-        self.fields = Fields(table, record.space, conventions)
+        self.fields = Fields(table, record.space, conventions, is_first)
+        variant = variant_parameter(record)
+        self._identities = [
+            Identities(catalog, self.fields, known, variant, must_be_exact=bool(layout.results)) for catalog in catalogs
+        ]
         self._states = read_states(table, conventions) if layout.results else {}
         self._added_settings: dict[int, float] = {}  # by column, those that the run got after the sheet was written
         self._error_places = find_error_columns(table, layout.results, error_columns, conventions.error_columns)
@@ -103,8 +111,9 @@ class Reader:
             if lacking:
                 raise ValueError(f"--result {lacking[0]}=VALUE is missing")
             return
-        missing = [name for name in self._space.names if name not in places]
-        has_only_ids = len(missing) == self._space.width and "id" in places
+        implied = {name for identities in self._identities for name in identities.implied_parameters()}
+        missing = [name for name in self._space.names if name not in places and name not in implied]
+        has_only_ids = "id" in places and not any(name in places for name in self._space.names)
         if not has_only_ids:
             added = self._added_later(missing, rows)
             lacking = [name for name in missing if name not in added] + lacking
@@ -113,7 +122,7 @@ class Reader:
             others = f"; it has {', '.join(map(repr, self.note_columns.values())):.300}"
         if lacking:
             raise ValueError(f"the header lacks the column {lacking[0]!r}{others}")
-        if has_only_ids and others:
+        if has_only_ids and others and not implied:
             self.notices.append(f"no heading names a parameter, so the settings count as asked{others}, kept as notes")
 
     def _added_later(self, missing: list[str], rows: list[Row]) -> list[str]:
@@ -166,7 +175,10 @@ class Reader:
         errors = self._errors(row) if measured and self._error_places else None
         known = self._known.row(id_)
         try:
-            settings = self.fields.settings(row, known, self._added_settings if known is None else {})
+            settings = self.fields.settings(row, known, self._implied_settings(row, known))
+            notes = self._notes(row)
+            for identities in self._identities:
+                identities.reconcile(row, settings, notes if self._layout.results else {})
         except ValueError as error:
             if self._states.get(row.number) is State.FAILED:
                 self.notices.append(f"{row.place} failed before it had all its settings, and is skipped: {error}")
@@ -175,7 +187,13 @@ class Reader:
                 raise
             self.notices.append(f"{row.place} has no result yet, and is left as it was: {error}")
             return empty
-        return Entry(row.place, id_, settings, measured, self._notes(row), errors)
+        return Entry(row.place, id_, settings, measured, notes, errors)
+
+    def _implied_settings(self, row: Row, known: list[float] | None) -> dict[int, float]:
+        implied = dict(self._added_settings) if known is None else {}
+        for identities in self._identities:
+            implied |= identities.implied(row, known)
+        return implied
 
     def _results(self, row: Row, id_: int | None) -> list[float] | None:
         """Return the measured values, or None until all are there. A row whose objectives failed needs no others."""
@@ -199,19 +217,17 @@ class Reader:
 
     def _notes(self, row: Row) -> dict[str, str]:
         notes = {}
-        has_decimal_commas = self.fields.numbers.marks == {","}
         for place, heading in self.note_columns.items():
-            if heading in _DERIVED_HEADINGS or not plain(row.cells[place]):
+            text = note_text(row.cells[place], self.fields.numbers)
+            if not text or heading in _DERIVED_HEADINGS:
                 continue
-            text = str(row.cells[place]).strip()
-            if has_decimal_commas and _DECIMAL_COMMA.fullmatch(text):
-                text = text.replace(",", ".")
             name = self._side_outcomes.get(plain(heading))
-            value = None if name is None else self.fields.side_outcome(row.cells[place], name)
             if name is None:
-                notes[heading] = text.removeprefix("'")
-            elif value is None:
-                notes[f"{name} as written"] = text.removeprefix("'")
+                notes[heading] = text
+                continue
+            value = self.fields.side_outcome(row.cells[place], name)
+            if value is None:
+                notes[f"{name} as written"] = text
             else:
                 notes[name] = repr(value)
         for name in self._measured:

@@ -34,11 +34,11 @@ def settings_layout(record: Record) -> Layout:
     return Layout(record.space.names, results=[], limits=[], aliases=Conventions.of(record).headings)
 
 
-def read_settings(table: Table, record: Record) -> SettingsSheet:
+def read_settings(table: Table, record: Record, *, is_first: bool = False) -> SettingsSheet:
     """Read every row as a point. Raises ValueError for the first that is none."""
     space = record.space
     places = {name: place for name, place in table.places.items() if name != "id"}
-    reader = Reader(replace(table, places=places), settings_layout(record), record, Known())
+    reader = Reader(replace(table, places=places), settings_layout(record), record, Known(), is_first=is_first)
     entries = reader.entries()
     if reader.problems:
         raise ValueError(reader.problems[0])

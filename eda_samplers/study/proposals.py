@@ -96,7 +96,7 @@ def describe_points(driver: Driver, asked: Asked, predict: bool) -> Proposals:
         ids=ids,
         points=record.space.to_dicts(asked.rows),
         settings=setting_columns(record.space, asked.rows),
-        details=candidate_columns(record, asked.rows) | predictions.columns,
+        details=candidate_columns(record, asked.rows, ids=ids) | predictions.columns,
         repeats=repeats,
         measured=Layout.of(record).measured,
         notices=predictions.notices + [f"id {id_} is {text}" for id_, text in repeats.items()],

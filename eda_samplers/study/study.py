@@ -120,7 +120,8 @@ class Study:
     def tell_typed(self, result: TypedResult, reading: ReadingOptions, options: TellingOptions) -> Told:
         """Take in one result that was typed on the command line."""
         layout = Layout.of(self.record, options.result_columns)
-        return tell_table(self.driver, typed_table(result, layout, reading), layout, options)
+        table = typed_table(result, layout, Vocabulary.of(self.record).details, reading)
+        return tell_table(self.driver, table, layout, options)
 
     def predict(self, sheet: Sheet) -> Predictions:
         """Return a sheet of settings with the model's predictions added."""

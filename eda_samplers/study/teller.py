@@ -36,7 +36,15 @@ def tell_table(
     record = driver.record
     space = record.space
     known = Known.of(record)
-    reader = Reader(table, layout, record, known, ignore_ids=options.ignore_ids, error_columns=options.error_columns)
+    reader = Reader(
+        table,
+        layout,
+        record,
+        known,
+        ignore_ids=options.ignore_ids,
+        error_columns=options.error_columns,
+        is_first=is_first,
+    )
     entries = reader.entries()
 
     with_settings = [entry for entry in entries if entry.row]
