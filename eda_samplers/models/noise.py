@@ -62,6 +62,11 @@ class Noise:
     def is_noisy(self) -> bool:
         return self.verdict is Verdict.NOISY
 
+    @property
+    def expects_outliers(self) -> bool:
+        """Whether a result that the others contradict may be a slip, and should count for less."""
+        return not self.is_exact
+
 
 def replicate_pairs(x: Array) -> Array:
     """Return the places (k, 2) of pairs of results at the same unit point (n, D), with the latest pair last."""

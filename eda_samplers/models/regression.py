@@ -37,6 +37,10 @@ class Sample(NamedTuple):
     sign: float
     has_categories: bool
 
+    def without_noise(self) -> "Sample":
+        """Return the same results, each with a standard error of zero."""
+        return self._replace(errors=np.zeros(len(self.ids)), trusts_errors=True)
+
     def noise_variances(self, transform: LogTransform) -> NoiseVariances:
         """Return the noise of each result, as z."""
         known = transform.variances(np.nan_to_num(self.errors))

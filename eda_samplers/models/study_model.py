@@ -34,7 +34,7 @@ from .study_data import (
     most_often_broken,
     penalty_threshold,
 )
-from .study_prior import EXACT_PRIORS, OPEN_PRIORS, SEARCH_PRIORS, Priors, prior_process
+from .study_prior import LITTLE_NOISE, prior_process, priors_for
 from .subsets import last_refit, subset
 
 MODELLED = 400  # results in the subset; the cost is cubic in their number
@@ -220,9 +220,6 @@ class StudyModel:
 
     # Their processes
 
-    def _prior(self, priors: Priors = SEARCH_PRIORS, is_rugged: bool = False) -> GaussianProcess:
-        return prior_process(self.inputs, priors, is_rugged)
-
     def _sample(self, results: Results, outcome: str) -> Sample:
         losses, errors = losses_and_errors(results, outcome)
         is_usable = np.isfinite(losses)
@@ -242,39 +239,45 @@ class StudyModel:
             return FRONT_STRENGTH
         return STRENGTHS[-1]
 
+    def _fit(self, sample: Sample, noise: Noise, strongest: float) -> Regression:
+        prior = prior_process(self.inputs, priors_for(noise), is_rugged=sample.trusts_errors)
+        return Regression.fit(prior, sample, strongest=strongest, robust=noise.expects_outliers)
+
     def regression(self, outcome: Any, robust: Any = None) -> Regression:
         """Return the process of an outcome that `has_results`, at its most probable hyperparameters."""
         outcome = self._outcome(outcome)
-        robust = self.noise(outcome).is_noisy if robust is None else robust
-
-        trusts_errors = self.noise(outcome).trusts_errors
+        noise = self.noise(outcome)
 
         def fit() -> tuple[GaussianProcess, float]:
-            prior = self._prior(is_rugged=trusts_errors)
             sample = self._sample(self._fitted_at_refit(), outcome)
             if len(sample.ids) < LEAST_FITTED:
-                return prior, 0.0
-            fitted = Regression.fit(prior, sample, strongest=self._strongest_transform(outcome), robust=robust)
+                return prior_process(self.inputs, priors_for(noise), is_rugged=sample.trusts_errors), 0.0
+            fitted = self._fit(sample, noise, self._strongest_transform(outcome))
             return fitted.process, fitted.transform.strength
 
         def given() -> Regression:
-            process, strength = self._kept_until_refit(("fit", outcome, robust, trusts_errors), fit)
-            return Regression.given(process, self._sample(self.data, outcome), strength=strength, robust=robust)
+            process, strength = self._kept_until_refit(("fit", outcome, noise.verdict, noise.trusts_errors), fit)
+            sample = self._sample(self.data, outcome)
+            return Regression.given(process, sample, strength=strength, robust=noise.expects_outliers)
 
-        return self.kept(("regression", outcome, robust), given)
+        return self.kept(("regression", outcome), given)
 
     def ensemble(self, outcome: str) -> list[Regression]:
         """Return that process with several draws of its hyperparameters, for intervals. All share one transform."""
 
         def draw() -> list[Regression]:
-            is_exact = self.noise(outcome).is_exact
+            noise = self.noise(outcome)
             usable = self.data[has_outcome(self.data, outcome)]
             few = self._sample(subset(usable, FITTED, self.inputs), outcome)
-            prior = self._prior(EXACT_PRIORS if is_exact else OPEN_PRIORS, few.trusts_errors)
-            fitted = Regression.fit(prior, few, strongest=STRENGTHS[-1], robust=not is_exact)
-            processes = sample_processes(fitted.process, few.x, fitted.transform.z[:, None], fitted.noise)
             sample = self._sample(usable, outcome)
-            whole = Regression.given(fitted.process, sample, strength=fitted.transform.strength, robust=not is_exact)
+            if noise.is_exact:
+                # The search takes an exact function's ruggedness for noise. A prediction must count it as truth.
+                few = few.without_noise()
+                sample = sample.without_noise()
+            fitted = self._fit(few, noise, STRENGTHS[-1])
+            processes = sample_processes(fitted.process, few.x, fitted.transform.z[:, None], fitted.noise)
+            strength = fitted.transform.strength
+            whole = Regression.given(fitted.process, sample, strength=strength, robust=noise.expects_outliers)
             stride = 1 + len(usable) // FITTED  # many results make each member costly, and all of them alike
             return [whole.with_process(each) for each in processes[::stride]]
 
@@ -286,9 +289,10 @@ class StudyModel:
         def fit() -> GaussianProcess:
             results = self._fitted_at_refit()
             y, _ = infeasibilities(results)
+            prior = prior_process(self.inputs, LITTLE_NOISE)
             if not y.size:
-                return self._prior()
-            return self._prior().fitted(self.encode(results.rows), y, NoiseVariances.uniform(len(y)))
+                return prior
+            return prior.fitted(self.encode(results.rows), y, NoiseVariances.uniform(len(y)))
 
         def given() -> Feasibility | None:
             y, limits = infeasibilities(self.data)

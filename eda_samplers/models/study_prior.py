@@ -14,6 +14,7 @@ from .gaussian_process import LEAST_NOISE, GaussianProcess
 from .hyperparameters import Hyperparameter, LogNormal
 from .inputs import Inputs
 from .kernels import Constant, Kernel, Linear, Matern, Variance
+from .noise import Noise
 
 OFFSET_VARIANCE = 1.0
 NOISE_BOUNDS = (LEAST_NOISE, math.e)
@@ -32,10 +33,15 @@ class Priors:
     noise: LogNormal
 
 
-SEARCH_PRIORS = Priors(LogNormal(1.0, 1.0), LogNormal(0.3, 1.0), LogNormal(0.007, 3.0, NOISE_BOUNDS))
-# A search does best if it expects little noise. A report must not presume that.
-OPEN_PRIORS = Priors(LogNormal(0.5, 2.3), LogNormal(0.15, 2.0), LogNormal(0.17, 2.5, NOISE_BOUNDS))
-EXACT_PRIORS = Priors(LogNormal(0.7, 1.5), LogNormal(0.3, 1.0), LogNormal(1e-4, 2.5, NOISE_BOUNDS))
+# The noise of these priors stands for what a smooth function misses of an exact one.
+LITTLE_NOISE = Priors(LogNormal(1.0, 1.0), LogNormal(0.3, 1.0), LogNormal(0.007, 3.0, NOISE_BOUNDS))
+# These leave open even that the results are all noise.
+ANY_NOISE = Priors(LogNormal(0.5, 2.3), LogNormal(0.15, 2.0), LogNormal(0.17, 2.5, NOISE_BOUNDS))
+
+
+def priors_for(noise: Noise) -> Priors:
+    """Return the priors of an outcome. The search and every report use the same ones."""
+    return LITTLE_NOISE if noise.is_exact else ANY_NOISE
 
 
 def prior_process(inputs: Inputs, priors: Priors, is_rugged: bool = False) -> GaussianProcess:

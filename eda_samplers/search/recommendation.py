@@ -7,6 +7,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..models.acquisition import cautious_merit, log_probability_between
+from ..models.regression import Regression
 from ..models.study_data import limits_of_constraints
 from ..models.study_model import StudyModel
 from ..record.goals import Limit
@@ -17,6 +18,8 @@ CAUTION = 0.5  # deviations that count against a point
 CONFIDENCE = 0.98  # that the point meets noisy limits
 LEAST_SUCCESS = 0.5  # the probability that an untried point does not fail
 DOUBT_WEIGHT = 1e3  # of a shortfall in those log probabilities, against the objective's z
+# Without replicates, the results' scatter around the model may be noise or ruggedness. So much of it counts as real.
+REAL_SHARE = 0.5
 PARENTS = 4
 
 
@@ -48,7 +51,8 @@ def best_predicted(model: StudyModel, space: Space | None = None, *, anywhere: b
     space = model.space if space is None else space
     data = model.data
     is_restricted = space is not model.space or getattr(space, "held", None) is not None
-    regression = model.regression(data.goals.objectives.outcomes[0])
+    objective = data.goals.objectives.outcomes[0]
+    regression = model.regression(objective)
     modelled_limits = [
         limit for limit in model.broken_limits() if is_restricted or model.presumed_noise(limit.name).is_noisy
     ]
@@ -63,7 +67,10 @@ def best_predicted(model: StudyModel, space: Space | None = None, *, anywhere: b
 
     is_taken_as_measured = [limit not in modelled_limits for limit in limits_of_constraints(data.goals)]
     is_broken = (data.violations == np.inf) | (data.constraints[:, is_taken_as_measured] > 0).any(1)
-    order = np.lexsort((-merit(data.rows), np.where(is_broken, data.violations, 0), ~model.is_inside))
+    merits = merit(data.rows)
+    if model.noise(objective).is_unknown:
+        merits[np.isin(data.ids, regression.sample.ids)] -= REAL_SHARE * _residuals(regression)
+    order = np.lexsort((-merits, np.where(is_broken, data.violations, 0), ~model.is_inside))
     tried = space.to_unit(data.rows[order])
     points = tried[:PARENTS]
     if is_restricted or (anywhere and not is_broken.any()):
@@ -71,6 +78,12 @@ def best_predicted(model: StudyModel, space: Space | None = None, *, anywhere: b
         points = maximize(merit, space, parents=points, others=tried, sides=sides, rng=np.random.default_rng(0))
     row = space.from_unit(points[:1], gated=False)
     return Estimate(float(regression.predicted_losses(model.encode(row))[0]), points[0])
+
+
+def _residuals(regression: Regression) -> Array:
+    """Return each result's z less the model's. (n,)"""
+    predicted = regression.posterior.mean(regression.sample.x)[:, 0]
+    return regression.transform.z - predicted
 
 
 def _log_probability_within(model: StudyModel, limits: list[Limit], x: Array) -> Array:

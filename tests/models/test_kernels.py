@@ -9,7 +9,7 @@ from eda_samplers import TAMEDA, Categorical, Float
 from eda_samplers.models.features import Features, Indicators, Joined, Numbers, Scaled
 from eda_samplers.models.hyperparameters import Hyperparameter, LogNormal, Packing
 from eda_samplers.models.kernels import Constant, Linear, Matern, Variance
-from eda_samplers.models.study_prior import SEARCH_PRIORS, prior_process
+from eda_samplers.models.study_prior import LITTLE_NOISE, prior_process
 
 RNG = np.random.default_rng(0)
 X = np.column_stack([RNG.random((12, 3)), np.arange(12) % 3, np.arange(12) % 2])
@@ -120,7 +120,7 @@ def test_the_kernel_of_a_study_follows_its_space():
         "fixed": (2, 2),
         "y": Float(0, 1),
     }
-    process = prior_process(TAMEDA(space).internals.model.inputs, SEARCH_PRIORS)
+    process = prior_process(TAMEDA(space).internals.model.inputs, LITTLE_NOISE)
     values = process.values
     assert values["numbers' length scales"] == pytest.approx([0.3 * 2] * 2)  # times the root of four inputs
     assert values["categories' length scales"] == pytest.approx([0.6 * 2] * 2)
