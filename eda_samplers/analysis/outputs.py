@@ -25,8 +25,6 @@ class Output(NamedTuple):
     outcome: str
     sign: float
     limit: Limit | None = None
-    column: int = 0
-    offset: float = 0.0
 
     def values(self, results: Results) -> Array:
         """Return this outcome of each result as it was measured, with NaN where a model could not use it. (n,)"""
@@ -38,7 +36,7 @@ def objectives_of(record: Record, stem: str = "value") -> list[Output]:
     """Return the objectives. Unnamed ones are called `stem`, with a number if there are several."""
     goals = record.goals
     names = zip(goals.objectives.labels(stem), goals.objectives.outcomes, strict=True)
-    return [Output(name, outcome, loss_sign(goals, outcome), column=c) for c, (name, outcome) in enumerate(names)]
+    return [Output(name, outcome, loss_sign(goals, outcome)) for name, outcome in names]
 
 
 def constraints_of(record: Record) -> list[Output]:
@@ -47,15 +45,10 @@ def constraints_of(record: Record) -> list[Output]:
         return []
     goals = record.goals
     keys = dict(zip(goals.constraints, goals.constraint_keys, strict=False))
-    outputs = [
+    return [
         Output(keys.get(limit.name, limit.name), limit.name, loss_sign(goals, limit.name), limit)
         for limit in goals.all_limits
     ]
-    column = len(goals.objectives)  # SHIM
-    for place, limit in enumerate(goals.all_limits):  # SHIM
-        outputs[place] = outputs[place]._replace(column=column, offset=limit.ends[0][1])  # SHIM
-        column += len(limit.ends)  # SHIM
-    return outputs
 
 
 def find_output(record: Record, key: str | int | None) -> Output:

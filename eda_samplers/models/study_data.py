@@ -5,7 +5,6 @@ import numpy as np
 from ..common.arrays import Array, within
 from ..record.goals import Goals, Limit
 from ..record.results import LARGEST_MODELLED, Results
-from .noise import REPLICATE_DISTANCE as REPLICATE_DISTANCE
 
 # A penalty is a constant that a simulation returns in place of a failure.
 PENALTY_RATIO = 100  # over the median size of the values below it

@@ -243,9 +243,8 @@ class StudyModel:
         prior = prior_process(self.inputs, priors_for(noise), is_rugged=sample.trusts_errors)
         return Regression.fit(prior, sample, strongest=strongest, robust=noise.expects_outliers)
 
-    def regression(self, outcome: Any, robust: Any = None) -> Regression:
+    def regression(self, outcome: str) -> Regression:
         """Return the process of an outcome that `has_results`, at its most probable hyperparameters."""
-        outcome = self._outcome(outcome)
         noise = self.noise(outcome)
 
         def fit() -> tuple[GaussianProcess, float]:
@@ -302,23 +301,3 @@ class StudyModel:
             return Feasibility(Posterior.of(process, self.x, y, NoiseVariances.uniform(len(y))), limits)
 
         return self.kept("feasibility", given)
-
-    # Until every caller addresses outcomes by name
-
-    def _outcome(self, output: int | str) -> str:
-        if isinstance(output, str):
-            return output
-        goals = self.told.goals
-        return [*goals.objectives.outcomes, *(limit.name for limit in limits_of_constraints(goals))][output]
-
-    def measured(self, data: Results, output: int) -> tuple[Array, Array]:
-        values = np.hstack([data.losses, data.modelled_constraints])[:, output]
-        return np.isfinite(values), values[np.isfinite(values)]
-
-    def binding_constraints(self) -> list[int]:
-        return most_often_broken(self.data, SEPARATE_CONSTRAINTS).tolist()
-
-    def noise_levels(self) -> Array:
-        goals = self.told.goals
-        noises = [self.noise(self._outcome(index)) for index in range(len(goals.objectives) + goals.excess_count)]
-        return np.array([np.nan if noise.is_unknown else noise.level for noise in noises])

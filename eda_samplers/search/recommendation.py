@@ -35,10 +35,6 @@ class Estimate(NamedTuple):
     point: Array
 
 
-def seems_noisy(model: StudyModel, output: int) -> bool:
-    return model.presumed_noise(model._outcome(output)).is_noisy  # noqa: SLF001
-
-
 def best_predicted(model: StudyModel, space: Space | None = None, *, anywhere: bool) -> Estimate:
     """Return the best cautious prediction among the points that are likely to be feasible.
 
