@@ -2,13 +2,22 @@
 
 import copy
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from eda_samplers import TAMEDA, UMDA, Categorical, load
+from eda_samplers import TAMEDA, UMDA, Categorical, Float, load
 from eda_samplers.algorithms import ALGORITHMS
+from eda_samplers.analysis.outputs import find_output
+from eda_samplers.analysis.prediction import predictor
+from eda_samplers.analysis.sensitivity import partial_dependence
+from eda_samplers.analysis.validation import rating
 from eda_samplers.models.gaussian_process import GaussianProcess
+from eda_samplers.record.goals import Limit
+from eda_samplers.record.origin import make_origins
+from eda_samplers.record.outcomes import Outcomes
+from eda_samplers.record.results import Asked
 from helpers import MIXED, mixed, run
 
 
@@ -48,6 +57,11 @@ def told(function, count=40, dimension=3, noise=0.0, seed=0, algorithm=TAMEDA, *
     values = function(x)
     optimizer.tell(x, values + noise * rng.normal(size=values.shape))
     return optimizer
+
+
+def predictor_of(optimizer, name=None):
+    driver = optimizer.internals
+    return predictor(driver.model, find_output(driver.record, name))
 
 
 def slope(x):
@@ -179,3 +193,90 @@ def test_a_repeated_value_beside_a_single_other_one_is_no_penalty():
     optimizer.tell([[0.1], [0.8], [0.9]], [1.0, 1e10, 1e10])
     low, high = optimizer.predict([[0.1], [0.85]])[0]
     assert low < high
+
+
+def test_an_exact_rugged_function_is_predicted_as_measured():
+    x = np.random.default_rng(0).random((25, 2))
+    values = np.sin(40 * x[:, 0]) * np.cos(31 * x[:, 1])
+    optimizer = TAMEDA([(0, 1)] * 2, seed=0)
+    optimizer.tell(x, values)
+    optimizer.tell(x[0], values[0])
+    means, deviations = optimizer.predict(x, noise=False)
+    np.testing.assert_allclose(means, values, atol=0.01)
+    assert deviations.max() < 0.01
+
+
+def test_a_result_that_stands_out_is_recommended_until_replicates_show_noise():
+    x = np.random.default_rng(0).random((40, 2))
+    values = x[:, 0] + np.random.default_rng(1).normal(0, 0.1, 40)
+    standing_out = np.abs(x[:, 0] - 0.25).argmin()
+    values[standing_out] = -0.6
+    optimizer = TAMEDA([(0, 1)] * 2, seed=0)
+    optimizer.tell(x, values)
+    np.testing.assert_array_equal(optimizer.recommend(), x[standing_out])
+    optimizer.tell(x[:3], values[:3] + np.array([0.15, -0.15, 0.15]))
+    assert optimizer.recommend()[0] < 0.15
+
+
+def test_a_slip_is_doubted():
+    optimizer = told(slope, 30, noise=0.05)
+    optimizer.tell([0.3, 0.5, 0.5], 5.0)
+    assert predictor_of(optimizer).doubted.tolist() == [31]
+    assert optimizer.predict([0.3, 0.5, 0.5])[0] == pytest.approx(0.5, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "expected"), [(40, None, [0, 1, 1]), (None, 60, [1, 1, 0]), (40, 60, [0, 1, 0])]
+)
+def test_a_limited_outcome_is_predicted_as_measured_with_its_chance_of_being_within(low, high, expected):
+    x = np.linspace(0, 1, 30)[:, None]
+    optimizer = TAMEDA([(0, 1)], seed=0)
+    driver = optimizer.internals
+    driver.record.set_goals(replace(driver.record.goals, limits=(Limit("heat", low, high),)))
+    driver.rebuild()
+    asked = Asked(driver.record.new_ids(30), x, make_origins(30))
+    heat = 100 * x[:, 0] + np.random.default_rng(1).normal(0, 3, 30)
+    driver.tell(asked, Outcomes.of(["result", "heat"], np.column_stack([x[:, 0], heat])))
+
+    model = predictor_of(optimizer, "heat")
+    rows = np.array([[0.2], [0.5], [0.8]])
+    assert model.predict(rows, noise=False)[0] == pytest.approx([20, 50, 80], abs=3)
+    assert model.probability_within(rows) == pytest.approx(expected, abs=0.01)
+    np.testing.assert_array_equal(optimizer.cross_validate("heat").measured, heat)
+    if low is not None:
+        assert 0.4 < optimizer.recommend()[0] < 0.5
+
+
+def test_partial_dependence_is_the_average_over_the_other_parameters():
+    settings = np.array([0.1, 0.5, 0.9])
+    optimizer = told(lambda x: -slope(x), 60, noise=0.1, maximize=True)
+    middle, low, high = partial_dependence(predictor_of(optimizer), 0, settings)
+    truth = -4 * (settings - 0.3) ** 2 - 0.5
+    assert middle == pytest.approx(truth, abs=0.1)
+    assert (high - low) / 2 == pytest.approx([0.06] * 3, abs=0.03)
+
+
+def test_partial_dependence_averages_only_where_a_parameter_is_used():
+    space = {"kind": Categorical(["u", "v"]), "x": Float(0, 1, when={"kind": "u"})}
+    optimizer = TAMEDA(space, seed=0)
+    optimizer.tell([{"kind": "u", "x": x} for x in np.linspace(0, 1, 12)], np.linspace(0, 1, 12))
+    optimizer.tell({"kind": "v"}, 2.0)
+    middle, _, _ = partial_dependence(predictor_of(optimizer), 1, np.array([0.2, 0.8]))
+    assert middle == pytest.approx([0.2, 0.8], abs=0.05)
+
+
+@pytest.mark.parametrize(("noise", "expected"), [(0.05, "well"), (0.6, "roughly"), (5, "poorly")])
+def test_the_rating_falls_with_the_noise(noise, expected):
+    assert rating(predictor_of(told(slope, 60, noise=noise))) == expected
+
+
+def test_intervals_widen_if_results_are_further_off_than_the_model_expects():
+    assert predictor_of(told(slope, 40, noise=0.05)).slack == pytest.approx(1, abs=0.15)
+    assert predictor_of(told(slope, 40, noise=5)).slack > 1.15
+
+
+def test_a_notebook_says_what_it_leaves_out():
+    optimizer = TAMEDA([(0, 1)] * 13, objectives=2)
+    first = np.linspace(0, 1, 15)
+    optimizer.tell(np.random.default_rng(0).random((15, 13)), np.c_[first, 1 - first], constraints=np.ones((15, 1)))
+    assert "<caption>12 of 15 on the front (not feasible); 12 of 13 parameters</caption>" in optimizer._repr_html_()

@@ -1,8 +1,10 @@
 import numpy as np
 import optuna
 import pytest
+from scipy import integrate, stats
 
 from eda_samplers import TAMEDA, Int, StopEarly, TAMEDASampler, minimize
+from eda_samplers.analysis.stopping import expected_gain
 from helpers import BOX, OPTIMUM, run, sphere
 
 
@@ -47,3 +49,104 @@ def test_the_optuna_callback(sampler):
         lambda trial: max(abs(trial.suggest_float("x", -5, 5) - OPTIMUM[0]), 0.05), 300, callbacks=[StopEarly()]
     )
     assert (len(study.trials) < 150, study.best_value) == (True, 0.05)
+
+
+def told(x, values, **arguments):
+    optimizer = TAMEDA([(0, 1)] * np.shape(x)[1], seed=0, maximize=arguments.pop("maximize", False))
+    optimizer.tell(x, values, **arguments)
+    return optimizer
+
+
+GAPPED = np.array([[0.0], [0.1], [0.2], [0.3], [0.8], [0.9], [1.0]])  # the minimum, at 0.6, lies in the gap
+
+
+def valley(x):
+    return 40 * (x[:, 0] - 0.6) ** 2
+
+
+def test_the_expected_gain_is_the_largest_expected_improvement():
+    optimizer = told(GAPPED, valley(GAPPED) + 1000)
+    model = optimizer.internals.model
+    regression = model.regression("result")
+    best = regression.posterior.mean(GAPPED).min()
+    means, deviations = regression.posterior.predict(np.linspace(0, 1, 101)[:, None])
+    shifts = deviations**2 / np.sqrt(deviations**2 + regression.noise_variance)
+    standard = np.linspace(-8, 8, 2001)
+    improvements = np.maximum(best - means - shifts[:, None] * standard, 0)
+    largest = integrate.trapezoid(improvements * stats.norm.pdf(standard), standard).max()
+    expected = np.ptp(regression.transform.values(np.array([best, best - largest])))
+    assert expected_gain(optimizer.internals) == pytest.approx(expected, rel=0.02)
+    assert 0.3 < expected < 3  # the true gain is 1.6
+
+
+def test_the_expected_gain_is_in_the_objectives_units_in_either_direction():
+    gain = expected_gain(told(GAPPED, valley(GAPPED) + 1000).internals)
+    assert expected_gain(told(GAPPED, 9000 - 7 * valley(GAPPED), maximize=True).internals) == pytest.approx(7 * gain)
+
+
+def test_nothing_is_expected_of_a_region_that_is_known_or_infeasible():
+    gain = expected_gain(told(GAPPED, valley(GAPPED) + 1000).internals)
+    dense = np.linspace(0, 1, 31)[:, None]
+    assert expected_gain(told(dense, valley(dense) + 1000).internals) < gain / 50
+
+    sparse = dense[::3]
+    unlimited = told(sparse[:4], 1000 - sparse[:4, 0])
+    limited = told(sparse, 1000 - sparse[:, 0], constraints=sparse - 0.305)
+    assert expected_gain(limited.internals) < 0.02 < expected_gain(unlimited.internals)
+    assert np.isnan(expected_gain(told(sparse, sparse[:, 0], constraints=sparse + 1).internals))
+
+
+@pytest.mark.parametrize(("limit", "maximize"), [(0, False), (1, True), (100, True)])
+def test_the_expected_gain_does_not_pass_zero_or_a_whole_share(limit, maximize):
+    x = np.linspace(0.5, 1, 8)[:, None]  # the trend leads far past the limit
+    distances = 0.01 + x[:, 0] - 0.5
+    optimizer = told(x, limit - distances if maximize else distances, maximize=maximize)
+    assert expected_gain(optimizer.internals) == pytest.approx(0.01, abs=0.004)
+    assert expected_gain(told(x, distances - 500).internals) > 0.05
+
+
+def test_an_exhausted_space_is_worth_more_results_only_if_they_are_noisy():
+    optimizer = run(TAMEDA([Int(0, 4)], seed=0), np.sum, 5)
+    assert expected_gain(optimizer.internals) == 0
+    optimizer.tell([0], 1.5)
+    assert not optimizer.should_stop()
+    assert expected_gain(optimizer.internals) > 0
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_it_stops_only_if_the_later_half_gained_little(noise):
+    rng = np.random.default_rng(0)
+    x = np.linspace(0, 1, 41)[:, None].repeat(2, axis=0)
+    values = valley(x) + 1000 + rng.normal(0, noise, len(x))
+    best_first = valley(x).argsort(kind="stable")
+    best_last = best_first[::-1]
+    assert told(x[best_first], values[best_first]).should_stop()
+    assert not told(x[best_last], values[best_last]).should_stop()
+
+
+def test_it_goes_on_while_the_model_expects_a_gain_or_nothing_is_feasible():
+    x = np.tile(GAPPED, (6, 1))
+    assert not told(x, valley(x) + 1000).should_stop()
+    x = np.tile(np.linspace(0, 1, 21)[:, None], (2, 1))
+    assert told(x, valley(x) + 1000).should_stop()
+    assert not told(x, valley(x) + 1000, constraints=x + 1).should_stop()
+
+
+def test_a_gain_within_old_data_is_not_one_of_the_search():
+    x = np.linspace(0, 1, 41)[:, None].repeat(2, axis=0)
+    x = x[(-valley(x)).argsort(kind="stable")]
+    optimizer = told(x, valley(x) + 1000)
+    assert not optimizer.should_stop()
+    points = optimizer.ask(2)
+    optimizer.tell(points, valley(points) + 1000)
+    assert optimizer.should_stop()
+
+
+def test_with_two_objectives_it_stops_only_if_the_front_has_stopped_growing():
+    first = np.linspace(0, 1, 20)
+    front = np.column_stack([first, 1 - first])
+    x = np.random.default_rng(0).random((40, 1))
+    for values, expected in [(np.vstack([front, front + 0.2]), True), (np.vstack([front + 0.2, front]), False)]:
+        optimizer = TAMEDA([(0, 1)], objectives=2, seed=0)
+        optimizer.tell(x, values)
+        assert optimizer.should_stop() is expected
