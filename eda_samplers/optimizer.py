@@ -24,6 +24,7 @@ from .record.goals import Directions
 from .record.record import Record
 from .record.related import matched
 from .record.results import Results
+from .record.returned import returned_rows
 from .record.settings import ALGORITHM_NAMES, Settings, read_spread
 from .record.telling import NOT_GIVEN, Measurements, ResultReader
 from .record.values import aligned
@@ -31,7 +32,7 @@ from .search.driver import Driver
 from .search.search import Search
 from .space import Space
 from .space.parameters import Bounds
-from .space.points import read_points, read_some, settled
+from .space.points import read_some
 from .space.rules import Rule, warn_of_short_lists
 from .storage.cache import Cache
 from .storage.pickles import attributes_of_subclass, from_state, to_state
@@ -219,7 +220,7 @@ class Optimizer(Generic[PointT, PointsT]):
             TypeError: If a result is not a number, or neither a value nor residuals are given.
         """
         record = self._record
-        rows, single = self._told_rows(x, FLAG("strict", strict))
+        rows, single = returned_rows(self._record, x, "x", strict=FLAG("strict", strict))
         reader = ResultReader(record, rows, single)
         told = reader.new_results(aligned(value, x), aligned(residuals, x), aligned(constraints, x), aligned(stderr, x))
         reader.add_costs(told, aligned(evaluation_cost, x))
@@ -246,18 +247,6 @@ class Optimizer(Generic[PointT, PointsT]):
             reason += f" (and {len(outside) - 1} more; see history.excluded)"
         _LOG.warning("result %d is learned from, but cannot become the best: %s", told.ids[outside[0]], reason)
 
-    def _told_rows(self, x: Any, strict: bool, argument: str = "x") -> tuple[Array, bool]:
-        """A pending point can be told even if the space has since left it behind."""
-        space, pending = self._record.space, self._record.pending
-        rows, single = read_points(space, x, argument)
-        try:
-            valid = space.unrounded_points(settled(space, rows, single, argument, not strict))
-        except ValueError:
-            valid = settled(space, rows, single, argument, not strict, pending.find(rows) >= 0)
-        if pending and (valid != rows).any():  # what looks like rounding may be where the point was asked for
-            valid = np.where(((pending.find(rows) >= 0) & (pending.find(valid) < 0))[:, None], rows, valid)
-        return valid, single
-
     def withdraw(self, points: PointLike) -> None:
         """Forget pending points that will never be evaluated. They are not proposed again until more is told.
 
@@ -267,7 +256,7 @@ class Optimizer(Generic[PointT, PointsT]):
         Raises:
             ValueError: If one of them is not pending. None is then withdrawn.
         """
-        rows, _ = self._told_rows(points, strict=False, argument="points")
+        rows, _ = returned_rows(self._record, points, "points", strict=False)
         ids = self._record.pending.find(rows)
         unknown = np.flatnonzero(ids < 0)
         if len(unknown):

@@ -74,3 +74,26 @@ def test_many_categories_and_an_integer_to_the_last_point():
     rng = np.random.default_rng(0)
     optimizer = run(TAMEDA(space, seed=0), lambda point: point["n"] + (point["a"] == "u") + rng.normal(0, 0.1), 100)
     assert (len({repr(point) for point in optimizer.history.x[:81]}), optimizer.recommend()["n"]) == (81, 0)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        (
+            {"bounds": [(0, 1)] * 2, "allowed": lambda x: x[0] + x[1] < 0.7000004},
+            lambda x: np.ceil(x * 1e6 - 0.5) / 1e6,
+        ),
+        {"bounds": [(0, 1e-4)] * 3, "rules": [Linear([1, 1, 1], 1e-4, 1e-4)]},
+        {"bounds": [Float(1e-9, 1, log=True), (0, 1)]},
+    ],
+    ids=["allowed", "small mixture", "log scale"],
+)
+def test_a_proposal_that_comes_back_rounded_counts_like_the_proposal(arguments):
+    optimizer = TAMEDA(**arguments, seed=0, survey=False)
+    for _ in range(60):
+        point = optimizer.ask().round(6)
+        optimizer.tell(point, -point.sum())
+        optimizer.tell(point, -point.sum())
+    optimizer.delete(1)
+    assert (optimizer.history.excluded, len(optimizer.pending)) == ({}, 0)
+    assert optimizer.best_value == optimizer.history.values.min()
