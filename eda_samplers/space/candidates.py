@@ -13,6 +13,7 @@ from .points import read_points, settled
 MAX_NUMBERS = 20_000_000
 EXACT_ROWS = 5000  # in a longer table, the neighbour found may be up to 1 + SLACK times as far as the nearest
 SLACK = 3
+LAST_DIGITS = 1e-14  # a relative difference
 FARTHEST = 1e9  # ranges outside the box, so that no distance overflows
 
 
@@ -23,7 +24,15 @@ def read_candidates(box: Box, table: Any) -> Array:
         raise ValueError("candidates must be a table with one or more rows")
     if rows.size > MAX_NUMBERS:
         raise ValueError(f"candidates has {rows.size} numbers, and the limit is {MAX_NUMBERS}")
-    return settled(box, rows, single=False, argument="candidates")
+    valid = settled(box, rows, single=False, argument="candidates")
+    # 0.333 may stand for a bound of 1/3, but 100 is not a bound of 102. Such a candidate is kept, and not used.
+    is_exact = (rows == np.rint(rows)) & ~is_on_grid(box, rows) & ((rows < box.low) | (rows > box.high))
+    return np.where(is_exact, rows, valid)
+
+
+def is_on_grid(box: Box, rows: Array) -> Array:
+    """Return which entries are within the bounds and on the steps, but for the last digits of a computed number."""
+    return np.abs(box.nearest(rows) - rows) <= LAST_DIGITS * np.maximum(np.abs(rows), box.step)
 
 
 def _read_table(box: Box, table: Any) -> tuple[Array, bool]:

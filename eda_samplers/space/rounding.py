@@ -61,7 +61,8 @@ def tolerance(numbers: Array, scales: Array, by_hand: bool) -> Array:
     largest_rounding = six_digit_error(numbers)
     if by_hand:
         largest_rounding = np.maximum(largest_rounding, coarsest)
-    by_rounding = np.minimum(half_last_digit(numbers, significant_digits(numbers)), largest_rounding)
+    last_digits = np.where(numbers == 0, HALF, half_last_digit(numbers, significant_digits(numbers)))
+    by_rounding = np.minimum(last_digits, largest_rounding)
 
     # Arithmetic and single precision leave digits that no rounding explains.
     by_arithmetic = np.maximum(RELATIVE_ROUNDING * sizes, ABSOLUTE_ROUNDING * np.minimum(scales, 1))

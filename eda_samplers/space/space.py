@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.arrays import Array, keys_of, rows_of
 from .box import Box
-from .candidates import Candidates
+from .candidates import Candidates, is_on_grid
 from .conditions import Condition
 from .gate import Gate
 from .held import HeldValues
@@ -73,7 +73,7 @@ class Space(Box):
     def _usable(self, candidates: Array) -> Array:
         """Return the distinct candidates that are within the bounds and the rules."""
         rows = self.canonical(candidates)
-        rows = rows[~self.beyond_rounding(rows).any(1)]
+        rows = self.nearest(rows[is_on_grid(self, rows).all(1)])
         if self.region is not None:
             rows = rows[self.region.table.meets_inequalities(rows)]
         rows = rows[self.obeys(rows, rounded=True)]

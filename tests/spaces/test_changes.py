@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 
-from eda_samplers import TAMEDA, Categorical, Float, Linear, load
+from eda_samplers import TAMEDA, Categorical, Float, Forbidden, Int, Linear, load
 from eda_samplers.algorithms import ALGORITHMS
 from helpers import BOX, OPTIMUM, run, sphere
 from support.fits import LORENZ_BOUNDS, lorenz_residuals
@@ -134,3 +134,38 @@ def test_a_pending_point_that_rounding_could_put_on_a_new_bound_is_told_as_it_wa
 def test_a_rule_that_a_parameter_pinned_at_zero_cannot_meet_is_refused():
     with warnings.catch_warnings(action="error"), pytest.raises(ValueError, match="no point"):
         TAMEDA({"a": (0, 0), "b": (0, 1)}, rules=[Linear({"a": 1}, low=1e30)])
+
+
+@pytest.mark.parametrize(
+    ("narrower", "left"),
+    [((2, 1000), [5, 100, 1000]), ((0.1, 998), [5, 100]), ((102, 1000), [1000]), (Float(0, 1020, step=102), [0])],
+)
+def test_a_candidate_that_a_change_excludes_is_neither_proposed_nor_moved(narrower, left, tmp_path):
+    rows = [[0], [5], [100], [1000]]
+    optimizer = TAMEDA([(0, 1000)], candidates=rows, seed=0)
+    optimizer.change_space([narrower])
+    optimizer.save(tmp_path / "run")
+    assert np.unique(load(tmp_path / "run").ask(6)).tolist() == left
+    optimizer.change_space([(0, 1000)])
+    assert sorted(optimizer.ask(4).tolist()) == rows
+
+
+def test_a_whole_number_just_outside_the_bounds_is_not_taken_for_the_bound():
+    assert np.unique(TAMEDA([(102, 1000)], candidates=[[100], [500]], seed=0).ask(3)).tolist() == [500]
+    assert TAMEDA([(1 / 3, 1)], candidates=[[0.333]], seed=0).ask().tolist() == [1 / 3]
+    with pytest.raises(ValueError, match="within the bounds"):
+        TAMEDA([(2, 1000)]).tell([0], 1.0)
+
+
+def test_a_choice_that_a_condition_and_a_rule_name_can_be_dropped_and_brought_back(name, tmp_path):
+    space = {"solvent": Categorical(["water", "oil", "THF"]), "pH": Int(4, 9, when={"solvent": "water"}), "t": (0, 1)}
+    optimizer = ALGORITHMS[name](space, rules=[Forbidden({"solvent": "water", "pH": 9})], seed=0)
+    optimizer.tell(best := {"solvent": "water", "pH": 5, "t": 0.5}, -1.0)
+    optimizer.change_space(space | {"solvent": Categorical(["oil", "THF"])})
+    optimizer.save(tmp_path / "run")
+    optimizer = run(load(tmp_path / "run"), lambda point: point["t"], 9, batch=4)
+    assert all(point.keys() == {"solvent", "t"} and point["solvent"] != "water" for point in optimizer.history.x[1:])
+    with pytest.raises(ValueError, match="no point with these fixed values"):
+        optimizer.ask(fixed={"pH": 5})
+    optimizer.change_space(space)
+    assert optimizer.best_x == best
