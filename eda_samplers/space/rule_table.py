@@ -19,6 +19,7 @@ from .rules import AtMost, Forbidden, Linear, Rule
 PRECISION = 1e-13  # of a sum, as a share of the size of its terms
 MOST_ROUNDING = 0.011  # likewise, for settings that were rounded by hand: 33 three times is a mixture of 100
 ROUNDING_REACHED = 0.99  # of the worst case, which would need every term to be a tie
+WEIGHING_ERROR = 0.02  # of a mixture's total: the parts of a recipe are never weighed out exactly
 SWEEPS = 30  # of cyclic projections
 ALL_RULES = slice(None)
 
@@ -139,6 +140,19 @@ class RuleTable:
         for count in self.counted:
             broken.append(is_present[:, count.columns].sum(1) > count.most)
         return np.column_stack(broken)
+
+    def broken_as_told(self, rows: Array) -> Array:
+        """Return which of the `rules` each result breaks by more than rounding or weighing explains."""
+        broken = self.broken(rows, rounded=True)
+        if not broken[:, : len(self.matrix)].any():
+            return broken
+        # Parts that are all exactly on their steps were counted, not weighed.
+        may_be_weighed = self.box.is_continuous | (self.box.nearest(rows) != rows)
+        may_be_weighed &= self.box.active(rows)
+        is_weighed = may_be_weighed @ (self.matrix != 0).T
+        is_near_total = np.abs(self.excess(rows)) < WEIGHING_ERROR * np.abs(self.upper)
+        broken[:, : len(self.matrix)] &= ~(self.is_mixture & is_weighed & is_near_total)
+        return broken
 
     def support(self, priorities: Array) -> Array:
         """Return which parameters may differ from zero. An `AtMost` keeps those of the highest priority."""

@@ -257,9 +257,13 @@ class Space(Box):
         obeys = self.region.holds(rows, rounded)
         if not rounded:
             obeys[obeys] = self.region.inequalities.hold(rows[obeys])
-        if self.allowed is not None:
-            obeys[obeys] = [bool(self.allowed(point)) for point in self.to_points(rows[obeys])]
+        obeys[obeys] = self._are_allowed(rows[obeys])
         return obeys
+
+    def _are_allowed(self, rows: Array) -> Array:
+        if self.allowed is None:
+            return np.ones(len(rows), bool)
+        return np.array([bool(self.allowed(point)) for point in self.to_points(rows)], bool)
 
     def inside(self, rows: Array) -> Array:
         """Return which told rows are within the bounds and the rules, on the step or off it."""
@@ -272,7 +276,8 @@ class Space(Box):
         if self.table is not None:
             inside[inside] = self.table.includes(rows[inside])
         elif self.region is not None:
-            inside[inside] = self.obeys(rows[inside], rounded=True)
+            inside[inside] = ~self.region.table.broken_as_told(rows[inside]).any(1)
+            inside[inside] = self._are_allowed(rows[inside])
         return inside
 
     def why_outside(self, row: Array) -> str:
@@ -283,10 +288,10 @@ class Space(Box):
             column = beyond[0]
             return f"{self.names[column]} is {self.labels(row)[column]!r}, not {self.expected(column)}"
         if self.region is not None:
-            broken = np.flatnonzero(self.region.table.broken(rows, rounded=True)[0])
+            broken = np.flatnonzero(self.region.table.broken_as_told(rows)[0])
             if len(broken):
                 return f"it breaks the rule {self.region.table.rules[broken[0]]!r:.300}"
-        if not self.obeys(rows, rounded=True)[0]:
+        if not self._are_allowed(rows)[0]:
             return "`allowed` refuses it"
         return "it is not among the candidates"
 

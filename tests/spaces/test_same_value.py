@@ -97,3 +97,13 @@ def test_a_proposal_that_comes_back_rounded_counts_like_the_proposal(arguments):
     optimizer.delete(1)
     assert (optimizer.history.excluded, len(optimizer.pending)) == ({}, 0)
     assert optimizer.best_value == optimizer.history.values.min()
+
+
+def test_a_weighed_recipe_is_inside_but_a_miscounted_one_is_not():
+    optimizer = TAMEDA([(0, 100)] * 3, rules=[Linear([1, 1, 1], 100, 100)])
+    optimizer.tell([[41.27, 38.52, 22.11], [41.27, 38.52, 22.31]], [2, 1])
+    assert (optimizer.best_value, list(optimizer.history.excluded)) == (2, [2])
+    assert optimizer.recommend().sum() == pytest.approx(100, abs=1e-11)
+    counted = TAMEDA([Int(0, 100)] * 3, rules=[Linear([1, 1, 1], 100, 100)])
+    counted.tell([[33, 33, 33], [33.1, 33, 33]], [1, 2], strict=False)
+    assert list(counted.history.excluded) == [1]
