@@ -184,7 +184,7 @@ def _moved_guess(settings: Settings, translation: _Translation, space: Space) ->
 def _trials(record: Record, translation: _Translation) -> Array:
     """Return the best point so far, with each new choice in turn, and in the middle of each new stretch of a range."""
     space = record.space
-    succeeded = record.told[~record.told.is_failed]
+    succeeded = record.told[record.told.has_objectives]
     if not len(succeeded):
         return succeeded.rows
     leaders = record.best if len(record.best) else succeeded[[succeeded.losses[:, 0].argmin()]]

@@ -13,7 +13,7 @@ from ..record.outcomes import Outcomes
 from ..record.record import Record
 from ..record.results import Asked, Results
 from ..storage.cache import Cache, decode, encode
-from .feeding import catch_up, observations
+from .feeding import catch_up, feed
 from .novelty import Evaluated, Novelty
 from .penalties import Penalties
 from .recommendation import best_predicted
@@ -179,7 +179,7 @@ class Driver:
         elif self.search is not None:
             self._penalties.note(new)
             with one_thread:
-                self.search.observe(observations(self.record.space, new, self._penalties.thresholds, residuals))
+                feed(self.search, new, self._penalties.thresholds, residuals)
                 self._restricted.observe(new, self._penalties.thresholds, residuals)
         return new
 

@@ -12,13 +12,41 @@ from .search import Search
 FARTHEST = 100  # ranges outside the box
 
 
-def observations(space: Space, told: Results, penalties: Array, residuals: Array | None = None) -> Observations:
-    """Return results in the unit coordinates of a space.
-
-    A point outside the space counts as barely infeasible, so models learn from it but it never leads.
+def feed(search: Search, new: Results, penalties: Array, residuals: Array | None = None) -> None:
+    """Give new results to a search.
 
     Args:
         penalties: For each objective, the loss from which on a result counts as a failure.
+        residuals: A vector for each result, if it is a fit.
+    """
+    is_judged = _is_judged(new)
+    if not is_judged.all():
+        new = new[is_judged]
+        residuals = None if residuals is None else residuals[is_judged]
+    if len(new):
+        search.observe(_observations(search.space, new, penalties, residuals))
+
+
+def catch_up(search: Search, told: Results, penalties: Array) -> None:
+    """Give earlier results to a new search, with those of their residuals that the record has kept."""
+    told = told[_is_judged(told)]
+    if not len(told):
+        return
+    kept = search.context.record.residuals.vectors
+    places = np.flatnonzero(np.isin(told.ids, list(kept))).tolist()
+    residuals = {place: kept[told.ids[place]] for place in places}
+    search.catch_up(_observations(search.space, told, penalties), residuals)
+
+
+def _is_judged(told: Results) -> Array:
+    """Return which results have their objectives, or have failed. Any other says nothing for or against its place."""
+    return told.has_objectives | told.is_failed
+
+
+def _observations(space: Space, told: Results, penalties: Array, residuals: Array | None = None) -> Observations:
+    """Return results in the unit coordinates of a space.
+
+    A point outside the space counts as barely infeasible, so models learn from it but it never leads.
     """
     is_outside = ~space.inside(told.rows)
     violations = np.maximum(told.violations, np.where(is_outside, BARELY_INFEASIBLE, 0))
@@ -51,13 +79,3 @@ def _origins_as_seen(space: Space, origins: Array, is_outside: Array) -> Array:
         kinds = np.where(origins["kind"][is_foreign] == Kind.BAYESIAN, Kind.BAYESIAN, Kind.UNKNOWN)
         origins[is_foreign] = make_origins(len(kinds), kind=kinds)
     return origins
-
-
-def catch_up(search: Search, told: Results, penalties: Array) -> None:
-    """Give earlier results to a new search, with those of their residuals that the record has kept."""
-    if not len(told):
-        return
-    kept = search.context.record.residuals.vectors
-    places = np.flatnonzero(np.isin(told.ids, list(kept))).tolist()
-    residuals = {place: kept[told.ids[place]] for place in places}
-    search.catch_up(observations(search.space, told, penalties), residuals)

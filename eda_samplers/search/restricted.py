@@ -13,7 +13,7 @@ from ..common.arrays import Array
 from ..record.results import Results
 from ..space import Space
 from ..storage.cache import Cache, decode, encode
-from .feeding import catch_up, observations
+from .feeding import catch_up, feed
 from .novelty import Novelty
 from .search import Context, Search
 
@@ -97,9 +97,7 @@ class RestrictedSearches:
         if not self.whole.record.evaluations or not self._learns_across_values:
             return
         modelled = self.whole.model.data
-        others = modelled[~search.space.inside(modelled.rows)]
-        if len(others):
-            search.observe(observations(search.space, others, penalties))
+        feed(search, modelled[~search.space.inside(modelled.rows)], penalties)
 
     def observe(self, new: Results, penalties: Array, residuals: Array | None) -> None:
         """Give each kept search the new results that have its values. The others reach it through the model."""
@@ -108,7 +106,7 @@ class RestrictedSearches:
             is_own = view.inside(new.rows)
             if restricted.search is not None and is_own.any():
                 own_residuals = None if residuals is None else residuals[is_own]
-                restricted.search.observe(observations(view, new[is_own], penalties, own_residuals))
+                feed(restricted.search, new[is_own], penalties, own_residuals)
 
     def state(self) -> list[Any]:
         """Return the kept searches as plain data, for a cache. Each has a cache of its own inside that."""

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 
-from eda_samplers import TAMEDA, Categorical, Float, Forbidden, Int, Linear, load
+from eda_samplers import TAMEDA, UMDA, Categorical, Float, Forbidden, Int, Linear, load
 from eda_samplers.algorithms import ALGORITHMS
 from helpers import BOX, OPTIMUM, run, sphere
 from support.fits import LORENZ_BOUNDS, lorenz_residuals
@@ -169,3 +169,13 @@ def test_a_choice_that_a_condition_and_a_rule_name_can_be_dropped_and_brought_ba
         optimizer.ask(fixed={"pH": 5})
     optimizer.change_space(space)
     assert optimizer.best_x == best
+
+
+@pytest.mark.parametrize("rebuild", [False, True])
+def test_a_result_without_its_objective_is_no_failure_to_the_search(rebuild):
+    optimizer = UMDA(BOX, objectives={"cost": "min"}, population=10, seed=0)
+    optimizer.tell(optimizer.ask(), {"purity": 1.0})
+    optimizer.tell(optimizer.ask(), {"cost": None})
+    if rebuild:
+        optimizer.internals.rebuild()
+    assert optimizer.remaining_in_generation == 9
