@@ -173,7 +173,7 @@ def test_a_choice_that_a_condition_and_a_rule_name_can_be_dropped_and_brought_ba
 
 @pytest.mark.parametrize("rebuild", [False, True])
 def test_a_result_without_its_objective_is_no_failure_to_the_search(rebuild):
-    optimizer = UMDA(BOX, objectives={"cost": "min"}, population=10, seed=0)
+    optimizer = UMDA(BOX, objectives={"cost": "min"}, outcome_constraints={"purity": (0, 2)}, population=10, seed=0)
     optimizer.tell(optimizer.ask(), {"purity": 1.0})
     optimizer.tell(optimizer.ask(), {"cost": None})
     if rebuild:
