@@ -54,23 +54,25 @@ def is_censored(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_CENSORED.fullmatch(plain(cell)))
 
 
-def _marks_in(cells: Iterable[Any]) -> set[str]:
-    """Return the decimal marks of those numbers that can be read in only one way."""
-    marks: set[str] = set()
+def _marks_in(cells: Iterable[Any]) -> tuple[set[str], set[str]]:
+    """Return the decimal marks and the thousands marks of those numbers that can be read in only one way."""
+    decimal_marks: set[str] = set()
+    thousands_marks: set[str] = set()
     for cell in cells:
         if not isinstance(cell, str):
             continue
-        if "," in cell or ("." in cell and "." not in marks):
+        if "," in cell or ("." in cell and "." not in decimal_marks):
             readings = _readings(plain(cell))
             if len(readings) == 1:
-                marks.update(readings)
-    return marks
+                decimal_marks.update(readings)
+                thousands_marks.update(mark for mark in ".," if mark in cell and mark not in readings)
+    return decimal_marks, thousands_marks
 
 
 class Numbers:
     """Reads the numbers of one file.
 
-    1,234 and 1.234 can each be read in two ways. They count as decimals if the file's other numbers use that mark.
+    1,234 and 1.234 can each be read in two ways. They are read as the file's other numbers use that mark.
 
     Args:
         cells: The file's numeric cells, which show its decimal mark.
@@ -88,7 +90,7 @@ class Numbers:
         self.decimal = decimal
         self.censored = censored
         self.doubtful: list[str] = []
-        self.marks = _marks_in(cells)
+        self.marks, self._thousands_marks = _marks_in(cells)
         self.has_evidence = bool(self.marks)
         if not self.has_evidence and delimiter != ";":
             self.marks = {"."}
@@ -118,6 +120,8 @@ class Numbers:
             self.has_evidence = True
         if expected is not None and expected in (as_decimal, as_thousands):
             return float(expected)
+        if mark in self._thousands_marks and mark not in self.marks:
+            return as_thousands
         if self.marks != {mark}:
             advice = "say which with --decimal . or --decimal ,"
             raise ValueError(f"{cell!r} could be {as_decimal:g} or {as_thousands:g}: {advice}")

@@ -21,7 +21,7 @@ from .limits import MAX_BYTES, numbered_rows
 from .options import ReadingOptions
 from .summaries import drop_summaries
 from .table import Refusal, Table
-from .text import plain
+from .text import composed, plain
 from .workbook import find_hidden_gaps, open_worksheets, worksheet_records
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -135,12 +135,13 @@ def read_table(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
 def _text_table(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
     words = [*layout.parameters, *layout.measured, *vocabulary.details, *vocabulary.labels]
     file = decoded(sheet.content, encoding=sheet.options.encoding, words=words, usual=vocabulary.code_page)
-    samples = [Sample(split_text(file.text, delimiter), delimiter) for delimiter in DELIMITERS]
+    text = composed(file.text)
+    samples = [Sample(split_text(text, delimiter), delimiter) for delimiter in DELIMITERS]
     headers = _headers_by_delimiter(samples, layout, vocabulary)
     if not headers:
         raise Refusal("; ".join([_why_no_header(samples, layout), *file.notices]))
     delimiter = max(headers, key=lambda delimiter: headers[delimiter].rating)
-    table = _table(headers[delimiter], split_text(file.text, delimiter), delimiter, layout)
+    table = _table(headers[delimiter], split_text(text, delimiter), delimiter, layout)
     table.encoding = file.code_page
     table.notices = file.notices + table.notices
     return table

@@ -1,9 +1,12 @@
 """Text without what spreadsheets and fingers add to it."""
 
+import re
 import unicodedata
 from typing import Any
 
 from .encodings import decoded
+
+_COMBINING = re.compile(r"[\u0300-\u036f\u3099\u309a]")
 
 
 def trimmed(cell: Any) -> str:
@@ -14,6 +17,11 @@ def trimmed(cell: Any) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u200b", "")
     return " ".join(text.split()).lstrip("' ")
+
+
+def composed(text: str) -> str:
+    """Join each accent to its letter, since macOS stores them apart."""
+    return unicodedata.normalize("NFC", text) if _COMBINING.search(text) else text
 
 
 def plain(cell: Any) -> str:

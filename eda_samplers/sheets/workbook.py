@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 from ..common.extras import needs_extra
 from .limits import MAX_UNPACKED_BYTES
 from .table import MergedCell, Refusal, Table
+from .text import composed
 
 _LITERAL_TEXT = re.compile(r'"[^"]*"|\\.')  # in a number format
 
@@ -44,6 +45,8 @@ def worksheet_records(worksheet: Any) -> Iterator[list[Any]]:
 
 def _shown(cell: Any) -> Any:
     """Return a cell's value, but the text 72% for one that holds 0.72 and shows that."""
+    if isinstance(cell.value, str):
+        return composed(cell.value)
     number_format = cell.number_format or ""
     if "%" in number_format and type(cell.value) in (int, float) and "%" in _LITERAL_TEXT.sub("", number_format):
         return f"{100 * cell.value:.13g}%"

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,7 @@ FORMS = {
     "tabs and decimal commas": lambda table: table.to_csv(index=False, sep="\t", decimal=",").encode("utf-16"),
     "quoted decimal commas": lambda table: table.to_csv(index=False, decimal=","),
     "code page": lambda table: table.to_csv(index=False).encode("cp1252"),
+    "accents apart": lambda table: unicodedata.normalize("NFD", table.to_csv(index=False)),
     "title with a comma": lambda table: "Screen, March\n\n" + table.to_csv(index=False, sep=";", decimal=","),
     "preamble": lambda table: "Operator:,Ann\nGoal,result\n,\n" + table.to_csv(index=False),
     "sep line": lambda table: "sep=;\r\n" + table.to_csv(index=False, sep=";"),
@@ -148,6 +150,12 @@ def test_a_code_page_is_guessed_and_announced(page, words):
     assert [*table.header[:2], *table.column(1)] == words
     assert page in table.notices[0]
     assert "--encoding" in table.notices[0]
+
+
+@pytest.mark.parametrize("text", ['x,result\n"1,250.5",1\n"2,250",2\n', "x;result\n1.250,5;1\n2.250;2\n"])
+def test_a_mark_that_another_number_shows_to_be_for_thousands(text):
+    table = read(text)
+    assert list(map(table.numbers().read, table.column(0))) == [1250.5, 2250]
 
 
 def test_stored_conventions_are_obeyed(cli):
