@@ -15,6 +15,7 @@ FAILURES = {"nan", "-nan", "failed", "fail", "#n/a", "na", "n/a", "#nv", "inf", 
 NOT_YET = {"", "pending", "tbd", "todo", "running"}
 _CENSORED = re.compile(r"(?:[<>]=?|[≤≥]) ?(?P<limit>.+)|n\.? ?d\.?|not detected|lod|loq|bdl|trace")
 _UNAMBIGUOUS = re.compile(r"[+-]?(\d+(\.(\d\d?|\d{4,}))?|0\.\d+)(e[+-]?\d+)?", re.ASCII)
+_WITH_POINT = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 _EXCEL_SCIENTIFIC = re.compile(r"-?\d[.,]\d\de[+-]\d\d")
 _EXCEL_FRACTION = re.compile(r"-?0[.,](?P<decimals>\d{7,})")
@@ -92,6 +93,7 @@ class Numbers:
         self.doubtful: list[str] = []
         self.marks, self._thousands_marks = _marks_in(cells)
         self.has_evidence = bool(self.marks)
+        self._has_only_points = self.marks == {"."} and decimal != ","
         if not self.has_evidence and delimiter != ";":
             self.marks = {"."}
 
@@ -99,6 +101,8 @@ class Numbers:
         """Return a cell's number. A reading that gives the `expected` number settles any doubt."""
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return float(cell)
+        if self._has_only_points and type(cell) is str and _WITH_POINT.fullmatch(cell):
+            return float(cell)  # a shortcut for most cells
         text = plain(cell)
         if self.decimal != "," and _UNAMBIGUOUS.fullmatch(text):
             return float(text)

@@ -130,8 +130,12 @@ class Reader:
         ids = [id_ for id_ in map(self._id, rows) if id_ is not None] if missing else []
         if not ids:
             return []
-        names = [name for name in missing if not may_be_mistyped(name, self._table)]
-        shared = shared_settings(self._space, self._known, max(ids), names)
+        shared = shared_settings(self._space, self._known, max(ids), missing)
+        if len(shared) < len(missing):
+            return list(shared)  # so that the error names another
+        mistyped = next((name for name in missing if may_be_mistyped(name, self._table)), None)
+        if mistyped is not None:
+            del shared[mistyped]
         for name, value in shared.items():
             self._added_settings[self._space.names.index(name)] = value
             self.notices.append(f"there is no column {name!r}, so it counts as it is in the run for these ids")
