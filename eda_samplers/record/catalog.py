@@ -41,6 +41,16 @@ class Catalog:
             entries.setdefault(key, entry)
         return entries
 
+    @cached_property
+    def _shared(self) -> set[int]:
+        """The first of several entries with equal settings. Only lists without variants have such."""
+        firsts = [self._entries[key] for key in keys_of(self.rows)]
+        return {first for entry, first in enumerate(firsts) if first != entry}
+
+    def is_decisive(self, entry: int | None) -> bool:
+        """Return whether a point with this entry is sure to have its cells. Otherwise its own notes come first."""
+        return entry is not None and entry < self.listed and entry not in self._shared
+
     def entries_of(self, rows: Array) -> list[int | None]:
         """Return the entry that each row of the space has, or None."""
         return [self._entries.get(key) for key in keys_of(rows[:, self.columns])]
@@ -63,7 +73,8 @@ def candidates_catalog(record: Record) -> Catalog:
     space = record.space
     assert space.candidates is not None
     columns = list(range(space.width))
-    listed = Catalog(columns, space.candidates, record.candidate_notes, len(space.candidates))
+    own_cells = {own_heading(heading): texts for heading, texts in record.candidate_notes.items()}
+    listed = Catalog(columns, space.candidates, own_cells, len(space.candidates))
     if not listed.cells:
         return listed
     ids, rows = points_of(record)
@@ -76,6 +87,11 @@ def candidates_catalog(record: Record) -> Catalog:
         heading: texts + [notes[place].get(heading, "") for place in others] for heading, texts in listed.cells.items()
     }
     return Catalog(columns, np.vstack([listed.rows, rows[others]]), cells, listed.listed)
+
+
+def own_heading(heading: str) -> str:
+    """Return the heading that a column of a list has in the run's sheets."""
+    return CANDIDATE_ID if heading.casefold() == "id" else heading
 
 
 def points_of(record: Record) -> tuple[list[int], Array]:
@@ -92,9 +108,11 @@ def keep_candidate_cells(record: Record) -> None:
     catalog = candidates_catalog(record)
     ids, rows = points_of(record)
     for id_, entry in zip(ids, catalog.entries_of(rows), strict=True):
-        if entry is not None and entry < catalog.listed:
-            cells = {heading: texts[entry] for heading, texts in catalog.cells.items() if texts[entry]}
-            record.notes.setdefault(id_, {}).update(cells)
+        if entry is None:
+            continue
+        cells = {heading: texts[entry] for heading, texts in catalog.cells.items() if texts[entry]}
+        notes = record.notes.get(id_, {})
+        record.notes[id_] = notes | cells if catalog.is_decisive(entry) else cells | notes
 
 
 def store_choice_details(record: Record, name: str, details: Mapping[str, Mapping[Any, str]]) -> None:

@@ -37,8 +37,7 @@ def candidate_columns(
         for heading, texts in catalog.cells.items():
             cells = ["" if entry is None else texts[entry] for entry in entries]
             for place, id_ in enumerate(ids or ()):
-                entry = entries[place]
-                if entry is None or entry >= catalog.listed:
+                if not catalog.is_decisive(entries[place]):
                     cells[place] = record.notes.get(id_, {}).get(heading, cells[place])
             columns[heading] = as_numbers_if_all_are(cells, absent)
     return columns

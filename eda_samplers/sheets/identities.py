@@ -181,7 +181,8 @@ class Identities:
         for choice in (matches, listed, matches & self._pending_entries):
             if len(choice) == 1:
                 return min(choice)
-        if not self._must_be_exact and self._differ_only_in_variant(matches):
+        is_one_point = self._variant is None or not self._must_be_exact
+        if is_one_point and self._differ_only_in_variant(matches):
             return min(matches)
         examples = " and ".join(self._title(entry) for entry in sorted(matches)[:2])
         raise ValueError(f"{len(matches)} candidates fit, such as {examples}; add the name or the id")
@@ -214,20 +215,16 @@ class Identities:
         entry = self._entry_of(settings)
         if entry is None:
             entry = self._entry_of(self._space.unrounded_points(np.array([settings], float))[0].tolist())
-        if entry is None or entry >= self._catalog.listed:
+        if entry is None or not self._catalog.is_decisive(entry):
             return
         named = self._named(row)
-        if named is not None and entry not in named and not self._are_copies(entry, min(named)):
+        if named is not None and entry not in named:
             conflict = f"it names {self._title(min(named))}, but has the settings of {self._title(entry)}"
             raise ValueError(f"{conflict}; correct one of them, or leave the settings empty")
         for detail in self._details:
             text = notes.pop(detail.heading, None)
             if text is not None and not detail.agrees(row, entry):
                 notes[f"{detail.heading} as written"] = text
-
-    def _are_copies(self, entry: int, other: int) -> bool:
-        """Return whether two entries are one point, as they can be in a list that has no variants."""
-        return bool(np.array_equal(self._catalog.rows[entry], self._catalog.rows[other]))
 
 
 def _narrowed(matches: set[int] | None, pool: set[int]) -> set[int]:

@@ -28,7 +28,8 @@ class TypedResult:
 
 def typed_table(typed: TypedResult, layout: Layout, details: list[str], options: ReadingOptions) -> Table:
     """Return the table that a sheet with this one row would give. `details` are the headings of candidates' names."""
-    unknown = [name for name in typed.settings if name not in ("id", *layout.parameters, *layout.measured, *details)]
+    known = {"id", *layout.parameters, *layout.measured}
+    unknown = [name for name in typed.settings if name not in known and name not in details]
     if unknown:
         raise ValueError(f"--set: unknown parameter {unknown[0]!r}; expected one of {layout.parameters}")
     cells = {"id": typed.id, **typed.settings}
@@ -39,7 +40,7 @@ def typed_table(typed: TypedResult, layout: Layout, details: list[str], options:
     if not all(value.strip() for value in results.values()):
         raise ValueError("--result is empty; for a failed evaluation write NaN or failed")
     cells |= results
-    places = {name: place for place, name in enumerate(cells) if name not in details}
+    places = {name: place for place, name in enumerate(cells) if name in known}
     headings = dict(zip(layout.results, error_headings(layout.results), strict=True))
     for name, value in _by_name(typed.errors, layout.results, "--stderr").items():
         cells[headings[name]] = value

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ...record.catalog import CANDIDATE_ID
+from ...record.catalog import CANDIDATE_ID, own_heading
 from ...record.record import Record
 from ...sheets.cells import note_text
 from ...sheets.identities import holds_names
@@ -57,7 +57,7 @@ def _distinct_rows(table: Table) -> dict[str, list[str]]:
     lines = dict.fromkeys(tuple(note_text(cell, numbers) for cell in row.cells) for row in table.rows)
     columns = {}
     for place, texts in enumerate(zip(*lines, strict=True)):
-        columns[CANDIDATE_ID if plain(headings[place]) == "id" else headings[place]] = list(texts)
+        columns[own_heading(headings[place])] = list(texts)
     return columns
 
 

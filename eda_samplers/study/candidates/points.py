@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import keys_of
-from ...record.catalog import CANDIDATE_ID, VARIANT_KEY, candidates_catalog, points_of, variant_parameter
+from ...record.catalog import CANDIDATE_ID, VARIANT_KEY, candidates_catalog, own_heading, points_of, variant_parameter
 from ...record.goals import Goals, Objectives
 from ...record.record import Record
 from ...record.settings import Settings
@@ -127,7 +127,7 @@ def _names_and_earlier_variants(
     if record is None or record.space.candidates is None:
         return unnamed, {}
     old = candidates_catalog(record)
-    new = {CANDIDATE_ID if plain(heading) == "id" else heading: texts for heading, texts in candidates.cells.items()}
+    new = {own_heading(heading): texts for heading, texts in candidates.cells.items()}
     shared = [heading for heading in new if heading in old.cells and holds_names(heading, new[heading])]
     if not shared:
         return unnamed, {}
