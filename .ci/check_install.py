@@ -5,10 +5,10 @@ import runpy
 import sys
 from pathlib import Path
 
-import eda_samplers.adapters.nevergrad
 import nevergrad as ng
 import optuna
 
+import eda_samplers.adapters.nevergrad
 from eda_samplers import TAMEDA, TAMEDASampler, minimize
 
 assert Path(eda_samplers.__file__).is_relative_to(sys.prefix)

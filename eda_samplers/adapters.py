@@ -1,4 +1,7 @@
-"""In a checkout, makes the sibling folder `adapters/` importable as `eda_samplers.adapters`."""
+"""Makes the folder `adapters/` importable in a checkout that lacks symbolic links, as on Windows.
+
+Everywhere else, the package `eda_samplers/adapters` comes before this module.
+"""
 
 from pathlib import Path
 

@@ -1,8 +1,8 @@
 """The Lorenz fit through Nevergrad."""
 
-import eda_samplers.adapters.nevergrad  # noqa: F401 (registers the algorithms)
 import nevergrad as ng
 
+import eda_samplers.adapters.nevergrad  # noqa: F401 (registers the algorithms)
 from support.fits import lorenz_error
 
 parametrization = ng.p.Array(shape=(3,), lower=[0, 0, 0], upper=[20, 50, 5])

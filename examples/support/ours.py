@@ -23,8 +23,9 @@ def ask_and_tell(f, dimension, seed, algorithm=TAMEDA, batch=1, late=0, **option
 
 
 def through_nevergrad(f, dimension, seed):
-    import eda_samplers.adapters.nevergrad  # noqa: F401
     import nevergrad
+
+    import eda_samplers.adapters.nevergrad  # noqa: F401
 
     start = np.random.default_rng(seed).uniform(-2, 2, dimension)
     optimizer = nevergrad.optimizers.registry["TAMEDA"](nevergrad.p.Array(init=start, lower=-5, upper=5))

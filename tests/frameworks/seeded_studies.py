@@ -2,16 +2,16 @@
 
 import json
 
-import eda_samplers.adapters.nevergrad  # noqa: F401 (registers the algorithms)
 import nevergrad as ng
 import optuna
-from eda_samplers.adapters.gest import EDAGenerator
 from gest_api.vocs import VOCS
 from scipy import stats
 from sklearn.datasets import load_iris
 from sklearn.svm import SVC
 
+import eda_samplers.adapters.nevergrad  # noqa: F401 (registers the algorithms)
 from eda_samplers import Categorical, EDASearchCV, Float, Forbidden, Linear, TAMEDASampler, minimize
+from eda_samplers.adapters.gest import EDAGenerator
 
 PARTS = ["flour", "sugar", "butter", "milk"]
 OILS = ["olive", "rape", "corn", "palm"]

@@ -7,13 +7,13 @@ import numpy as np
 import optuna
 import pytest
 import submitit
-from eda_samplers.adapters.scipy.pools import usable_cores
 from joblib.externals.loky import get_reusable_executor
 from scipy import optimize, stats
 from sklearn.datasets import load_iris
 from sklearn.neighbors import KNeighborsClassifier
 
 from eda_samplers import TAMEDA, EDASearchCV, Linear, TAMEDASampler, load, minimize
+from eda_samplers.adapters.scipy.pools import usable_cores
 from helpers import BOX, sphere
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from eda_samplers.adapters.gest import EDAGenerator
 from gest_api.vocs import VOCS, ContinuousVariable
 from scipy import optimize
 
 from eda_samplers import Categorical, Target, load, minimize
+from eda_samplers.adapters.gest import EDAGenerator
 from helpers import BOX, MIXED, OPTIMUM, mixed, sphere
 
 

@@ -1,13 +1,13 @@
 import importlib.util
 from concurrent.futures import ThreadPoolExecutor
 
-import eda_samplers.adapters.nevergrad as adapter
 import nevergrad as ng
 import numpy as np
 import pytest
 from nevergrad.optimization import test_optimizerlib as checks
 from nevergrad.optimization import test_suggest as suggestions
 
+import eda_samplers.adapters.nevergrad as adapter
 from helpers import OPTIMUM, sphere
 
 pytestmark = pytest.mark.filterwarnings("ignore::nevergrad.common.errors.NevergradWarning")

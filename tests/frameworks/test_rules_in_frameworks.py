@@ -6,13 +6,13 @@ import nevergrad as ng
 import numpy as np
 import optuna
 import pytest
-from eda_samplers.adapters.gest import EDAGenerator
-from eda_samplers.adapters.nevergrad import ConfiguredEDA
 from gest_api.vocs import VOCS
 from scipy import optimize, stats
 from sklearn.base import BaseEstimator
 
 from eda_samplers import AtMost, Categorical, EDASearchCV, Float, Linear, Ordinal, TAMEDASampler, minimize
+from eda_samplers.adapters.gest import EDAGenerator
+from eda_samplers.adapters.nevergrad import ConfiguredEDA
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 optuna.logging.set_verbosity(optuna.logging.ERROR)

@@ -136,9 +136,10 @@ def command_line_runs():
 
 
 def framework_objects():
-    import eda_samplers.adapters.nevergrad
     import nevergrad
     import optuna
+
+    import eda_samplers.adapters.nevergrad
 
     sampler = eda_samplers.TAMEDASampler(seed=0, x0={"x": 1, "y": 1}, rules=[Linear({"x": 1, "y": 1}, high=3)])
     storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend("optuna.log"))
