@@ -132,7 +132,9 @@ def test_x0_is_in_the_users_values_and_none_follows_the_global_seed():
 def test_callbacks_see_every_fit():
     tasks = []
 
-    class Listener:
+    from sklearn.callback import FitCallback
+
+    class Listener(FitCallback):
         def setup(self, estimator, context):
             pass
 
