@@ -17,6 +17,7 @@ from eda_samplers.common.options import resolve
 from eda_samplers.common.types import PointLike, Spread
 from eda_samplers.optimizer import Optimizer
 from eda_samplers.space.rules import Rule
+from eda_samplers.storage.related_arguments import Related
 
 
 class Options(
@@ -42,6 +43,7 @@ class SearchArguments(Options, total=False):
     rules: Rule | Sequence[Rule] | None
     allowed: Callable[[Any], object] | None
     candidates: PointLike | None
+    related: Related | None
     history: bool
 
 
