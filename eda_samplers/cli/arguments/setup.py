@@ -10,6 +10,7 @@ from .values import assignment
 
 INIT_EXAMPLES = [
     "init run.eda --from old.xlsx --result-column yield --maximize",
+    "init run.eda --from old.xlsx --result-column yield --role area outcome --dry-run",
     "init run.eda --space space.toml",
     "init run.eda --maximize --float temperature 20 80 --int minutes 5 60 --choice solvent water ethanol",
     "init run.eda --float oil 0 1 --float soap 0 1 --step oil 0.05 --rule 'oil + soap <= 1' --objective foam max",
@@ -51,6 +52,17 @@ def _add_space(add: Any) -> None:
 def add_init(add: Any) -> None:
     add("--from", dest="source", metavar="FILE", help="a sheet of results: infer the parameters from it, and tell it")
     add("--ignore", nargs="+", action="extend", metavar="HEADING", help="columns of that sheet that are only notes")
+    add(
+        "--role",
+        nargs=2,
+        action="append",
+        metavar=("HEADING", "ROLE"),
+        help="what a column is: setting, part, conditional, outcome, error, derived, identity or note",
+    )
+    add("--mixture", nargs="+", action="append", metavar="HEADING", help="columns that add up to the same in each row")
+    add("--blank-is-zero", nargs="+", action="extend", metavar="HEADING", help="columns whose empty cells mean zero")
+    add("--stderr-column", action="append", metavar="HEADING", help="the column of a result's standard error")
+    add("--dry-run", action="store_true", help="show the run that would be started, and create nothing")
     add("--write-space", metavar="FILE", help="also write the parameters and settings as a TOML file, to edit")
     _add_space(add)
     add("--maximize", action="store_const", const=True, help="look for the largest result")

@@ -1,12 +1,14 @@
 """The commands that start a run and change it."""
 
+import re
 import sys
 from argparse import Namespace
 
-from ...common.wording import counted, written
-from ...space.parameters import Categorical, Int, Ordinal, Parameter
-from ...space.rules import AtMost, Linear
+from ...common.wording import counted
+from ...report.roles import table_lines
+from ...space.rules import AtMost
 from ...study.setup.change import ChangeRequest, change_run
+from ...study.setup.column_flags import ColumnFlags
 from ...study.setup.description import Description
 from ...study.setup.edits import Declaration, SpaceEdits
 from ...study.setup.rule_text import read_limit
@@ -26,17 +28,20 @@ def init(flags: Namespace) -> None:
         stated=_stated_description(flags),
         edits=_space_edits(flags),
         source=flags.source,
-        ignored=flags.ignore or (),
+        columns=_column_flags(flags),
         reading=reading_options(flags),
     )
     run = prepare_run(flags.run, request)
     notify(run.notices)
-    run.save(flags.write_space)
-    if run.notes is not None:
-        has_direction = flags.maximize is not None or flags.objective or flags.space
-        print_text("".join(f"{line}\n" for line in _description(run, has_direction)))
-    width = len(run.description.parameters)
-    print(f"Started {flags.run} with {counted(width, 'parameter')}. Next: eda-samplers ask", file=sys.stderr)
+    if not flags.dry_run:
+        run.save(flags.write_space)
+    if run.verdicts or flags.dry_run:
+        print_text("".join(f"{line}\n" for line in _summary(run)))
+    parameters = counted(len(run.parameters), "parameter")
+    if flags.dry_run:
+        print(f"Nothing was created. Without --dry-run, {flags.run} would have {parameters}.", file=sys.stderr)
+    else:
+        print(f"Started {flags.run} with {parameters}. Next: eda-samplers ask", file=sys.stderr)
 
 
 def change(flags: Namespace) -> None:
@@ -71,20 +76,36 @@ def _stated_description(flags: Namespace) -> Description:
     )
 
 
+def _column_flags(flags: Namespace) -> ColumnFlags:
+    """Return what the flags say about the columns of a sheet."""
+    return ColumnFlags(
+        roles=assigned_once(flags.role, "--role"),
+        ignored=flags.ignore or (),
+        mixtures=flags.mixture or (),
+        blank_is_zero=flags.blank_is_zero or (),
+        errors=flags.stderr_column or (),
+    )
+
+
 def _space_edits(flags: Namespace) -> SpaceEdits:
     """Return what the flags say about the space."""
     try:
-        at_most = [AtMost(literal(count), names) for count, *names in flags.at_most or ()]
+        at_most = [AtMost(literal(count), names) for count, *names in _unescaped(flags.at_most)]
     except TypeError as error:
         raise ValueError(str(error)) from None
     return SpaceEdits(
-        declarations=[Declaration(kind, name, tuple(words)) for kind, name, *words in flags.parameters or ()],
-        steps=assigned_once(flags.step, "--step"),
+        declarations=[Declaration(kind, name, tuple(words)) for kind, name, *words in _unescaped(flags.parameters)],
+        steps=assigned_once([(name, step) for name, step in _unescaped(flags.step)], "--step"),
         conditions={name: _condition(name, words) for name, *words in flags.when or ()},
         rules=flags.rule or (),
         forbidden=flags.forbid or (),
         at_most=at_most,
     )
+
+
+def _unescaped(occurrences: list[list[str]] | None) -> list[list[str]]:
+    """Return the words of each use of a flag, without the space that keeps a word like " -logP" from being a flag."""
+    return [[re.sub(r"^ -", "-", word) for word in words] for words in occurrences or ()]
 
 
 def _condition(name: str, words: list[str]) -> list[Assignment]:
@@ -94,37 +115,15 @@ def _condition(name: str, words: list[str]) -> list[Assignment]:
     return [(other, text) for other, _, text in parts]
 
 
-def _description(run: NewRun, has_direction: bool) -> list[str]:
+def _summary(run: NewRun) -> list[str]:
+    """Return the goals, the role of each column, and what became of the rows."""
     goals = run.is_maximized.items()
     lines = [", ".join(f"{'maximizing' if is_maximized else 'minimizing'} {name}" for name, is_maximized in goals)]
-    if not has_direction:
+    if not run.is_direction_stated:
         lines[0] += " (if larger is better, start again with --maximize)"
-    for name, parameter in run.description.parameters.items():
-        lines.append(f"  {name}: {_parameter_text(parameter)}")
-    for rule in run.description.rules or ():
-        if isinstance(rule, Linear) and rule.low == rule.high and set(rule.coefficients.values()) == {1}:
-            lines.append(f"  mixture: {' + '.join(rule.coefficients)} = {written(rule.low)}")
-    for heading, reason in (run.notes or {}).items():
-        lines.append(f"  {heading}: kept as a note ({reason})")
+    lines += table_lines(run.verdicts, run.parameters, declared=run.description.parameters)
+    if any(verdict.doubts for verdict in run.verdicts.values()):
+        lines.append("A ? marks a doubt: if it applies, start again with its flag. --ignore makes any column a note.")
     if run.told is not None:
         lines.append(rows_summary(run.told))
     return lines
-
-
-def _parameter_text(parameter: Parameter) -> str:
-    if isinstance(parameter, Categorical):
-        text = "one of " + ", ".join(map(written, parameter.choices))
-    elif isinstance(parameter, Ordinal):
-        text = "one of " + ", ".join(map(written, parameter.levels))
-    else:
-        text = f"{written(parameter.low)} to {written(parameter.high)}"
-        if isinstance(parameter, Int) and parameter.step == 1:
-            text += ", whole numbers"
-        elif parameter.step:
-            text += f" in steps of {written(parameter.step)}"
-    if not isinstance(parameter, Categorical) and parameter.log:
-        text += ", on a log scale"
-    for parent, values in (parameter.when or {}).items():
-        listed = values if isinstance(values, list) else [values]
-        text += f", only if {parent} is {' or '.join(map(written, listed))}"
-    return text

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ...sheets.files import Sheet
+from ...sheets.files import Sheet, Vocabulary, read_open_table
+from ...sheets.layout import Layout
 from ...sheets.options import ReadingOptions
-from ...sheets.table import Layout
 from ...space import Space
-from ...space.parameters import Categorical, Parameter
+from ...space.parameters import Parameter
 from ...space.rules import Rule
+from ..candidates import CandidateList, read_candidates
 from ..study import Study
-from .candidates import CandidateList, read_candidates
 from .description import Description
 from .edits import SpaceEdits
 from .words import parameter_value
@@ -61,22 +61,24 @@ def change_run(study: Study, request: ChangeRequest) -> Changed:
     if not request.stated.stated() and request.edits.is_empty and not request.drop_rules:
         raise ValueError("there is nothing to change: give --space FILE, or flags like --float NAME LOW HIGH")
     old = study.record.space
-    candidates = CandidateList()
     rules: list[Rule] | None = None
     try:
         parameters = _changed_parameters(old, request)
-        bounds = parameters if old.named else list(parameters.values())
         fill = {name: parameter_value(parameters, name, text, "--fill") for name, text in request.fill.items()}
-        if request.replaces_rules:
-            rules = request.edits.all_rules(request.stated.rules, parameters)
+        candidates = CandidateList(parameters)
         if request.stated.candidates is not None:
-            space = Space(bounds, retired=_retired_choices(old, parameters))
-            candidates = read_candidates(space, Sheet.load(request.stated.candidates, request.reading))
+            sheet = Sheet.load(request.stated.candidates, request.reading)
+            with sheet.named_in_errors():
+                table = read_open_table(sheet, known=[*parameters, *Vocabulary.of(study.record).labels])
+                candidates = read_candidates(table, parameters, study.record)
+        if request.replaces_rules:
+            rules = request.edits.all_rules(request.stated.rules, candidates.parameters)
     except TypeError as error:
         raise ValueError(str(error)) from None
-    outside = study.change_space(bounds, rules=rules, fill=fill, candidates=candidates.points)
-    if candidates.points is not None:
-        study.record.candidate_notes = candidates.notes
+    bounds = candidates.parameters if old.named else list(candidates.parameters.values())
+    outside = study.change_space(bounds, rules=rules, fill=fill | candidates.fill, candidates=candidates.points)
+    if request.stated.candidates is not None:
+        candidates.store(study.record)
     return Changed(outside, candidates.notices)
 
 
@@ -91,13 +93,3 @@ def _changed_parameters(old: Space, request: ChangeRequest) -> dict[str, Paramet
             advice = f"to add it, say what it was in the earlier results with --fill {name}=VALUE"
             raise ValueError(f"unknown parameter {name!r}; expected one of {old.names!r:.300}, or {advice}")
     return parameters
-
-
-def _retired_choices(old: Space, parameters: Mapping[str, Parameter]) -> dict[str, list[object]]:
-    """Return the choices that each parameter has lost. A condition may still name them."""
-    retired = {}
-    for name, before in zip(old.names, old.labellers, strict=True):
-        after = parameters[name]
-        if isinstance(before, Categorical) and isinstance(after, Categorical):
-            retired[name] = [choice for choice in before.choices if choice not in after]
-    return retired

@@ -44,6 +44,11 @@ class Description:
     options: dict[str, Any] = field(default_factory=dict)
     simulator: dict[str, Any] | None = None
 
+    @property
+    def result_names(self) -> list[str]:
+        """The headings of the objectives."""
+        return list(self.objectives or [self.result or "result"])
+
     def stated(self) -> dict[str, Any]:
         """Return the fields about which something was said."""
         unsaid = Description()

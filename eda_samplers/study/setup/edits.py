@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
 from ...space import Space
 from ...space.parameters import Categorical, Float, Int, Parameter, with_condition
@@ -16,7 +16,7 @@ from .words import Assignment, like_choices, literal, parameter_value
 class Declaration:
     """A parameter as a flag declares it. The words are its two bounds, its levels or its choices."""
 
-    kind: Literal["float", "log-float", "int", "log-int", "choice", "levels"]
+    kind: str  # float, log-float, int, log-int, choice or levels
     name: str
     words: tuple[str, ...]
 

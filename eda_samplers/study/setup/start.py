@@ -1,23 +1,22 @@
 """Starts a run from its description and from a sheet."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ...algorithms import algorithm_named
-from ...optimizer import Optimizer
-from ...sheets.files import Sheet, table_of
-from ...sheets.inference import infer
+from ...sheets.files import Sheet, read_open_table
+from ...sheets.layout import Layout
 from ...sheets.options import ReadingOptions
 from ...sheets.output import refuse_to_overwrite, write_text
-from ...sheets.table import Layout
-from ...space import Space
-from ...space.rules import Rule
+from ...sheets.roles.verdicts import Verdict
+from ...sheets.table import Table
+from ...space.parameters import Parameter
+from ..candidates import CandidateList, read_candidates
 from ..study import Study
 from ..telling import TellingOptions, Told
-from .candidates import CandidateList, read_candidates
+from .column_flags import ColumnFlags
 from .description import Description
 from .edits import SpaceEdits
-from .entries import read_parameter, read_rule
+from .from_sheet import Inference, has_all_parameters, read_results, with_list, with_results
 from .space_file import read_space_file, space_file_text
 
 
@@ -30,7 +29,7 @@ class StartRequest:
         stated: What the flags say about the goals and the settings.
         edits: What the flags say about the space.
         source: The path of a sheet of results, from which the parameters are inferred and which is then told.
-        ignored: The headings of that sheet's columns that are only notes.
+        columns: What the flags say about that sheet's columns.
         reading: How to read the sheets.
     """
 
@@ -38,7 +37,7 @@ class StartRequest:
     stated: Description = field(default_factory=Description)
     edits: SpaceEdits = field(default_factory=SpaceEdits)
     source: str | None = None
-    ignored: Sequence[str] = ()
+    columns: ColumnFlags = field(default_factory=ColumnFlags)
     reading: ReadingOptions = field(default_factory=ReadingOptions)
 
 
@@ -48,16 +47,24 @@ class NewRun:
 
     Attributes:
         description: Its complete description, with all that was inferred.
-        notes: By heading, why a column is no parameter. It is None if nothing was inferred from a sheet.
+        verdicts: The role of each column, by name. It is empty if nothing was inferred from a sheet.
+        is_direction_stated: Whether anything said if the result is to be large or small.
         told: What became of the rows of the sheet of results, if there was one.
         notices: What the user should know about the reading of the sheets.
     """
 
     study: Study
     description: Description
-    notes: dict[str, str] | None
+    verdicts: dict[str, Verdict]
+    is_direction_stated: bool
     told: Told | None
     notices: list[str]
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """The parameters that are searched. A list of candidates may have changed those of the description."""
+        space = self.study.record.space
+        return dict(zip(space.names, space.parameters, strict=True))
 
     @property
     def is_maximized(self) -> dict[str, bool]:
@@ -73,6 +80,14 @@ class NewRun:
                 write_text(space_file_text(self.description, space_file), space_file)
 
 
+@dataclass(frozen=True)
+class _OpenSheet:
+    """A file, and the table that was found in it."""
+
+    sheet: Sheet
+    table: Table
+
+
 def prepare_run(path: str, request: StartRequest) -> NewRun:
     """Build a run, tell it the sheet of results, and write nothing.
 
@@ -80,32 +95,30 @@ def prepare_run(path: str, request: StartRequest) -> NewRun:
         ValueError: If the description or a sheet is wrong.
     """
     description = _stated_description(request)
-    source = None if request.source is None else Sheet.load(request.source, request.reading)
-    library = None if description.candidates is None else Sheet.load(description.candidates, request.reading)
-    notes = None
-    if source is not None:
-        description, notes = _with_inferred(description, library or source, request.ignored)
-    elif library is not None and not description.parameters:
-        description, notes = _with_inferred(description, library, request.ignored)
-    if not description.parameters:
-        advice = "give --from SHEET, --space FILE, or flags like --float NAME LOW HIGH"
-        raise ValueError(f"there are no parameters: {advice}")
+    source = None
+    if request.source is not None:
+        sheet = Sheet.load(request.source, request.reading)
+        with sheet.named_in_errors():
+            table, description = read_results(sheet, description)
+        source = _OpenSheet(sheet, table)
+    is_direction_stated = description.maximize is not None or description.objectives is not None
+    library = _open_list(description, request.reading)
+    inference = _infer(description.normalized(), source, library, request)
     try:
-        parameters = request.edits.refined(description.parameters)
-        rules = request.edits.all_rules(description.rules, parameters)
-        description = replace(description, parameters=parameters, rules=tuple(rules))
-        candidates = CandidateList() if library is None else read_candidates(Space(description.parameters), library)
-        study = Study(path, _optimizer(description, rules, candidates))
+        description, candidates = _with_edits(inference.description, request.edits, library)
+        study = _new_study(path, description, candidates)
     except TypeError as error:
         raise ValueError(str(error)) from None
-    study.record.candidate_notes = candidates.notes
-    study.record.set_goals(replace(study.record.goals, limits=description.limits))
-    study.layout.check()
-    if source is None:
-        return NewRun(study, description, notes, told=None, notices=candidates.notices)
-    source = replace(source, options=replace(request.reading, percent=request.reading.percent or "number"))
-    told = study.tell(source, TellingOptions(ignore_ids=True, outside=True))
-    return NewRun(study, description, notes, told, notices=candidates.notices + told.notices)
+    inference.store(study.record)
+    notices = list(candidates.notices)
+    if library is not None:
+        candidates.store(study.record)
+    told = None
+    if source is not None:
+        with source.sheet.named_in_errors():
+            told = study.tell_table(source.table, TellingOptions(ignore_ids=True, outside=True))
+        notices += [*source.table.notices, *told.notices]
+    return NewRun(study, description, inference.verdicts, is_direction_stated, told, list(dict.fromkeys(notices)))
 
 
 def _stated_description(request: StartRequest) -> Description:
@@ -113,34 +126,64 @@ def _stated_description(request: StartRequest) -> Description:
     declarations = request.edits.declarations
     Layout([each.name for each in declarations], results=[], limits=[], aliases={}).check()
     flagged = replace(request.stated, parameters={each.name: each.parameter() for each in declarations})
-    description = read_space_file(request.space_file).overridden_by(flagged).normalized()
+    description = read_space_file(request.space_file).overridden_by(flagged)
     Layout(list(description.parameters), results=[], limits=[], aliases={}).check()
     return description
 
 
-def _with_inferred(
-    description: Description, sheet: Sheet, ignored: Sequence[str]
-) -> tuple[Description, dict[str, str]]:
-    """Return the description with the sheet's parameters and mixture, and why each other column is no parameter."""
-    has_results = description.candidates is None
-    results = list(description.objectives or ["result"])
-    layout = Layout([], results=[], limits=[], aliases={}, is_open=True)
-    if has_results:
-        aliases = {"value": "result"} if results == ["result"] else {}
-        layout = Layout([], results, list(description.limits), aliases, is_open=True)
-    given = {*description.parameters, *results, *(limit.name for limit in description.limits)}
-    try:
-        inferred = infer(table_of(sheet, layout, []), sheet.options.decimal, ignored, given, has_steps=has_results)
-    except ValueError as error:
-        raise ValueError(f"{sheet.name}: {error}") from None
-    if not inferred.parameters and not description.parameters:
-        raise ValueError(f"{sheet.name}: no column looks like a parameter: {inferred.notes or 'it has no rows'}")
-    parameters = {name: read_parameter(name, entry) for name, entry in inferred.parameters.items()}
-    rules = (*(description.rules or ()), *map(read_rule, inferred.rules))
-    return replace(description, parameters=parameters | description.parameters, rules=rules), inferred.notes
+def _open_list(description: Description, reading: ReadingOptions) -> _OpenSheet | None:
+    if description.candidates is None:
+        return None
+    sheet = Sheet.load(description.candidates, reading)
+    with sheet.named_in_errors():
+        return _OpenSheet(sheet, read_open_table(sheet, known=list(description.parameters)))
 
 
-def _optimizer(description: Description, rules: list[Rule], candidates: CandidateList) -> Optimizer:
+def _infer(
+    description: Description, source: _OpenSheet | None, library: _OpenSheet | None, request: StartRequest
+) -> Inference:
+    """Add to the description what the list of candidates shows, and then what the sheet of results does."""
+    inference = Inference(description)
+    flags = request.columns
+    if source is not None and library is not None:
+        list_flags, flags = flags.split(library.table.header)
+    else:
+        list_flags = flags
+    is_list_inferred = library is not None and (
+        source is not None or not has_all_parameters(library.table, description)
+    )
+    if source is None and not is_list_inferred and flags.need_a_sheet:
+        raise ValueError("a flag about columns needs a sheet whose columns are inferred: add --from SHEET")
+    if library is not None and is_list_inferred:
+        with library.sheet.named_in_errors():
+            inference = with_list(inference, library.table, request.edits, list_flags)
+    if source is not None:
+        with source.sheet.named_in_errors():
+            inference = with_results(inference, source.table, request.edits, flags)
+    return inference
+
+
+def _with_edits(
+    description: Description, edits: SpaceEdits, library: _OpenSheet | None
+) -> tuple[Description, CandidateList]:
+    """Return the description with the flags' steps, conditions and rules, and the parameters and points of the run."""
+    if not description.parameters and library is None:
+        advice = "give --from SHEET, --space FILE, or flags like --float NAME LOW HIGH"
+        raise ValueError(f"there are no parameters: {advice}")
+    parameters = edits.refined(description.parameters)
+    candidates = CandidateList(parameters)
+    if library is not None:
+        with library.sheet.named_in_errors():
+            candidates = read_candidates(library.table, parameters)
+    rules = edits.all_rules(description.rules, candidates.parameters)
+    return replace(description, parameters=parameters, rules=tuple(rules)), candidates
+
+
+def _new_study(path: str, description: Description, candidates: CandidateList) -> Study:
     algorithm = algorithm_named(description.algorithm or "TAMEDA")
+    rules = [rule for rule in description.rules or () if not isinstance(rule, str)]
     arguments = description.optimizer_arguments()
-    return algorithm(description.parameters, rules=rules, candidates=candidates.points, **arguments)
+    study = Study(path, algorithm(candidates.parameters, rules=rules, candidates=candidates.points, **arguments))
+    study.record.set_goals(replace(study.record.goals, limits=description.limits))
+    study.layout.check()
+    return study

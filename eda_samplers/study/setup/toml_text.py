@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Collection
 from typing import Any
 
-from ...sheets.text import decode
+from ...sheets.encodings import decoded
 
 MAX_BYTES = 1_000_000
 _ODD_CHARACTERS = {
@@ -34,15 +34,15 @@ def read_toml(path: str) -> dict[str, Any]:
 
 def _decoded(content: bytes) -> str:
     """Return the text of a file in any form of Unicode. A code page is refused, since it would have to be guessed."""
-    text = decode(content, [], None)
-    if not content.isascii() and text == content.decode("cp1252", "replace"):
+    file = decoded(content, encoding=None, words=[], usual="cp1252")
+    if file.code_page is not None:
         try:
             content.decode()
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             problem = f"line {line} has the byte 0x{content[error.start]:02X}, which is stray or of a legacy code page"
             raise ValueError(f"{problem}: remove it, or save the file as UTF-8") from None
-    return text
+    return file.text
 
 
 def _hint(text: str, message: str) -> str:

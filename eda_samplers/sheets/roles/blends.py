@@ -1,0 +1,100 @@
+"""Turns mixtures into parameters and rules."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ...common.wording import counted, written
+from ...space.parameters import Float
+from ...space.rules import Linear
+from . import headings
+from .columns import Column, standardized
+from .mixtures import Mixture
+from .ranges import MOST_STEPS
+from .verdicts import Doubt, Role, Verdict, listed, not_searched
+
+USUAL_TOTALS = (1, 100)
+
+
+def part_verdicts(mixture: Mixture, with_blanks: Collection[str]) -> dict[str, Verdict]:
+    """Return the verdict on each part. `with_blanks` has the headings of those that have empty cells."""
+    step = float(min(part.last_digit for part in mixture.parts))
+    # A grid must be one that all parts share.
+    has_grid = mixture.is_exact and mixture.total / step <= MOST_STEPS
+    has_blanks = any(heading in with_blanks for heading in mixture.headings)
+    verdicts = {}
+    for part in mixture.parts:
+        parameter = Float(part.levels[0], part.levels[-1], step=step if has_grid else None)
+        is_last = part is mixture.parts[-1]
+        verdicts[part.heading] = Verdict(
+            Role.PART,
+            reason=_reason(mixture) if is_last else "of a mixture",
+            doubts=_doubts(mixture, has_blanks) if is_last else (),
+            parameter=parameter,
+            blank_is_zero=has_blanks,
+        )
+    return verdicts
+
+
+def _reason(mixture: Mixture) -> str:
+    reason = f"{_sum_text(mixture)} = {written(mixture.total)}"
+    if mixture.is_rough:
+        reason = f"{_sum_text(mixture)} is from {written(mixture.low)} to {written(mixture.high)}"
+    elif not mixture.is_exact:
+        reason += f" to within {written(mixture.misfit, 2)}"
+    if mixture.slips:
+        return f"{reason} in all but {counted(mixture.slips, 'row')}"
+    return f"{reason} in every row"
+
+
+def _doubts(mixture: Mixture, has_blanks: bool) -> tuple[Doubt, ...]:
+    doubts = []
+    is_plain = mixture.is_exact and not mixture.slips and mixture.total in USUAL_TOTALS
+    if not is_plain or has_blanks:
+        doubts.append(Doubt.other_role("if they need not add up", mixture.headings[-1], Role.SETTING))
+    if mixture.is_rough:
+        total = written(mixture.total, 2)
+        doubts.append(Doubt.of(f"if they should add up to {total}", "--rule", f"{_sum_text(mixture)} = {total}"))
+    most_used = int(np.sum([part.values > 0 for part in mixture.parts], axis=0).max())
+    if 1 < most_used < len(mixture.parts):
+        case = f"to use at most {most_used} at once, as the sheet does"
+        doubts.append(Doubt.of(case, "--at-most", str(most_used), *mixture.headings))
+    return tuple(doubts)
+
+
+def _sum_text(mixture: Mixture) -> str:
+    return " + ".join(mixture.headings)
+
+
+def doubt_about_sum(mixture: Mixture) -> Doubt:
+    """Return the doubt about settings whose sum varies much less than they do, though too much for a mixture."""
+    rule = f"{mixture.low:.12g} <= {_sum_text(mixture)} <= {mixture.high:.12g}"
+    return Doubt.of("if their sum must stay as it is in the sheet", "--rule", rule)
+
+
+def rule_of(mixture: Mixture, searched: Sequence[str]) -> Linear:
+    """Return the rule on the parts that are searched. If others make up the balance, the total is only a limit."""
+    coefficients = dict.fromkeys(searched, 1)
+    low = mixture.low if mixture.is_rough else mixture.total
+    high = mixture.high if mixture.is_rough else mixture.total
+    if len(searched) < len(mixture.parts):
+        return Linear(coefficients, high=high)
+    return Linear(coefficients, low, high)
+
+
+def verdicts_if_no_recipe(mixture: Mixture, earlier: Sequence[Mixture], later: Sequence[Column]) -> dict[str, Verdict]:
+    """Return verdicts on the parts if they are measured shares, or an earlier mixture in another unit."""
+    later_headings = {column.heading for column in later}
+    are_measured = all(part.heading in later_headings and part.is_scattered for part in mixture.parts)
+    if are_measured or all(map(headings.names_a_measurement, mixture.headings)):
+        reason = f"it looks like a measured share of {written(mixture.total)}"
+        doubt = Doubt.of("if you mix them", "--mixture", *mixture.headings)
+        return {heading: Verdict(Role.OUTCOME, reason, (doubt,)) for heading in mixture.headings}
+    own = standardized(np.column_stack([part.values for part in mixture.parts]))
+    for other in earlier:
+        if len(other.parts) == len(mixture.parts):
+            correlations = own.T @ standardized(np.column_stack([part.values for part in other.parts]))
+            if (correlations.max(1) > 0.98).all():
+                reason = f"it is the mixture of {listed(other.headings)} in another unit"
+                return {heading: not_searched(Role.DERIVED, reason, heading) for heading in mixture.headings}
+    return {}
