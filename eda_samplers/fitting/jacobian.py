@@ -35,16 +35,21 @@ class Probe(NamedTuple):
 class JacobianMeasurement:
     """Plans each round's points from the results of those before it.
 
+    Args:
+        residuals: The residuals at the centre. Without them, the probe is the centre itself.
+        sizes: A guess at the size of each parameter. (width,)
+        sensitivities: A guess at the norm of its slope. (width,)
+
     Attributes:
         rows: The points of the current round. There are none once it is done.
-        residuals: The residuals at the centre. If the record has not kept them, the probe is the centre itself.
         slopes: The slopes by column, for the parameters that could be measured.
     """
 
-    def __init__(self, record: Record, around: Neighbourhood) -> None:
+    def __init__(self, around: Neighbourhood, residuals: Array | None, sizes: Array, sensitivities: Array) -> None:
         self.round = Round.PROBE
-        self.residuals = record.residuals.vectors.get(int(record.best.ids[0]))
-        self.sizes, self.sensitivities = _scales_from_results(record, around)
+        self.residuals = residuals
+        self.sizes = sizes.copy()
+        self.sensitivities = sensitivities.copy()
         self.precision = 0.0
         self.probe: Probe | None = None  # unless the output is rounded
         self.first: dict[int, Difference] = {}
@@ -55,12 +60,16 @@ class JacobianMeasurement:
             self.rows = around.moved_in_all(PROBE * self.sizes)
             if (self.rows == around.centre).all():
                 self.rows = self.rows[:0]
-                self.advance(record, around, np.empty((0, len(self.residuals))))
+                self.advance(around, np.empty((0, len(self.residuals))), earlier=[])
 
-    def advance(self, record: Record, around: Neighbourhood, vectors: Array) -> None:
-        """Take in the residuals at `rows` (n, residuals), and go on to the next round that has any points."""
+    def advance(self, around: Neighbourhood, vectors: Array, earlier: list[Array]) -> None:
+        """Take in the residuals at `rows` (n, residuals), and go on to the next round that has any points.
+
+        Args:
+            earlier: The residuals at other points, which may show how the simulator rounds.
+        """
         if self.round == Round.PROBE:
-            self._read_probe(record, around, vectors)
+            self._read_probe(around, vectors, earlier)
             steps = self._first_steps(around)
         elif self.round == Round.FIRST_STEPS:
             self.first = self._differences(around, vectors)
@@ -75,14 +84,14 @@ class JacobianMeasurement:
         self.stepped = list(rows)
         self.rows = np.vstack([self.rows[:0], *rows.values()])
         if not rows and self.round < Round.DONE:
-            self.advance(record, around, vectors[:0])
+            self.advance(around, vectors[:0], earlier)
 
     @property
     def _misfit(self) -> float:
         """The norm of the residuals at the centre."""
         return float(np.linalg.norm(np.array(self.residuals)))
 
-    def _read_probe(self, record: Record, around: Neighbourhood, vectors: Array) -> None:
+    def _read_probe(self, around: Neighbourhood, vectors: Array, earlier: list[Array]) -> None:
         if self.residuals is None:
             self.residuals = vectors[0]
             return
@@ -91,7 +100,7 @@ class JacobianMeasurement:
         change = vectors[0] - self.residuals
         is_rounded = np.count_nonzero(change) <= len(change) / 3
         if is_rounded:
-            changes = np.array([vectors[0], *record.residuals.vectors.values()]) - self.residuals
+            changes = np.array([vectors[0], *earlier]) - self.residuals
             self.precision = rounding_error(changes) or self._misfit / SIGNAL
             return
         self.probe = Probe(self.rows[0] - around.centre, change)
@@ -166,7 +175,7 @@ def _unexplained(probe: Probe, slopes: dict[int, Array]) -> float:
     return float(np.linalg.norm(probe.change - explained))
 
 
-def _scales_from_results(record: Record, around: Neighbourhood) -> tuple[Array, Array]:
+def scales_from_results(record: Record, around: Neighbourhood) -> tuple[Array, Array]:
     """Estimate each parameter's size and sensitivity (width,). A size that is mostly an offset is cut down."""
     sizes = np.clip(np.abs(around.centre), LEAST_SIZE * around.ranges, around.ranges)
     least = float(record.best.values[0, 0])

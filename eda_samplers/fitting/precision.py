@@ -16,12 +16,12 @@ def rounding_error(changes: Array) -> float:
     If they are not, the result is an upper bound. It is zero if nothing has changed.
     """
     changes = changes[np.isfinite(changes).all(1)]
-    digit = _decimal_digit(changes) or _common_step(changes)
+    digit = decimal_digit(changes) or _common_step(changes)
     # A rounded number has the variance digit^2 / 12, and a change is the difference of two.
     return digit * math.sqrt(changes.shape[1] / 6)
 
 
-def _decimal_digit(changes: Array) -> float:
+def decimal_digit(changes: Array) -> float:
     """Return the root mean square of each residual's last decimal place, or zero unless each has one."""
     changes = np.abs(changes[:, changes.any(0)])
     if len(changes) < LEAST_CHANGES or not changes.size:
