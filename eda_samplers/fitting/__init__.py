@@ -1,6 +1,7 @@
 """The uncertainty of a fit's parameters."""
 
+from .data import FitData
 from .error_bars import ErrorBars
 from .uncertainty import NOT_CONVERGED
 
-__all__ = ["NOT_CONVERGED", "ErrorBars"]
+__all__ = ["NOT_CONVERGED", "ErrorBars", "FitData"]

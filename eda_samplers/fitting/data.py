@@ -222,6 +222,7 @@ def _read_abscissas(xdata: Any, shape: tuple[int, ...]) -> tuple[Array, int]:
 
 
 def _read_labels(labels: Sequence[str] | None, data: Any, curves: int) -> list[str]:
+    names: list[Any]
     if labels is not None:
         names = [labels] if isinstance(labels, str) else list(labels)
         if len(names) != curves:

@@ -39,6 +39,8 @@ class ErrorBars(Generic[PointT, PointsT]):
         ValueError: If the optimizer has no successful result with residuals.
     """
 
+    _evaluations: list[Evaluation | None]  # of this round
+
     def __init__(
         self, optimizer: Optimizer[PointT, PointsT], data: FitData | None = None, *, absolute_sigma: bool = False
     ) -> None:
@@ -78,7 +80,7 @@ class ErrorBars(Generic[PointT, PointsT]):
             ErrorBars.__init__(self, state["_optimizer"])
 
     def _begin_round(self) -> None:
-        self._evaluations: list[Evaluation | None] = [None] * len(self._slopes.rows)
+        self._evaluations = [None] * len(self._slopes.rows)
         if self.done:
             self._keep_summary()
 

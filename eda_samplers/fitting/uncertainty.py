@@ -1,6 +1,7 @@
 """Turns measured slopes into the covariance of the parameters, and says why a parameter has no error."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ IMPRECISE = "not determined at the simulator's precision"
 UNDETERMINED = "not determined by the data"
 
 
-class LinearFit(NamedTuple):
+@dataclass(frozen=True)
+class LinearFit:
     """A fit as a linear least-squares problem around its best point.
 
     Attributes:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..study.finding_types import Best, Constraint, Estimate, Findings, FrontPoint, ModelCheck, Progress
+from .fit import fit_data
 
 
 def status_data(findings: Findings) -> dict[str, Any]:
@@ -22,6 +23,8 @@ def status_data(findings: Findings) -> dict[str, Any]:
         "models": {check.name: _model(check) for check in findings.models},
         "excluded": findings.exclusions,
     }
+    if findings.fit is not None:
+        data["fit"] = fit_data(findings.fit)
     if findings.has_several_objectives:
         data["front"] = _front(findings.front)
     if findings.predicted_front is not None:

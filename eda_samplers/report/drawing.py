@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .. import plots
+from ..fitting.summary import current_summary
 from ..plots.canvas import figure_of, pyplot
 from ..storage.files import replacing
 from ..study.findings import results_table
@@ -18,6 +19,9 @@ WINDOWLESS_BACKEND = "agg"
 
 def default_kind(study: Study) -> str:
     """Return the kind of plot that shows a study best."""
+    fit = current_summary(study.record)
+    if fit is not None and fit.measured is not None:
+        return "fit"
     return "convergence" if len(study.record.goals.objectives) == 1 else "front"
 
 

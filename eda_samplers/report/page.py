@@ -12,10 +12,13 @@ from typing import Any
 
 from .. import __version__, plots
 from ..common.wording import written
+from ..fitting import table as fit_table
+from ..fitting.summary import FitSummary
 from ..optimizer import Optimizer
 from ..plots.canvas import figure_of, pyplot
 from ..plots.surface import NoSurfaceError
 from ..study.finding_types import Findings, ModelCheck, ResultRow, ResultsTable
+from .fit import OUTDATED
 from .text import count_lines, model_lines, progress_lines, result_lines
 
 MOST_ROWS = 5000
@@ -49,6 +52,7 @@ def report_page(title: str, findings: Findings, table: ResultsTable, optimizer: 
     """
     checks = findings.models[:MOST_PLOTTED_OUTCOMES]
     parts = [f"<h1>{escape(title)}</h1>", _text(count_lines(findings))]
+    parts += _fit_section(findings, optimizer)
     parts += _recommendation_section(findings, optimizer)
     if checks:
         parts += _model_section(findings, checks, optimizer)
@@ -69,6 +73,31 @@ def _document(title: str, body: str) -> str:
         f"{body}\n"
         f"<footer>Made by eda-samplers {__version__}</footer></body></html>\n"
     )
+
+
+def _fit_section(findings: Findings, optimizer: Optimizer) -> list[str]:
+    fit = findings.fit
+    if fit is None:
+        return [_text([OUTDATED])] if findings.has_outdated_fit else []
+    headings = "".join(f"<th>{escape(heading)}</th>" for heading in fit_table.headings(fit))
+    rows = ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in fit_table.table_rows(fit)]
+    body = "\n".join(f"<tr>{cells}</tr>" for cells in [headings, *rows])
+    images = [_image(description, draw, optimizer) for description, draw in _fit_plots(fit).items()]
+    return [_heading("Fit"), f"<table>{body}</table>", _text(fit_table.sentences(fit)), _gallery(images)]
+
+
+def _fit_plots(fit: FitSummary) -> dict[str, Callable[..., Any]]:
+    """Return the plots that this fit has, by their descriptions."""
+    drawn: dict[str, Callable[..., Any]] = {}
+    if fit.measured is not None:
+        drawn["The model on the data"] = plots.plot_fit
+    if fit.residuals is not None:
+        drawn["Residuals"] = plots.plot_residuals
+    if fit.profiles:
+        drawn["Profiles"] = plots.plot_profiles
+    if (fit.stderr > 0).sum() > 1:
+        drawn["Correlations"] = plots.plot_correlations
+    return drawn
 
 
 def _recommendation_section(findings: Findings, optimizer: Optimizer) -> list[str]:

@@ -22,6 +22,7 @@ from ..study.finding_types import (
     Recommendation,
     Trend,
 )
+from .fit import fit_lines
 
 MOST_LISTED = 20  # ids, points of a front or parameters
 
@@ -42,7 +43,8 @@ TREND_LINES = {
 
 def status_text(findings: Findings) -> str:
     """Return all sections, as `status` prints them."""
-    lines = [*count_lines(findings), *result_lines(findings), *model_lines(findings), *progress_lines(findings)]
+    sections = (fit_lines, count_lines, result_lines, model_lines, progress_lines)
+    lines = [line for section in sections for line in section(findings)]
     return "".join(f"{line}\n" for line in lines)
 
 

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import Any
 
 from ..analysis.reporting import Accuracy
+from ..fitting.summary import FitSummary
 from ..record.goals import Limit
 
 
@@ -179,6 +180,8 @@ class Findings:
         models: A check of each objective and constraint that has enough results for a model.
         importances: The parameters' shares, averaged over the objectives, if each objective has them.
         progress: Whether to go on. It is None before any success.
+        fit: The parameters of a fit with their errors, if those were measured at the best result.
+        has_outdated_fit: Whether they were measured, but the best result or the space has changed since.
     """
 
     algorithm: str
@@ -196,6 +199,8 @@ class Findings:
     models: tuple[ModelCheck, ...]
     importances: Mapping[str, float] | None
     progress: Progress | None
+    fit: FitSummary | None = None
+    has_outdated_fit: bool = False
 
     @property
     def has_several_objectives(self) -> bool:

@@ -11,6 +11,7 @@ from ..analysis.reporting import accuracy_of, is_reportable, needs_predicted_fro
 from ..analysis.sensitivity import importances
 from ..analysis.stopping import expected_gain, should_stop
 from ..common.arrays import Array
+from ..fitting.summary import current_summary, stored_summary
 from ..record.columns import candidate_columns, columns_of
 from ..record.record import Record
 from ..search.driver import Driver
@@ -63,6 +64,7 @@ def findings(driver: Driver) -> Findings:
         if _are_credible(outputs, checks) and not record.is_fit:
             gain = expected_gain(driver)
 
+    fit = current_summary(record)
     return Findings(
         algorithm=record.settings.algorithm,
         objectives=_objectives(record),
@@ -79,6 +81,8 @@ def findings(driver: Driver) -> Findings:
         models=tuple(checks.values()),
         importances=_mean_importances(objectives, checks),
         progress=_progress(driver, gain),
+        fit=fit,
+        has_outdated_fit=fit is None and stored_summary(record) is not None,
     )
 
 
