@@ -1,0 +1,114 @@
+"""Searches output with a user's regular expression, in bounded memory and time.
+
+The `regex` package has the syntax of `re`. But it can give up on an expression that backtracks without end, and lets
+other threads run meanwhile, so that Ctrl-C still works.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from .numbers import is_number, to_number
+from .text import SHOWN, Block, Line, Text, Unclear, Value
+
+SECONDS_PER_BLOCK = 10
+
+_REST_OF_A_NUMBER = re.compile(r"\d|\.\d|[eEdD][+-]?\d")
+_START_OF_A_NUMBER = re.compile(r"(\d|\d\.|[\d.][eE][+-]?|(?<![^\W\d])(?<!\.)\.)$")
+_MINUS_SIGN = re.compile(r"(?<![\w-])-$")
+
+
+class Expression:
+    """A regular expression in which ^ and $ match at each line.
+
+    Args:
+        source: The expression.
+        flag: What messages call its declaration.
+
+    Raises:
+        ValueError: If it is not valid.
+    """
+
+    def __init__(self, source: str, flag: str) -> None:
+        import regex  # slow to import, and most runs have no expression
+
+        self.source = source
+        self._flag = flag
+        try:
+            self._compiled = regex.compile(source, regex.MULTILINE)
+        except (regex.error, RecursionError, OverflowError, ValueError) as error:
+            raise ValueError(f"{flag}: {source!r} is not a valid regular expression: {error}") from None
+
+    def require_one_group(self) -> None:
+        count = self._compiled.groups
+        if count != 1:
+            advice = r"put the number in one, as in 'gain = (\S+)', and write any other as (?:...)"
+            raise ValueError(f"{self._flag}: {self.source!r} has {count} groups; {advice}")
+
+    def require_content(self) -> None:
+        if self._compiled.search("") and self._compiled.search("x"):
+            raise ValueError(f"{self._flag}: {self.source!r} matches any output")
+
+    def _matches(self, text: Text) -> Iterator[tuple[Block, list[Any]]]:
+        """Yield each block that has matches, with the last two different ones that begin in its stretch."""
+        overhang = 0  # how far the last match reaches into the next stretch
+        for block in text.blocks():
+            matches: list[Any] = []
+            start = block.start + overhang
+            is_last = block.end == len(block.text)
+            try:
+                for match in self._compiled.finditer(block.text, start, concurrent=True, timeout=SECONDS_PER_BLOCK):
+                    if match.start() >= block.end:
+                        break
+                    if match.end() == len(block.text) and not is_last:
+                        raise Unclear(f"{self._flag}: {self.source!r} matches too long a stretch of {text.name}")
+                    if matches and matches[-1].groups() == match.groups():
+                        matches.pop()
+                    matches = [*matches[-1:], match]
+            except (TimeoutError, MemoryError):
+                raise Unclear(f"{self._flag}: {self.source!r} takes too long on {text.name}; simplify it") from None
+            overhang = max(matches[-1].end() - block.end, 0) if matches else 0
+            if matches:
+                yield block, matches
+
+    def matching_line(self, text: Text) -> Line | None:
+        """Return a line in which it matches."""
+        for block, matches in self._matches(text):
+            return block.line_at(matches[0].start())
+        return None
+
+    def last_value(self, text: Text) -> Value | None:
+        """Return the number in the group of the last match, or None if there is no match.
+
+        Raises:
+            Unclear: If the group holds anything but one whole number.
+        """
+        last = None
+        captures: set[str | None] = set()
+        for block, matches in self._matches(text):
+            last = (block, matches[-1])
+            if len(captures) < 2:
+                captures.update(match[1] for match in matches)
+        if last is None:
+            return None
+        block, match = last
+        line = block.line_at(max(match.start(1), match.start()))
+        word = (match[1] or "").strip()
+        if not is_number(word):
+            raise Unclear(f"{self._flag}: its group holds {word[:SHOWN]!r}, which is not a number, in {line}")
+        if self._cuts_a_number(match[1], block.before(match.start(1)), block.after(match.end(1))):
+            raise Unclear(rf"{self._flag}: its group holds {word}, which is only part of a number, in {line}")
+        if len(captures) > 1:
+            return Value(to_number(word), line, (f"{self._flag} matches several values, and the last counts: {line}",))
+        return Value(to_number(word), line)
+
+    def _cuts_a_number(self, capture: str, before: str, after: str) -> bool:
+        r"""Return whether a group such as ([\d.]+) has missed an exponent, a sign or some digits."""
+        if not capture[-1].isspace() and _REST_OF_A_NUMBER.match(after):
+            return True
+        if capture[0].isspace() or (capture[0] in "+-" and not before.endswith(("e", "E"))):
+            return False
+        is_sign_left_out_on_purpose = "-(" in self.source
+        if _MINUS_SIGN.search(before) and not is_sign_left_out_on_purpose:
+            return True
+        return _START_OF_A_NUMBER.search(before) is not None

@@ -1,0 +1,121 @@
+"""Reads results that have no names, by their places in the last line."""
+
+import re
+
+from .cells import is_filler, is_row_of_units, numerals_in
+from .errors import is_error
+from .numbers import NUMBER, PLUS_MINUS, is_number, is_numeral, is_unit, to_number
+from .tables import last_headings
+from .text import SHOWN, Text, Unclear, Value
+
+SEPARATORS = re.compile(r"[\s,;:=\[\]()]+")
+LABEL = re.compile(r"[^\W\d][\w.\[\]()-]{0,60}[ \t]*[=:]")
+SEARCHED_LINES = 200  # the last ones, in which other numbers that could be the result are looked for
+
+_UNNAMED = re.compile(r"(result|constraint)(_\d+)?")
+_ERROR_BAR = re.compile(rf"(?<=[\d.])\s*{PLUS_MINUS}\s*{NUMBER}")
+_COMMAS = re.compile(r"(^|[\s=:])[+-]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)(\s+\D*)?$")
+_CLOCK_TIME = re.compile(r"(?<![\w.])\d+:\d\d(:\d\d(\.\d+)?)?(?![\w.])\D*$|\d+ ?(h|hr|m|min) +[\d.]+ ?(s|sec)\b\D*$")
+_BRACKETS_AFTER_A_VALUE = re.compile(r"(\.\d+(e[+-]?\d+)?( ?[^\W\d]{1,3} | *)|\d)[(\[][^()\[\]]*\d[^()\[\]]*[)\]]\D*$")
+_DECIMAL = re.compile(r"(?<![\w.])\d*(\.\d+|\d[eE][+-]?\d+)(?![\d.])")
+# What programs print about themselves, as opposed to what they computed.
+_BOOKKEEPING_BEFORE = re.compile(
+    r"(\belapsed|\b(wall|cpu|clock|run|execution|real|user|total( \w+)?)[ _-]?time|(^|[\d,;(] ?)time|\btook|\bwall"
+    r"|\b(done|finished|completed) in|\b(std|sd|stde?dev|stdev|stderr|sem|sigma|uncertainty)"
+    r"|\b(iter|iterations?|steps?|evaluations|seed|exit (code|status)|memory))"
+    r"( used| taken| time| was| is)?( ?[(\[]\w+[)\]])?[\s=:]*$",
+    re.IGNORECASE,
+)
+_BOOKKEEPING_AFTER = re.compile(r"\s*(iterations|steps|evaluations|warnings|errors|\w+ elapsed)\b", re.IGNORECASE)
+_BOOKKEEPING_NAME = re.compile(r"time|sec|elapsed|duration|latency|iter|step|eval|memory|cost", re.IGNORECASE)
+
+
+def is_unnamed(name: str) -> bool:
+    """Return whether this is a name that the run made up, since the user gave none."""
+    return _UNNAMED.fullmatch(name) is not None
+
+
+def words_of(line: str) -> list[str]:
+    return [word for word in SEPARATORS.split(line) if word]
+
+
+def is_bare(line: str, count: int) -> bool:
+    """Return whether a line has so many numbers and nothing else, but perhaps for an error bar and a unit."""
+    words = words_of(_ERROR_BAR.sub("", line))
+    if len(words) == count + 1 and is_unit(words[-1]) and not is_number(words[-1]):
+        words.pop()
+    return len(words) == count and all(map(is_number, words))
+
+
+def read_last_line(text: Text, names: list[str]) -> dict[str, Value]:
+    """Return the last numbers of the last line, one for each name.
+
+    Raises:
+        Unclear: If the line leaves open which numbers those are, or they seem to be something else.
+    """
+    try:
+        words = _last_numbers(_ERROR_BAR.sub("", text.last_text), names)
+        _refuse_bookkeeping(text, words[-1], names)
+        remarks = _remarks_on_headings(text, names)
+    except Unclear as problem:
+        raise Unclear(f"{problem}: {text.last_line}") from None
+    return {name: Value(to_number(word), text.last_line, remarks) for name, word in zip(names, words, strict=True)}
+
+
+def _last_numbers(line: str, names: list[str]) -> list[str]:
+    count = len(names)
+    ending = line[-SHOWN:]
+    if line.startswith("{"):
+        raise Unclear(f"its last line is not a JSON object with numbers for {names}")
+    if is_error(line):
+        raise Unclear("its last line is an error message")
+    if count == 1 and _COMMAS.search(ending):
+        raise Unclear("its last line has a decimal comma, a thousands mark or two numbers")
+    if _CLOCK_TIME.search(ending):
+        raise Unclear("its last line ends in a clock time")
+    words = words_of(line)
+    places = [place for place, word in enumerate(words) if is_number(word)]
+    trailing = words[places[-1] + 1 :] if places else words
+    broken = [word for word in trailing if is_numeral(word)]
+    if broken:
+        raise Unclear(f"{broken[0][:SHOWN]!r} is not wholly a number, in its last line")
+    if len(places) < count:
+        raise Unclear(f"its last line does not have {count} {'number' if count == 1 else 'numbers'}")
+
+    chosen = places[-count:]
+    has_others = len(places) > count
+    has_broken_between = any(is_numeral(word) and not is_number(word) for word in words[chosen[0] : chosen[-1]])
+    labels_what_follows = ":" in line[line.rfind(words[chosen[-1]]) :]
+    is_in_sentence = bool(trailing) and (has_others or len(trailing) > 2 or labels_what_follows)
+    is_an_aside = has_others and _BRACKETS_AFTER_A_VALUE.search(ending) is not None
+    if is_in_sentence or has_broken_between or is_an_aside:
+        raise Unclear("its last line leaves open which number is the result")
+    if not all(map(is_unnamed, names)) and LABEL.search(ending):
+        raise Unclear("its last line names something else")
+    return [words[place] for place in chosen]
+
+
+def _refuse_bookkeeping(text: Text, word: str, names: list[str]) -> None:
+    """Refuse a run time, a count of steps or a spread, unless the output has nothing else that could be meant."""
+    before, _, after = _ERROR_BAR.sub("", text.last_text)[-SHOWN:].rpartition(word)
+    is_bookkeeping = _BOOKKEEPING_BEFORE.search(before) or _BOOKKEEPING_AFTER.match(after)
+    if not is_bookkeeping or _BOOKKEEPING_NAME.search(names[-1]) or names[-1].lower() in before.lower():
+        return
+    earlier = [*text.last_lines(SEARCHED_LINES)[:-1], before] if len(names) == 1 else []
+    if any(_DECIMAL.search(line) for line in earlier):
+        raise Unclear("its last line seems to give a run time, a count or a spread, and not the result")
+
+
+def _remarks_on_headings(text: Text, names: list[str]) -> tuple[str, ...]:
+    """Say so if the last line is a row of a table that has other headings. Refuse a wide one for named results."""
+    width = numerals_in(text.last_text)
+    headings = last_headings(text) if width > len(names) else None
+    if headings is None or is_filler(headings) or is_row_of_units(headings):
+        return ()
+    if len(re.findall(r"[^\s,;|#%]+", headings)) < width:
+        return ()
+    shown = repr(headings.strip()[:SHOWN])
+    is_named_otherwise = not all(map(is_unnamed, names)) and not headings.lower().rstrip().endswith(names[-1].lower())
+    if width > len(names) + 1 and is_named_otherwise and not re.search(r"=|\.\.\.", headings):
+        raise Unclear(f"its last line is a row of a table with other headings, {shown}")
+    return (f"the last column of a table is taken for {names[-1]}, under {shown}; --column can name another",)
