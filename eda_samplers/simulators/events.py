@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .inputs import FilledFile
+
 
 @dataclass(frozen=True)
 class Note:
@@ -39,7 +41,7 @@ class Unsaved:
     Attributes:
         id: The id of its point.
         settings: What the simulator was given.
-        values: What was read, by name.
+        values: The results that the goals use, by name.
         reason: Why it is not in the run.
         folder: The folder with its output, which is kept.
     """
@@ -51,7 +53,26 @@ class Unsaved:
     folder: Path
 
 
-Event = Note | Progress | Unsaved
+@dataclass(frozen=True)
+class Prepared:
+    """The input of a dry run's simulation, before it starts.
+
+    Attributes:
+        settings: The point.
+        scenario: The label of its scenario, which is empty if there are none.
+        command: The filled command.
+        files: The filled files.
+        is_first: Whether it is the first scenario. The files of a later one have that one's texts as their templates.
+    """
+
+    settings: dict[str, Any]
+    scenario: str
+    command: list[str]
+    files: list[FilledFile]
+    is_first: bool
+
+
+Event = Note | Progress | Unsaved | Prepared
 Listener = Callable[[Event], None]
 
 

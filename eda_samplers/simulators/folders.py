@@ -7,6 +7,9 @@ import stat
 import tempfile
 from pathlib import Path
 
+TEMPORARY_PREFIX = ".eda-samplers-"
+FAILURE_STEM = "eda-samplers-failure"
+
 
 class Folders:
     """Makes a new folder for each evaluation, and removes it once its result is safe.
@@ -24,7 +27,7 @@ class Folders:
     def new(self, name: str) -> Path:
         """Return an empty folder, which has this name if it is to be kept."""
         if self._keep is None:
-            return Path(tempfile.mkdtemp(prefix=".eda-samplers-", dir=self._parent))
+            return Path(tempfile.mkdtemp(prefix=TEMPORARY_PREFIX, dir=self._parent))
         folder = self._keep / name
         if folder.exists():  # an earlier try's files must neither be lost nor be read again
             folder.rename(_unused_path(self._keep, f"{name}.earlier"))
@@ -35,6 +38,24 @@ class Folders:
         """Remove a folder, unless all are kept."""
         if self._keep is None:
             _remove(folder)
+
+    def preserve(self, folder: Path) -> Path:
+        """Keep a folder for the user to look at, under a name that is not hidden, and return where it then is."""
+        if self._keep is not None:
+            return folder
+        try:
+            return folder.rename(_unused_path(folder.parent, FAILURE_STEM))
+        except OSError:
+            return folder
+
+
+def is_own_file(path: Path, run_path: str, keep: str | None) -> bool:
+    """Return whether a path is the run, a file that belongs to it, or a folder of evaluations."""
+    run = Path(run_path).resolve()
+    if path.name.startswith((TEMPORARY_PREFIX, FAILURE_STEM, f".{run.name}.")):
+        return True
+    real = Path(os.path.realpath(path))
+    return real == run or (keep is not None and real == Path(keep).resolve())
 
 
 def _unused_path(parent: Path, stem: str) -> Path:

@@ -5,30 +5,27 @@ beside it, another loop included.
 """
 
 import contextlib
+import math
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
-
 from ..common.arrays import Array
-from ..common.wording import counted, written
 from ..fitting.error_bars import ErrorBars
 from ..record.origin import make_origins
 from ..record.results import Asked
 from ..study.study import Study
+from .answers import Answer
 from .claims import Claims
-from .events import Estimate, Listener, Note, Progress, Summary, Unsaved
+from .events import Estimate, Listener, Summary
 from .failures import EARLY_FAILURES, Failures
 from .folders import Folders
+from .jobs import Job, wait_for_any
 from .options import RunOptions
 from .process import Processes
-from .simulator import Answer, Simulator
-from .storing import NotStorable, abandoned_points, completed, make_pending_again, store
-
-REPORTED_FAILURES = 3
+from .reporting import Reporter
+from .simulator import Simulator
+from .storing import NotStorable, abandoned_points, make_pending_again, round_pending, store, with_usual_length
 
 
 def drive(path: str, options: RunOptions, listener: Listener) -> Summary:
@@ -48,37 +45,20 @@ def drive(path: str, options: RunOptions, listener: Listener) -> Summary:
     return _Loop(path, options, listener).run()
 
 
-@dataclass(eq=False)
-class _Job:
-    """A point that is being evaluated.
-
-    It keeps its settings by name, because a row means something else once the space has changed.
-    """
-
-    id: int
-    settings: dict[str, Any]
-    outcomes: list[str]
-    folder: Path
-    future: Future[Answer]
-    answer: Answer | None = None  # as it was stored
-    refusal: str = ""  # why it could not be stored
-
-    @property
-    def has_answer(self) -> bool:
-        return self.future.done() and not self.future.cancelled() and self.future.exception() is None
-
-
 class _Loop:
     def __init__(self, path: str, options: RunOptions, listener: Listener) -> None:
         self._path = path
         self._options = options
-        self._listener = listener
         self._claims = Claims(path)
         self._processes = Processes()
-        self._folders = Folders(options.keep, is_workplace=bool(options.templates))
+        self._folders = Folders(options.keep, is_workplace=options.needs_folders)
         self._pool = ThreadPoolExecutor(options.jobs)
         self._failures = Failures()
-        self._jobs: list[_Job] = []
+        self._reporter = Reporter(listener, self._failures)
+        self._jobs: list[Job] = []
+        self._first_failure: Job | None = None  # its folder is kept until it is known whether the loop gives up
+        self._is_remembered = False
+        self._is_accepted = False  # the loop has ended, and has not taken its command for faulty
         self._stopped_early = False
         self._evaluations = 0
         self._running_elsewhere = 0
@@ -93,6 +73,7 @@ class _Loop:
                     self._wait()
                     self._turn(starting=True)
                 self._refuse_a_faulty_command()
+                self._is_accepted = True
                 if self._options.error_bars:
                     estimates = self._measure_errors()
             finally:
@@ -113,20 +94,15 @@ class _Loop:
             if budget is None:
                 raise ValueError("this run has no budget: give --budget N")
             self._budget = budget
-            self._had_success = len(record.best) > 0
             self._simulator = self._new_simulator(study)
+            self._is_proven = len(record.best) > 0 and not self._simulator.is_newly_declared
             if self._claims.others(record) and self._simulator.shares_result_file:
                 raise ValueError("another `run` is going, and would share the result file: put {id} in its name")
             self._claims.join(record)
 
     def _new_simulator(self, study: Study) -> Simulator:
-        record = study.record
-        outcomes = list(record.goals.outcomes)
-        if self._options.residuals and (len(outcomes) > 1 or record.goals.objectives.maximize[0]):
-            raise ValueError("--residuals is for a run that minimizes one result, with no constraint columns")
-        simulator = Simulator(self._options, record.space.names, outcomes, self._processes)
-        for text in simulator.notes():
-            self._listener(Note(text))
+        simulator = Simulator(self._options, study, self._processes)
+        self._reporter.notes(simulator.notes(study.record))
         return simulator
 
     @contextlib.contextmanager
@@ -141,8 +117,9 @@ class _Loop:
             yield study
         for job in finished:
             self._jobs.remove(job)
-            self._report(job)
-        self._report_progress(study)
+            self._let_go(job)
+        self._evaluations = study.record.evaluations
+        self._reporter.progress(study, self._budget)
 
     def _turn(self, starting: bool) -> None:
         """Store what has finished, and start what there is room for."""
@@ -152,10 +129,14 @@ class _Loop:
             self._start(study, point)
 
     def _wait(self) -> None:
-        """Wait until a job has finished. Raise the error of one that could not be run at all."""
-        done, _ = wait([job.future for job in self._jobs], return_when=FIRST_COMPLETED)
-        for future in done:
-            future.result()
+        """Wait until a job has finished, or a worker is idle. Raise the error of a program that could not be run."""
+        while True:
+            wait_for_any(self._jobs)
+            if not all(job.unseen for job in self._jobs) or self._idle_workers(self._jobs) > 0:
+                return
+
+    def _idle_workers(self, jobs: list[Job]) -> int:
+        return self._options.jobs - sum(len(job.unseen) for job in jobs)
 
     def _leave(self) -> None:
         """End the simulators, save what they had finished, and leave their other points to the next loop."""
@@ -164,12 +145,16 @@ class _Loop:
         try:
             with self._editing() as study:
                 self._claims.leave(study.record)
+                if self._is_accepted:
+                    self._simulator.remember(study.record, has_succeeded=False)
         finally:
             for job in self._jobs:
                 if job.has_answer:
-                    self._report_unsaved(job, "the run could not be saved")
+                    self._reporter.unsaved(job, "the run could not be saved")
                 else:
                     self._folders.discard(job.folder)
+            if self._first_failure is not None:
+                self._folders.discard(self._first_failure.folder)
 
     def _next_points(self, study: Study) -> list[Asked]:
         """Claim as many points as there is room for: first those that a loop has abandoned, and then new ones."""
@@ -178,94 +163,87 @@ class _Loop:
         elsewhere = [id_ for ids in self._claims.others(record) for id_ in ids]
         self._running_elsewhere = len(elsewhere)
         unspent = min(self._budget, study.driver.capacity) - record.evaluations - len(own) - len(elsewhere)
-        count = int(min(self._options.jobs - len(own), unspent))
+        idle = self._idle_workers([job for job in self._jobs if job.id in own])
+        count = int(min(math.ceil(idle / len(self._simulator.inputs.scenarios)), unspent))
         if count <= 0 or not self._should_go_on(study):
             return []
-        if record.space.names != self._simulator.parameters or list(record.goals.outcomes) != self._simulator.outcomes:
+        if not self._simulator.suits(record):
             self._simulator = self._new_simulator(study)
+            self._is_remembered = False
+        self._reporter.edited_files(self._simulator.inputs.changed_files())
         points = abandoned_points(record, claimed=own + elsewhere)[:count]
         fresh = study.driver.ask(count - len(points))
         points += [fresh.one(place) for place in range(len(fresh.ids))]
-        self._claim(study, points)
-        return points
+        return self._claim(study, points, avoid_repeats=True)
 
     def _should_go_on(self, study: Study) -> bool:
         if self._options.stop_early and not self._stopped_early:
             self._stopped_early = study.optimizer.should_stop()
-        is_faulty = self._failures.are_all_alike() and not self._options.allow_failures
-        return not self._stopped_early and not is_faulty
+        return not self._stopped_early and not self._is_faulty(EARLY_FAILURES)
 
-    def _claim(self, study: Study, points: list[Asked]) -> None:
+    def _is_faulty(self, least: int) -> bool:
+        """Return whether the failures so far, if they are at least so many, are to be blamed on the command."""
+        failures = self._failures
+        if self._options.allow_failures or failures.first_success is not None:
+            return False
+        return (failures.is_misdeclared and not self._is_proven) or failures.are_all_alike(least)
+
+    def _claim(self, study: Study, points: list[Asked], avoid_repeats: bool) -> list[Asked]:
+        """Claim these pending points, and return them as the simulator will get them."""
         ids = [int(point.ids[0]) for point in points]
         self._claims.take(study.record, ids)
         study.record.attempts |= dict.fromkeys(ids, 1)
+        return round_pending(study.record, points, self._simulator.rounding, avoid_repeats)
 
-    def _start(self, study: Study, point: Asked) -> _Job:
+    def _start(self, study: Study, point: Asked) -> Job:
         id_ = int(point.ids[0])
         settings = study.record.space.to_dicts(point.rows)[0]
-        folder = self._folders.new(str(id_))
-        future = self._pool.submit(self._simulator.evaluate, {"id": id_, **settings}, folder)
-        job = _Job(id_, settings, self._simulator.outcomes, folder, future)
+        job = Job(id_, settings, self._simulator, self._folders.new(str(id_)))
         self._jobs.append(job)
+        job.start(self._pool)
         return job
 
-    def _store(self, study: Study, job: _Job) -> None:
+    def _store(self, study: Study, job: Job) -> None:
         record = study.record
         if job.id not in self._claims.own(record):  # Ctrl-C came just after it was saved
             return
         self._claims.release(record, job.id)
-        job.answer = completed(job.future.result(), record, job.outcomes)
+        job.answer = with_usual_length(job.answer, record)
+        if not job.answer.problem and not self._is_remembered:
+            self._reporter.notes(job.simulator.notes_on_changes(record))  # another loop may have come in between
+            job.simulator.remember(record, has_succeeded=True)
         try:
             store(study.driver, job.id, job.settings, job.answer)
         except NotStorable as refusal:
             job.refusal = str(refusal)
         else:
-            self._failures.add(job.id, job.answer.problem)
+            self._failures.add(job.id, job.answer)
 
-    def _report(self, job: _Job) -> None:
-        """Show the first success and the first failures, so that the user can check them."""
-        answer = job.answer or job.future.result()
+    def _let_go(self, job: Job) -> None:
+        """Report a job once the run is saved, and remove its folder unless the user may need it."""
         if job.refusal:
-            self._report_unsaved(job, job.refusal)
+            self._reporter.unsaved(job, job.refusal)
             return
-        if job.id == self._failures.first_success:
-            read = ", ".join(f"{name} = {written(value)}" for name, value in answer.values.items())
-            if answer.residuals is not None:
-                read = counted(len(answer.residuals), "residual")
-            self._listener(Note(f"id {job.id}: read {read} from {answer.source!r}"))
-        elif job.id in list(self._failures.causes)[:REPORTED_FAILURES]:
-            self._listener(Note(f"id {job.id} failed: {answer.problem}"))
-        self._folders.discard(job.folder)
-
-    def _report_unsaved(self, job: _Job, reason: str) -> None:
-        answer = job.answer or job.future.result()
-        values = dict.fromkeys(job.outcomes, np.nan) | answer.values
-        self._listener(Unsaved(job.id, job.settings, values, reason, job.folder))
-
-    def _report_progress(self, study: Study) -> None:
-        optimizer = study.optimizer
-        self._evaluations = optimizer.n_evaluations
-        is_single = len(study.record.goals.objectives) == 1
-        progress = Progress(
-            evaluations=self._evaluations,
-            budget=self._budget,
-            failures=len(self._failures.causes),
-            best_value=optimizer.best_value if is_single else None,
-            front_size=0 if is_single else len(optimizer.front.ids),
-        )
-        self._listener(progress)
+        self._reporter.stored(job)
+        if not job.answer.problem:
+            self._is_remembered = True
+        if job.answer.problem and self._first_failure is None:
+            self._first_failure = job
+        else:
+            self._folders.discard(job.folder)
 
     def _refuse_a_faulty_command(self) -> None:
         """Raise ValueError if all evaluations failed alike. The corrected command then begins with their points."""
-        least = EARLY_FAILURES if self._had_success else 1
-        if self._options.allow_failures or not self._failures.are_all_alike(least):
+        job = self._first_failure
+        if job is None or not self._is_faulty(EARLY_FAILURES if self._is_proven else 1):
             return
-        causes = self._failures.causes
+        ids = list(self._failures.causes)
         with self._editing() as study:
-            make_pending_again(study.driver, list(causes))
-        what = "the first evaluation" if len(causes) == 1 else f"the first {len(causes)} evaluations all"
+            make_pending_again(study.driver, ids)
+        self._first_failure = None
+        what = "the first evaluation" if len(ids) == 1 else f"the first {len(ids)} evaluations all"
         advice = "No budget is used. If the command is right and such failures are to be expected, add --allow-failures"
-        raise ValueError(f"{what} failed: {next(iter(causes.values()))}\n{advice}")
+        raise ValueError(f"{what} failed: {job.explain_failure(self._folders)}\n{advice}")
 
     def _measure_errors(self) -> list[Estimate]:
         """Measure the standard errors on a copy of the run. The run itself gets the results as it gets any others."""
@@ -290,10 +268,9 @@ class _Loop:
             if study.record.space.description != description:
                 raise ValueError("the space was changed while the standard errors were measured: run the same again")
             asked = study.record.expect(rows, make_origins(len(rows)))
-            points = [asked.one(place) for place in range(len(rows))]
-            self._claim(study, points)
+            points = self._claim(study, [asked.one(place) for place in range(len(rows))], avoid_repeats=False)
         jobs = [self._start(study, point) for point in points]
         while self._jobs:
             self._wait()
             self._turn(starting=False)
-        return [job.answer or job.future.result() for job in jobs]
+        return [job.answer for job in jobs]

@@ -1,8 +1,10 @@
 """What a user chooses for one use of a simulator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..common.options import POSITIVE, whole
+from ..sheets.options import ReadingOptions
+from .reading.declarations import Declarations
 
 
 @dataclass(frozen=True)
@@ -11,8 +13,13 @@ class RunOptions:
 
     Attributes:
         command: The program and its arguments, with placeholders.
-        templates: The input files of which each evaluation gets a filled copy.
-        result_file: The file that holds the results, if they are not printed.
+        templates: The input files and folders of which each evaluation gets a filled copy.
+        fill_formats: Whether a placeholder with a format is filled even where it may be a script's own.
+        scenarios: A sheet, for each of whose rows every point is simulated.
+        scenario_reading: What the user has said about reading that sheet.
+        scenario_mean: Whether the mean of an objective over the scenarios counts, and not its worst value.
+        declarations: Where the results are, beside what the run remembers.
+        forget: Whether to drop what the run remembers about that.
         residuals: Whether the output holds a fit's residuals.
         error_bars: Whether to measure the parameters' standard errors at the end of a fit.
         budget: The number of evaluations to stop at, earlier ones included. By default it is the run's own.
@@ -25,7 +32,12 @@ class RunOptions:
 
     command: tuple[str, ...]
     templates: tuple[str, ...] = ()
-    result_file: str | None = None
+    fill_formats: bool = False
+    scenarios: str | None = None
+    scenario_reading: ReadingOptions = field(default_factory=ReadingOptions)
+    scenario_mean: bool = False
+    declarations: Declarations = field(default_factory=Declarations)
+    forget: bool = False
     residuals: bool = False
     error_bars: bool = False
     budget: int | None = None
@@ -41,3 +53,10 @@ class RunOptions:
             whole(1)("--budget", self.budget)
         if self.timeout is not None:
             POSITIVE("--timeout", self.timeout)
+        if self.scenario_mean and self.scenarios is None:
+            raise ValueError("--scenario-mean needs --scenarios")
+
+    @property
+    def needs_folders(self) -> bool:
+        """Whether each simulation runs in a folder of its own, and not where the user is."""
+        return bool(self.templates) or self.scenarios is not None

@@ -1,135 +1,232 @@
-"""One simulation: its inputs are filled in, the program runs, and its results are read."""
+"""A simulator as one run uses it: its inputs are filled in, the program runs, and its results are read."""
 
 import os
-import re
+import signal
 import subprocess
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..record.record import Record
+from ..study.study import Study
+from . import memory
+from .answers import Answer, checked, combined
+from .inputs import Inputs
 from .options import RunOptions
 from .process import Processes
-from .results import Unclear, last_line, read_residuals, read_results
-from .templates import Placeholders, Template, relocated
+from .reading.declarations import Declarations
+from .reading.errors import excerpt, likely_cause
+from .reading.results import Output, ResultReader
+from .reading.tables import NoSuchHeading
+from .reading.text import SHOWN, Text, Unclear
+from .rounding import Rounding
+from .scenarios import Scenario
+from .templates import ERRORS, OUTPUT, stamp_of
 
-OUTPUT = "stdout.txt"
-ERRORS = "stderr.txt"
-
-
-@dataclass(frozen=True)
-class Answer:
-    """What a simulation gave.
-
-    Attributes:
-        values: The results by name.
-        residuals: The residuals of a fit.
-        problem: Why it failed. It is empty after a success.
-        source: The output that the numbers came from.
-    """
-
-    values: dict[str, float] = field(default_factory=dict)
-    residuals: list[float] | None = None
-    problem: str = ""
-    source: str = ""
+_STREAMS = {"-": OUTPUT, OUTPUT: OUTPUT, ERRORS: ERRORS}  # as the file of a column
 
 
 class Simulator:
-    """A command, with its templates and its way to give results.
+    """A command, with its inputs and its way to give results. It suits the run's present space and goals.
 
     Args:
         options: What the user has chosen.
-        parameters: The names of the parameters.
-        outcomes: The names of the results that the output must hold.
+        study: The run. It is only read.
         processes: What starts the program.
+
+    Attributes:
+        outcomes: The results that the goals use.
+        inputs: The command and the templates.
+        rounding: What the formats of their placeholders do to a point.
+        is_newly_declared: Whether the declarations differ from those that the run remembers.
+
+    Raises:
+        ValueError: If the options are not valid, or do not suit the run.
     """
 
-    def __init__(self, options: RunOptions, parameters: list[str], outcomes: list[str], processes: Processes) -> None:
-        self.parameters = parameters
-        self.outcomes = outcomes
+    def __init__(self, options: RunOptions, study: Study, processes: Processes) -> None:
+        record = study.record
         self._options = options
         self._processes = processes
-        self._templates = [Template(path) for path in options.templates]
-        self._words = list(options.command)
-        if self._templates:
-            self._words = relocated(self._words, self._templates, options.result_file)
-        self._placeholders = Placeholders(parameters)
-        self._has_named = False  # once it has named its results, a number without a name is none
+        self._goals = record.goals
+        self._space = record.space
+        self.outcomes = list(record.goals.outcomes)
+        remembered = memory.remembered_declarations(record)
+        earlier = Declarations() if options.forget else remembered
+        self._given = memory.with_known_names(options.declarations, earlier, record)
+        self._declarations = earlier.overridden_by(self._given)
+        self.is_newly_declared = self._declarations != remembered
+        # A --result-file that was named for another command does not oblige this one.
+        self._may_print_instead = not (
+            self._given.result_files or self._declarations.names or memory.were_files_named_for(record, options.command)
+        )
+        tables = [column.file for column in self._declarations.columns.values() if column.file not in _STREAMS]
+        self._written_files = list(dict.fromkeys([*self._declarations.result_files, *tables]))
+        self.inputs = Inputs(options, study.path, record.space.names, self._written_files)
+        self.rounding = Rounding(record.space, self.inputs.formats())
+        self._reader = ResultReader(self._declarations, self.outcomes, record.space.names)
+        self._identity = self.inputs.identity() | self._declared_identity()
         self._check()
+
+    def _declared_identity(self) -> dict[str, str]:
+        table = self._declarations.to_table()
+        declared = table["patterns"] | table["columns"]
+        return {f"the declaration of {name}": memory.digest_of(each) for name, each in declared.items()}
+
+    def _check(self) -> None:
+        options = self._options
+        if options.residuals and (len(self.outcomes) > 1 or self._goals.objectives.maximize[0]):
+            raise ValueError("--residuals is for a run that minimizes one result, with no constraint columns")
+        if options.residuals and self._declarations.names:
+            raise ValueError("--residuals reads a list of numbers, so it does not go with --pattern or --column")
+        if self.shares_result_file and options.jobs > 1:
+            names = "{id}" if options.scenarios is None else "{id} and a column of the scenarios"
+            raise ValueError(f"with --jobs, evaluations would share the result file: put {names} in its name")
 
     @property
     def shares_result_file(self) -> bool:
         """Whether two simulations at once would write the same result file."""
-        file = self._options.result_file
-        if not file or "{id}" in file:
-            return False
-        return not self._templates or os.path.isabs(file)
+        scenarios = self.inputs.scenarios
+        simulations = [{"id": id_, **scenario.values} for id_ in (1, 2) for scenario in scenarios]
+        for name in self._written_files:
+            lies_outside = os.path.isabs(name) or Path(os.path.normpath(name)).parts[0] == os.pardir
+            files = {self.inputs.written_file(name, values) for values in simulations}
+            if (lies_outside or not self._options.needs_folders) and len(files) < len(simulations):
+                return True
+        return False
 
-    def notes(self) -> list[str]:
-        """Return what the user should know of the inputs."""
-        texts = [*self._words, *(template.text for template in self._templates)]
-        used = set().union(*map(self._placeholders.names_in, texts))
-        where = "neither the command nor a template has" if self._templates else "the command has no"
-        return [f"{where} {{{name}}}, so that parameter has no effect" for name in self.parameters if name not in used]
+    def suits(self, record: Record) -> bool:
+        """Return whether the run still has the space and the goals that this simulator was made for."""
+        space = record.space
+        has_same_candidates = (space.candidates is None) == (self._space.candidates is None)
+        has_same_space = space.description == self._space.description and space.rules == self._space.rules
+        return has_same_space and has_same_candidates and space.size == self._space.size and record.goals == self._goals
 
-    def _check(self) -> None:
-        for word in self._words:
-            if re.fullmatch(r"([\w-]+=)?\{\w+\}", word) and not self._placeholders.names_in(word):
-                raise ValueError(f"{word} names no parameter; expected one of {', '.join(self.parameters)}")
-        files = [OUTPUT, ERRORS, *(template.path.name for template in self._templates)]
-        repeated = [name for name in files if files.count(name) > 1]
-        if repeated:
-            raise ValueError(f"--template: an evaluation's folder can hold only one file named {repeated[0]}")
-        if self.shares_result_file and self._options.jobs > 1:
-            raise ValueError("with --jobs, evaluations would share the result file: put {id} in its name")
+    def notes(self, record: Record) -> list[str]:
+        """Return what the user should know before anything runs."""
+        return [
+            *memory.note_on_remembered(self._declarations, self._given),
+            *self.inputs.notes,
+            *self.rounding.notes(),
+            *self.notes_on_changes(record),
+        ]
 
-    def evaluate(self, values: dict[str, Any], folder: Path) -> Answer:
-        """Run the program with these values of the placeholders, and keep its files in `folder`.
+    def notes_on_changes(self, record: Record) -> list[str]:
+        return memory.note_on_changes(record, self._identity)
+
+    def remember(self, record: Record, has_succeeded: bool) -> None:
+        """Keep the declarations with the run, and once it has given a result, this simulator's identity."""
+        files_command = self._options.command if self._given.result_files else None
+        memory.remember_declarations(record, self._declarations, files_command)
+        if has_succeeded:
+            memory.remember_identity(record, self._identity)
+
+    def folder_of(self, scenario_place: int, folder: Path) -> Path:
+        """Return the folder of one scenario within that of its point."""
+        return folder if self._options.scenarios is None else folder / str(scenario_place + 1)
+
+    def simulate(self, point: dict[str, Any], scenario: Scenario, folder: Path) -> Answer:
+        """Run the program for a point, which has its id and its settings, and keep its files in `folder`.
 
         Raises:
             OSError: If the program cannot be started.
             Stopped: If the loop stopped before it finished.
         """
+        answer = self._simulate(point | scenario.values, folder)
+        return checked(replace(answer, scenario=scenario.label), self.outcomes)
+
+    def combine(self, answers: list[Answer]) -> Answer:
+        """Return the answer of a point from those of its scenarios."""
+        return combined(answers, self._goals, self._options.scenario_mean)
+
+    def _simulate(self, values: dict[str, Any], folder: Path) -> Answer:
         options = self._options
-        for template in self._templates:
-            template.write(folder, self._placeholders, values)
-        home = folder if self._templates else Path()
-        file = home / self._placeholders.fill(options.result_file, values) if options.result_file else None
-        before = _stamp(file) if file else None
-        words = [self._placeholders.fill(word, values) for word in self._words]
-        output = folder / OUTPUT
-        errors = folder / ERRORS
+        folder.mkdir(exist_ok=True)
+        home = folder if options.needs_folders else Path()
+        if options.needs_folders:
+            self.inputs.write(folder, values)
+        files = {name: self.inputs.written_file(name, values) for name in self._written_files}
+        stamps = {file: stamp_of(home / file) for file in files.values()}
         try:
-            code = self._processes.run(words, home=home, output=output, errors=errors, timeout=options.timeout)
+            code = self._processes.run(
+                self.inputs.command(values),
+                home=home,
+                output=folder / OUTPUT,
+                errors=folder / ERRORS,
+                timeout=options.timeout,
+            )
         except subprocess.TimeoutExpired:
-            return Answer(problem=f"no result within {options.timeout:g} seconds")
+            return Answer(folder, problem=f"no result within {options.timeout:g} seconds")
+        stdout = _stream(folder, OUTPUT)
+        stderr = _stream(folder, ERRORS)
         if code:
-            return Answer(problem=f"exit code {code}: {_last_line(errors) or _last_line(output)}".rstrip(": "))
-        if file and _stamp(file) in (None, before):
-            return Answer(problem=f"it did not write {options.result_file}")
+            return Answer(folder, problem=f"{_ending(code)}: {likely_cause(stderr, stdout)}".removesuffix(": "))
         try:
-            return self._read(file or output)
+            self._reader.refuse_reported_failure([stderr, stdout])
         except Unclear as problem:
-            complaint = _last_line(errors)
-            return Answer(problem=f"{problem}; its errors end in {complaint!r}" if complaint else str(problem))
+            return Answer(folder, problem=str(problem))
+        written = {
+            name: Text(home / file, file)
+            for name, file in files.items()
+            if stamp_of(home / file) not in (None, stamps[file])  # an older file must not be read again
+        }
+        try:
+            return self._read(written, stdout, stderr, folder)
+        except Unclear as problem:
+            complaint = f"; its errors end in {stderr.last_text[:SHOWN]!r}" if stderr.last_text else ""
+            return Answer(folder, problem=f"{problem}{complaint}", is_misdeclared=isinstance(problem, NoSuchHeading))
 
-    def _read(self, path: Path) -> Answer:
-        with open(path, "rb") as file:
-            if self._options.residuals:
-                reading = read_residuals(file)
-                return Answer(residuals=reading.numbers, source=reading.source)
-            reading = read_results(file, self.outcomes, self._has_named)
-        self._has_named |= reading.by_name
-        return Answer(dict(zip(self.outcomes, reading.numbers, strict=True)), source=reading.source)
+    def _read(self, written: dict[str, Text], stdout: Text, stderr: Text, folder: Path) -> Answer:
+        declarations = self._declarations
+        remarks = []
+        missing = [name for name in self._written_files if name not in written]
+        if missing and not written and self._may_print_instead:
+            remarks.append(f"this command does not write {missing[0]}, so its output is read; --forget settles that")
+        elif missing:
+            raise Unclear(f"it did not write {missing[0]}{self._hint_on(missing[0], folder)}")
+        streams = {OUTPUT: stdout, ERRORS: stderr}
+        tables = {
+            name: streams[_STREAMS[column.file]] if column.file in _STREAMS else written[column.file]
+            for name, column in declarations.columns.items()
+        }
+        result_files = [written[name] for name in dict.fromkeys(declarations.result_files) if name in written]
+        output = Output(stdout, stderr, result_files, tables)
+        reading = self._reader.read_fit(output) if self._options.residuals else self._reader.read(output)
+        return Answer(
+            folder,
+            values=reading.values,
+            residuals=reading.residuals,
+            lines=reading.lines,
+            remarks=(*remarks, *reading.remarks),
+        )
+
+    def _hint_on(self, missing: str, folder: Path) -> str:
+        """Name a file of the same name elsewhere in the simulation's folder, since that may be the one meant."""
+        name = os.path.basename(missing)
+        for parent, _, files in os.walk(folder):
+            place = os.path.relpath(os.path.join(parent, name), folder)
+            if name in files and place != os.path.normpath(missing):
+                return f", but there is {place}"
+        return ""
 
 
-def _last_line(path: Path) -> str:
-    with open(path, "rb") as file:
-        return last_line(file)
+def failure_details(folder: Path) -> list[str]:
+    """Return the lines of a failed simulation's two streams that may explain it, under their headings."""
+    lines = []
+    for name in (OUTPUT, ERRORS):
+        shown = excerpt(_stream(folder, name))
+        if shown:
+            lines += [f"From {name}:", *(f"  {line}" for line in shown)]
+    return lines
 
 
-def _stamp(file: Path) -> tuple[int, ...] | None:
-    """Return something that changes when the file is written, or None if there is no such file."""
-    if not file.is_file():
-        return None
-    status = file.stat()
-    return status.st_mtime_ns, status.st_size, status.st_ino
+def _stream(folder: Path, name: str) -> Text:
+    """Return a stream, which is empty if the simulator has cleaned its folder of it."""
+    path = folder / name
+    return Text(path if path.is_file() else Path(os.devnull), name)
+
+
+def _ending(code: int) -> str:
+    if code < 0 and -code in signal.valid_signals():
+        return f"exit code {code} ({signal.strsignal(-code)})"
+    return f"exit code {code}"

@@ -7,41 +7,30 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Array
+from ..record.origin import Kind
 from ..record.outcomes import Outcomes
 from ..record.record import Record
 from ..record.results import Asked
 from ..search.driver import Driver
-from .simulator import Answer
-
-LARGEST_RESIDUAL = 1e150  # the square of a larger number overflows
+from .answers import Answer
+from .rounding import Rounding
 
 
 class NotStorable(Exception):
     """Another command has left no place for this result."""
 
 
-def completed(answer: Answer, record: Record, outcomes: list[str]) -> Answer:
-    """Return the answer with a value for each of these outcomes, which is NaN for a failure, and with its cause."""
-    values = dict(answer.values)
-    problem = answer.problem
-    residuals = answer.residuals
-    if residuals is not None:
-        length = record.residuals.length or len(residuals)
-        if len(residuals) == length:
-            squares = np.square(np.clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL))
-            values[outcomes[0]] = float(squares.sum())
-        else:
-            problem = f"it gave {len(residuals)} residuals, not {length}"
-            residuals = None
-    values = dict.fromkeys(outcomes, math.nan) | values
-    values = {name: value if math.isfinite(value) else math.nan for name, value in values.items()}
-    if not problem and any(math.isnan(values[name]) for name in outcomes):
-        problem = "its result is not finite"
-    return replace(answer, values=values, residuals=residuals, problem=problem)
+def with_usual_length(answer: Answer, record: Record) -> Answer:
+    """Return the answer, or a failure if it has more or fewer residuals than the earlier ones."""
+    length = record.residuals.length
+    if answer.residuals is None or length in (None, len(answer.residuals)):
+        return answer
+    problem = f"it gave {len(answer.residuals)} residuals, not {length}"
+    return replace(answer, values=dict.fromkeys(answer.values, math.nan), residuals=None, problem=problem)
 
 
 def store(driver: Driver, id_: int, settings: dict[str, Any], answer: Answer) -> None:
-    """Tell a completed answer, under the settings that the simulator was given.
+    """Tell an answer, under the settings that the simulator was given.
 
     Raises:
         NotStorable: If the point has a result already, or lacks a parameter that was added since.
@@ -75,6 +64,22 @@ def _row_of(record: Record, id_: int, settings: dict[str, Any]) -> Array:
     if lacking and not is_pending:
         raise NotStorable(f"it was withdrawn, and has no value for the new parameter {lacking[0]}")
     return row
+
+
+def round_pending(record: Record, points: list[Asked], rounding: Rounding, avoid_repeats: bool) -> list[Asked]:
+    """Round these pending points to what the formats can show, and return them as they then are."""
+
+    def is_new(row: Array) -> bool:
+        return not any((rows == row).all(1).any() for rows in (record.told.rows, record.pending.table().rows))
+
+    rounded = []
+    for point in points:
+        may_repeat = not avoid_repeats or point.origins["kind"][0] == Kind.REPLICATE
+        row = rounding.rounded(point.rows[0], None if may_repeat else is_new)
+        if not np.array_equal(row, point.rows[0]):
+            record.pending.amend({int(point.ids[0]): row})
+        rounded.append(point._replace(rows=row[None]))
+    return rounded
 
 
 def make_pending_again(driver: Driver, ids: list[int]) -> None:

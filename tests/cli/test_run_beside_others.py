@@ -17,6 +17,7 @@ from eda_samplers.optimizer import Optimizer
 from eda_samplers.simulators.events import Unsaved
 from eda_samplers.simulators.loop import drive
 from eda_samplers.simulators.options import RunOptions
+from eda_samplers.simulators.reading.declarations import Declarations
 
 # It logs what it was given, waits for the file `go`, and gives 100 plus its id.
 SCRIPT = "echo {id} {x} {solvent} >> given; until [ -e go ]; do sleep 0.02; done; echo $((100 + {id}))"
@@ -114,9 +115,9 @@ def test_two_loops_share_the_budget(start):
 
 
 def test_two_loops_cannot_share_a_result_file(start):
-    start(1, budget=2, result_file="out", allow_failures=True)
+    start(1, budget=2, declarations=Declarations(result_files=("out",)), allow_failures=True)
     with pytest.raises(ValueError, match="would share the result file"):
-        start(2, budget=2, result_file="out").result()
+        start(2, budget=2, declarations=Declarations(result_files=("out",))).result()
 
 
 def test_a_living_loop_takes_up_the_point_of_a_killed_one(start):

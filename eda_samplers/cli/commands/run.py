@@ -12,19 +12,28 @@ from typing import Any
 
 from ...common.extras import progress_bar
 from ...common.wording import counted, written
-from ...simulators.events import Estimate, Event, Note, Progress, Summary, Unsaved
+from ...sheets.options import ReadingOptions
+from ...simulators.dry_run import DryRun, dry_run
+from ...simulators.events import Estimate, Event, Note, Prepared, Progress, Summary, Unsaved
+from ...simulators.inputs import FilledFile
 from ...simulators.loop import drive
 from ...simulators.options import RunOptions
+from ...simulators.reading.declarations import STATISTICS, Declarations, DeclaredColumn
 
 SUMMARIZED_CAUSES = 3
 LEAST_DIGITS = 6
 MOST_DIGITS = 15
+WHOLE_FILE_LINES = 60  # a dry run shows only the filled lines of a longer file
 
 
 def run(flags: Namespace) -> None:
     options = _options(flags)
     with _interrupted_by_signals(), contextlib.ExitStack() as stack:
-        summary = drive(flags.run, options, _Printer(flags.run, stack).show)
+        printer = _Printer(flags.run, stack)
+        if flags.dry_run:
+            print(_dry_run_text(dry_run(flags.run, options, printer.show)))
+            return
+        summary = drive(flags.run, options, printer.show)
     for estimate in summary.estimates:
         print(_estimate_line(estimate))
     print(_summary_text(summary))
@@ -38,7 +47,12 @@ def _options(flags: Namespace) -> RunOptions:
     return RunOptions(
         command=tuple(flags.words),
         templates=tuple(flags.template or ()),
-        result_file=flags.result_file,
+        fill_formats=flags.fill_formats,
+        scenarios=flags.scenarios,
+        scenario_reading=ReadingOptions(decimal=flags.decimal, encoding=flags.encoding, sheet=flags.sheet),
+        scenario_mean=flags.scenario_mean,
+        declarations=_declarations(flags),
+        forget=flags.forget,
         residuals=flags.residuals,
         error_bars=flags.errors,
         budget=flags.budget,
@@ -47,6 +61,25 @@ def _options(flags: Namespace) -> RunOptions:
         jobs=flags.jobs,
         timeout=flags.timeout,
         keep=flags.keep,
+    )
+
+
+def _declarations(flags: Namespace) -> Declarations:
+    patterns = flags.pattern or []
+    columns = [
+        (name, DeclaredColumn(file, heading, statistic))
+        for statistic in STATISTICS
+        for name, file, heading in getattr(flags, f"column_{statistic}") or ()
+    ]
+    names = [name for name, _ in [*patterns, *columns]]
+    repeated = [name for name in names if names.count(name) > 1]
+    if repeated:
+        raise ValueError(f"{repeated[0]} is declared twice; keep one")
+    return Declarations(
+        result_files=tuple(file for file in flags.result_file or () if file),
+        patterns=dict(patterns),
+        columns=dict(columns),
+        fail_if=tuple(flags.fail_if or ()),
     )
 
 
@@ -87,6 +120,8 @@ class _Printer:
                 self._print(_unsaved_text(event, self._path))
             case Progress():
                 self._show_progress(event)
+            case Prepared():
+                print(_prepared_text(event), flush=True)
 
     def _print(self, text: str) -> None:
         if self._bar is None:
@@ -119,6 +154,40 @@ def _unsaved_text(result: Unsaved, path: str) -> str:
         f"eda-samplers: id {result.id} is not stored, as {result.reason}. It had {settings}, "
         f"and its output is in {result.folder}. To store it:\n  {shlex.join(words)}"
     )
+
+
+def _prepared_text(prepared: Prepared) -> str:
+    settings = ", ".join(f"{name} = {value}" for name, value in prepared.settings.items())
+    title = f"Point: {settings}; scenario: {prepared.scenario}" if prepared.scenario else f"Point: {settings}"
+    lines = [title, f"Command: {shlex.join(prepared.command)}"]
+    for file in prepared.files:
+        lines += _filled_lines(file, prepared.is_first)
+    return "\n".join(lines).encode(errors="replace").decode() + "\n"  # a template may have bytes of any code page
+
+
+def _filled_lines(file: FilledFile, is_first: bool) -> list[str]:
+    """Return the lines of a file with their numbers, and with a mark on those that were filled."""
+    unchanged = set(file.template.splitlines())
+    lines = file.text.splitlines()
+    is_whole = is_first and len(lines) <= WHOLE_FILE_LINES
+    shown = [f"{file.name}:" if is_whole else f"{file.name}, in part:"]
+    for number, line in enumerate(lines, 1):
+        if line not in unchanged:
+            shown.append(f"> {number:4}  {line}")
+        elif is_whole:
+            shown.append(f"  {number:4}  {line}")
+    return shown
+
+
+def _dry_run_text(result: DryRun) -> str:
+    lines = []
+    for answer in result.scenarios:
+        lines.append(f"Results of scenario {answer.scenario}:" if answer.scenario else "Results:")
+        lines += [f"  {text}" for text in answer.sources()]
+    if result.scenarios[0].scenario:
+        lines.append("Over all scenarios:")
+        lines += [f"  {name} = {value!r}" for name, value in result.values.items()]
+    return "\n".join([*lines, "Nothing was stored."])
 
 
 def _estimate_line(estimate: Estimate) -> str:
