@@ -101,10 +101,6 @@ def read_open_table(
     return read_table(sheet, layout, Vocabulary(labels=list(known)))
 
 
-def table_of(sheet: Sheet, layout: Layout, labels: list[str]) -> Table:
-    return read_table(sheet, layout, Vocabulary(labels))
-
-
 def read_table(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
     """Find the table that has a layout's columns, and leave out its rows of units, remarks and totals.
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from .cells import Numbers
-from .layout import Layout as Layout
+from .layout import Layout
 from .options import ReadingOptions
 
 

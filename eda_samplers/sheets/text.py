@@ -4,8 +4,6 @@ import re
 import unicodedata
 from typing import Any
 
-from .encodings import decoded
-
 _COMBINING = re.compile(r"[\u0300-\u036f\u3099\u309a]")
 
 
@@ -27,8 +25,3 @@ def composed(text: str) -> str:
 def plain(cell: Any) -> str:
     """Return a cell's trimmed text in lower case."""
     return trimmed(cell).casefold()
-
-
-def decode(content: bytes, words: list[str], encoding: str | None) -> str:
-    """Return the text of a file, which is taken to be Western European unless it is Unicode."""
-    return decoded(content, encoding=encoding, words=words, usual="cp1252").text
