@@ -15,7 +15,8 @@ class Conventions:
         headings: The name of a parameter or an outcome, by another heading that stands for it.
         percent: By name, the factor of a number that has a percent sign: 1 or 0.01.
         blank_is_zero: The parameters for which an empty cell or a dash means zero, such as parts of a mixture.
-        error_columns: The heading of an objective's standard error, by the objective's name.
+        error_columns: The heading of an objective's standard error, by the objective's name. It is empty if
+            even a column with a usual heading is only a note.
         outcomes: The headings of further measured columns. Their numbers are kept as outcomes, and not as notes.
         status_column: The heading of a column that says whether each evaluation finished.
         censored: What a result such as <0.1 counts as.

@@ -95,7 +95,7 @@ class Fields:
             else:
                 factor = self._guess_factor(name, percentages, cells, earlier.get(name, ()))
             self.percent_factors[name] = factor
-            if factor != decided:
+            if self._is_first or factor != decided:
                 value = factor * self.numbers.read(percentages[0])
                 self.notices.append(f"in column {name!r}, {percentages[0]} is read as {value:g}")
 

@@ -19,7 +19,7 @@ def find_error_columns(
 
     Args:
         named: The headings that the user gave for this table, one for each result, or none.
-        remembered: The headings that the run's first sheet had, by result.
+        remembered: The headings that the run's first sheet had, by result. An empty one says that there is none.
     """
     if named and len(named) != len(results):
         raise ValueError(f"--stderr-column is needed {len(results)} times, for {', '.join(results)}")
@@ -31,10 +31,11 @@ def find_error_columns(
                 raise ValueError(f"the header lacks the column {named[index]!r}")
             places[result] = place
             continue
-        pattern = _usual_headings(result, is_only=len(results) == 1)
-        place = _first_place(table, re.escape(plain(remembered.get(result))))
+        if remembered.get(result) == "":
+            continue
+        place = _first_place(table, re.escape(plain(remembered[result]))) if result in remembered else None
         if place is None:
-            place = _first_place(table, pattern)
+            place = _first_place(table, _usual_headings(result, is_only=len(results) == 1))
         if place is not None and (table.is_typed or not _holds_text(table, place)):
             places[result] = place
     return places

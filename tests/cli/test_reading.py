@@ -71,6 +71,7 @@ FORMS = {
     "comments": lambda table: "# made by hand, twice\n" + table.to_csv(index=False) + "# the end, at last\n",
     "footnote": lambda table: table.to_csv(index=False) + "\nExported on Monday\n",
     "units": lambda table: with_row(table, ["°C", "-", "1/min", "%"], first=True),
+    "types": lambda table: with_row(table, ["DATA"] * 4, first=True),
     "means": lambda table: with_row(table, ["Mean", "", 1.21, 30.06]),
     "pasted twice": lambda table: table[:3].to_csv(index=False) + table[3:].to_csv(index=False),
     "aligned": lambda table: table.to_string(index=False),
@@ -156,6 +157,21 @@ def test_a_code_page_is_guessed_and_announced(page, words):
 def test_a_mark_that_another_number_shows_to_be_for_thousands(text):
     table = read(text)
     assert list(map(table.numbers().read, table.column(0))) == [1250.5, 2250]
+
+
+def test_what_was_decided_for_the_first_sheet_holds_for_later_ones(cli):
+    first = "dose,result,note\n0.1%,30%,żółty\n0.5%,<4%,\n1%,50%,\n0.2%,60%,\n".encode("cp1250")
+    cli("init r.eda --encoding cp1250 --censored half --from", save(first))
+    assert "0.1% is read as 0.1" in cli.said
+    cli("tell r.eda", save("dose,result,note\n0.4%,<2%,błękit\n".encode("cp1250")))
+    assert points()[-1] == [0.4, 1]
+    assert "--censored half" in cli.said
+    assert "błękit" in cli("export r.eda")
+    assert json.loads(cli("predict r.eda --json", save("dose\n0.3%\n")))[0]["dose"] == 0.3
+    Path("r.eda").unlink()
+    cli("init r.eda --percent fraction --from", save("dose,result\n10%,30%\n50%,40%\n20%,45%\n"))
+    cli("tell r.eda", save("dose,result\n40%,70%\n"))
+    assert points()[-1] == [0.4, 0.7]
 
 
 def test_stored_conventions_are_obeyed(cli):
