@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ....common.arrays import Array
+from ....common.arrays import Array, keys_of
 from ....common.state import Stateful
 from ....search.observations import Observations, stacked_where_told
 from ....space import Space
@@ -68,7 +68,10 @@ class FiniteDifferenceDescent(Stateful, ABC):
         self.waited = 0  # points that were asked for since the last of these was handed out
         if not np.isfinite(points).all() or (are_probes and np.abs(self.planned - points).max() > SAME_POINT):
             self.ending = Ending.BLOCKED
-        elif np.abs(self.planned - self.best.points).max(1).min() < SAME_POINT:
+            return
+        goes_nowhere = np.abs(self.planned - self.best.points).max(1).min() < SAME_POINT
+        has_repeat = len(set(keys_of(self.planned))) < len(steps)  # a singular Hessian can make two probes equal
+        if goes_nowhere or has_repeat:
             self.ending = Ending.COLLAPSED
 
     def bounded_step(self, offset: Array) -> Array:
