@@ -1,6 +1,8 @@
 """A Gaussian process for real results: skewed, of unequal precision, and now and then far off."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -70,16 +72,15 @@ class Regression:
     posterior: Posterior
 
     @classmethod
-    def given(cls, process: GaussianProcess, sample: Sample, *, strength: float, robust: bool) -> "Regression":
+    def given(cls, process: GaussianProcess, sample: Sample, transform: LogTransform, *, robust: bool) -> "Regression":
         """Condition a process on a sample.
 
         Args:
             process: It keeps its hyperparameters.
             sample: The results.
-            strength: That of the output transform.
+            transform: One that was made from the sample's losses.
             robust: Whether results that the others contradict get a larger noise variance.
         """
-        transform = LogTransform(sample.losses, strength)
         noise = sample.noise_variances(transform)
         posterior = Posterior.of(process, sample.x, transform.z[:, None], noise)
         regression = cls(sample, transform, noise, inflations=np.ones(len(sample.ids)), posterior=posterior)
@@ -109,30 +110,34 @@ class Regression:
             strongest: The largest strength that the transform may have.
             robust: As in `given`.
         """
-        plain = cls.given(process, sample, strength=0.0, robust=False)
-        strength = plain.likeliest_strength(strongest, stretched_noise=np.inf)
-        regression = cls.given(process, sample, strength=strength, robust=False)
+        transforms = [LogTransform(sample.losses, strength) for strength in STRENGTHS if strength <= strongest]
+        transform = cls.given(process, sample, transforms[0], robust=False).likeliest(transforms)
+        noise = sample.noise_variances(transform)
+        inflations = np.ones(len(sample.ids))
         for _ in range(FITTING_ROUNDS):
-            before = regression
-            process = process.fitted(sample.x, before.transform.z[:, None], before.noise)
-            regression = cls.given(process, sample, strength=strength, robust=robust)
-            strength = regression.likeliest_strength(strongest, STRETCHED_NOISE)
-            if strength != before.transform.strength:
-                regression = cls.given(process, sample, strength=strength, robust=robust)
-            elif np.array_equal(regression.inflations, before.inflations):
+            process = process.fitted(sample.x, transform.z[:, None], noise)
+            regression = cls.given(process, sample, transform, robust=robust)
+            likeliest = regression.likeliest([each for each in transforms if regression.tolerates(each)])
+            if likeliest is not transform:
+                regression = cls.given(process, sample, likeliest, robust=robust)
+            elif np.array_equal(regression.inflations, inflations):
                 break
+            transform = regression.transform
+            noise = regression.noise
+            inflations = regression.inflations
         return regression
 
-    def likeliest_strength(self, strongest: float, stretched_noise: float) -> float:
-        """Choose a transform. It stretches the best values, so it may be only as strong as the noise allows."""
-        noise = np.sqrt(self.noise_variance) * self.transform.spread
-        allowed = [each for each in STRENGTHS if each <= strongest and each * noise <= stretched_noise]
-        transforms = [LogTransform(self.sample.losses, strength) for strength in allowed]
+    def tolerates(self, transform: LogTransform) -> bool:
+        """Return whether the noise is small enough for a transform, which stretches the best values."""
+        noise = math.sqrt(self.noise_variance) * self.transform.spread
+        return bool(transform.strength * noise <= STRETCHED_NOISE)
+
+    def likeliest(self, transforms: list[LogTransform]) -> LogTransform:
+        """Return the transform under which the sample is likeliest, with the kernel's scale at its best for each."""
         whitened = self.posterior.whiten @ np.column_stack([each.z for each in transforms])
-        # This is the likelihood with the kernel's scale at its best for each transform.
         misfits = len(whitened) / 2 * np.log(squared_norms(whitened.T) + 1e-300)
         log_jacobians = np.array([each.log_jacobian for each in transforms])
-        return allowed[int(np.argmax(log_jacobians - misfits))]
+        return transforms[int(np.argmax(log_jacobians - misfits))]
 
     def with_process(self, process: GaussianProcess) -> "Regression":
         """Return the same regression with other hyperparameters."""
@@ -142,7 +147,7 @@ class Regression:
     def process(self) -> GaussianProcess:
         return self.posterior.process
 
-    @property
+    @cached_property
     def noise_variance(self) -> float:
         """The variance of a typical result, as z."""
         return float(np.median(self.noise.total(self.process.noise)))

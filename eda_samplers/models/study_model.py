@@ -36,6 +36,7 @@ from .study_data import (
 )
 from .study_prior import LITTLE_NOISE, prior_process, priors_for
 from .subsets import last_refit, subset
+from .transform import LogTransform
 
 MODELLED = 400  # results in the subset; the cost is cubic in their number
 FITTED = 200  # of those, for the hyperparameters
@@ -257,7 +258,9 @@ class StudyModel:
         def given() -> Regression:
             process, strength = self._kept_until_refit(("fit", outcome, noise.verdict, noise.trusts_errors), fit)
             sample = self._sample(self.data, outcome)
-            return Regression.given(process, sample, strength=strength, robust=noise.expects_outliers)
+            return Regression.given(
+                process, sample, LogTransform(sample.losses, strength), robust=noise.expects_outliers
+            )
 
         return self.kept(("regression", outcome), given)
 
@@ -275,8 +278,8 @@ class StudyModel:
                 sample = sample.without_noise()
             fitted = self._fit(few, noise, STRENGTHS[-1])
             processes = sample_processes(fitted.process, few.x, fitted.transform.z[:, None], fitted.noise)
-            strength = fitted.transform.strength
-            whole = Regression.given(fitted.process, sample, strength=strength, robust=noise.expects_outliers)
+            transform = LogTransform(sample.losses, fitted.transform.strength)
+            whole = Regression.given(fitted.process, sample, transform, robust=noise.expects_outliers)
             stride = 1 + len(usable) // FITTED  # many results make each member costly, and all of them alike
             return [whole.with_process(each) for each in processes[::stride]]
 

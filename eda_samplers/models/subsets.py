@@ -1,5 +1,6 @@
 """Bounds the cost of a study's model, by choosing which results it holds and when it is fitted anew."""
 
+import functools
 import math
 
 import numpy as np
@@ -15,6 +16,7 @@ REFIT_GROWTH = 1.1
 LONGEST_REFIT_GAP = 100
 
 
+@functools.lru_cache(maxsize=8)
 def last_refit(count: int) -> int:
     """Return the largest number of results, up to `count`, at which the hyperparameters are fitted."""
     refit = 0

@@ -35,7 +35,7 @@ class Estimate(NamedTuple):
     point: Array
 
 
-def best_predicted(model: StudyModel, space: Space | None = None, *, anywhere: bool) -> Estimate:
+def best_predicted(model: StudyModel, space: Space, *, anywhere: bool) -> Estimate:
     """Return the best cautious prediction among the points that are likely to be feasible.
 
     Args:
@@ -44,15 +44,13 @@ def best_predicted(model: StudyModel, space: Space | None = None, *, anywhere: b
         anywhere: Whether untried points count too. They do not where evaluations fail or exact limits bind, unless
             the space is restricted.
     """
-    space = model.space if space is None else space
     data = model.data
-    is_restricted = space is not model.space or getattr(space, "held", None) is not None
     objective = data.goals.objectives.outcomes[0]
     regression = model.regression(objective)
     modelled_limits = [
-        limit for limit in model.broken_limits() if is_restricted or model.presumed_noise(limit.name).is_noisy
+        limit for limit in model.broken_limits() if space.is_restricted or model.presumed_noise(limit.name).is_noisy
     ]
-    feasibility = model.feasibility() if is_restricted and data.is_failed.any() else None
+    feasibility = model.feasibility() if space.is_restricted and data.is_failed.any() else None
 
     def merit(rows: Array) -> Array:
         x = model.encode(rows)
@@ -69,7 +67,7 @@ def best_predicted(model: StudyModel, space: Space | None = None, *, anywhere: b
     order = np.lexsort((-merits, np.where(is_broken, data.violations, 0), ~model.is_inside))
     tried = space.to_unit(data.rows[order])
     points = tried[:PARENTS]
-    if is_restricted or (anywhere and not is_broken.any()):
+    if space.is_restricted or (anywhere and not is_broken.any()):
         sides = model.scales[model.space.box.free.searchsorted(space.free)]
         points = maximize(merit, space, parents=points, others=tried, sides=sides, rng=np.random.default_rng(0))
     row = space.from_unit(points[:1], gated=False)
