@@ -9,6 +9,7 @@ import pytest
 
 from eda_samplers import TAMEDA, UMDA, Categorical, Float, load
 from eda_samplers.algorithms import ALGORITHMS
+from eda_samplers.analysis.front import hypervolumes
 from eda_samplers.analysis.outputs import find_output
 from eda_samplers.analysis.prediction import predictor
 from eda_samplers.analysis.sensitivity import partial_dependence
@@ -280,3 +281,22 @@ def test_a_notebook_says_what_it_leaves_out():
     first = np.linspace(0, 1, 15)
     optimizer.tell(np.random.default_rng(0).random((15, 13)), np.c_[first, 1 - first], constraints=np.ones((15, 1)))
     assert "<caption>12 of 15 on the front (not feasible); 12 of 13 parameters</caption>" in optimizer._repr_html_()
+
+
+def test_fronts_are_sorted_and_their_hypervolume_grows_as_computed_by_hand():
+    optimizer = TAMEDA([(0, 1)], objectives=2, thresholds=[4, 4])
+    optimizer.tell([[0.9], [0.5], [0.1], [0.7]], [[3, 1], [2, 2], [1, 3], [3, 3]])
+    assert optimizer.front.values.tolist() == [[1, 3], [2, 2], [3, 1]]
+    assert optimizer.front.ids.tolist() == [3, 2, 1]
+    assert hypervolumes(optimizer.internals.record, np.array([1, 2, 4])).tolist() == [3, 5, 6]
+
+
+def test_the_predicted_front_of_a_smooth_function_is_the_measured_one():
+    optimizer = told(lambda x: np.c_[x[:, 0], 1 - x[:, 0]], 12, 1, objectives=2)
+    np.testing.assert_allclose(optimizer.predicted_front.values, optimizer.front.values, atol=0.01)
+
+
+def test_the_quick_mean_is_the_prediction():
+    model = predictor_of(told(slope, 40))
+    rows = np.array([[0.3, 0.2, 0.5], [0.8, 0.7, 0.5]])
+    assert model.in_units(model.mean_z(rows)) == pytest.approx(slope(rows), abs=0.02)

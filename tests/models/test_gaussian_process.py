@@ -120,3 +120,10 @@ def test_a_subset_has_the_best_the_latest_and_a_lone_point():
     x[123] = 1
     assert {0, 123, 999} <= set(chosen := representative(x, np.arange(1000), 40))
     assert len(chosen) == 40
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"), [([3, 5, 7, 9, 23], [0, 0.5, 1, 1.5, 5]), ([3, 3, 3, 7], [0, 0, 0, 1])]
+)
+def test_relative_values_are_one_at_the_median_or_at_that_of_the_worse_values(values, expected):
+    assert LogTransform(np.array(values, dtype=float), 0).u.tolist() == expected

@@ -7,6 +7,9 @@ from eda_samplers import TAMEDA, Categorical, Float
 from eda_samplers.models import study_model
 from eda_samplers.models.subsets import last_refit, subset
 from eda_samplers.record.goals import Limit
+from eda_samplers.record.origin import make_origins
+from eda_samplers.record.outcomes import Outcomes
+from eda_samplers.record.results import Asked
 
 X = np.random.default_rng(0).random((40, 2))
 GRID = np.column_stack([np.array([0.1, 0.9]), np.full(2, 0.5)])
@@ -143,3 +146,32 @@ def test_the_search_and_the_reports_agree_on_the_noise(signal):
         of_reports = np.median([member.noise_variance for member in model.ensemble("result")])
         ratios.append(model.regression("result").noise_variance / of_reports)
     assert np.median(ratios) == pytest.approx(1, abs=0.25)
+
+
+def test_failure_is_as_likely_as_not_at_the_edge_of_the_failures():
+    x = np.linspace(0, 1, 20)[:, None]
+    model = model_of(x, np.where(x[:, 0] > 0.5, np.nan, 1.0))
+    assert np.exp(model.feasibility().log_probability(np.array([[0.5]]))) == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_fit_is_not_kept_when_a_pinned_parameter_gets_another_scale():
+    looked, unseen = (TAMEDA([(0, 1)] * 2, seed=0) for _ in range(2))
+    for optimizer in (looked, unseen):
+        optimizer.tell(X[:30], X[:30].sum(1))
+        optimizer.change_space([(0, 1), (0.5, 0.5)])
+    looked.internals.model.regression("result")
+    for optimizer in (looked, unseen):
+        optimizer.internals.tell(
+            Asked(np.array([31]), np.array([[0.5, 9.0]]), make_origins(1)), Outcomes.of(["result"], np.array([[9.5]]))
+        )
+    first, second = (each.internals.model.regression("result").process for each in (looked, unseen))
+    assert first.noise == second.noise
+
+
+def test_predicted_losses_are_in_the_outcomes_units():
+    regression = model_of(X, 50 + 10 * X[:, 0]).regression("result")
+    assert regression.predicted_losses(GRID) == pytest.approx([51, 59], abs=0.1)
+
+
+def test_the_penalty_is_the_repeated_value():
+    assert model_of(X, np.where(X[:, 0] > 0.8, 1e10, X[:, 1])).penalties.tolist() == [1e10]
