@@ -79,10 +79,7 @@ def test_many_categories_and_an_integer_to_the_last_point():
 @pytest.mark.parametrize(
     "arguments",
     [
-        (
-            {"bounds": [(0, 1)] * 2, "allowed": lambda x: x[0] + x[1] < 0.7000004},
-            lambda x: np.ceil(x * 1e6 - 0.5) / 1e6,
-        ),
+        {"bounds": [(0, 1)] * 2, "allowed": lambda x: x[0] + x[1] < 0.7000004},
         {"bounds": [(0, 1e-4)] * 3, "rules": [Linear([1, 1, 1], 1e-4, 1e-4)]},
         {"bounds": [Float(1e-9, 1, log=True), (0, 1)]},
     ],
