@@ -28,11 +28,14 @@ def returned_rows(record: Record, points: Any, argument: str, *, strict: bool) -
     except ValueError:
         rows = settled(space, given, single, argument, lenient=not strict, exempt=record.pending.find(given) >= 0)
     rows = space.unrounded_points(rows)
-    if record.pending and (rows != given).any():
+    has_moved = (rows != given).any()
+    if has_moved and record.pending:
         # What looks like a rounded bound or step may be exactly where the point was asked for.
         was_asked = (record.pending.find(given) >= 0) & (record.pending.find(rows) < 0)
         rows = np.where(was_asked[:, None], given, rows)
-    return _back_inside(record, rows), single
+    if has_moved or space.region is not None:
+        rows = _back_inside(record, rows)
+    return rows, single
 
 
 def _back_inside(record: Record, rows: Array) -> Array:

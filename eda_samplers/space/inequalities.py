@@ -5,7 +5,6 @@ continuous parameters move inward by a little more than the rounding error of th
 the values count as the decimal numbers that they stand for: steps of 0.1 and 0.2 meet a limit of 0.3.
 """
 
-import itertools
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -15,7 +14,7 @@ import numpy as np
 from ..common.arrays import Array
 from .rule_table import PRECISION, RuleTable, rounding_error
 
-MOST_ORDERED_TERMS = 6  # every order of addition is tried for so many, at a cost of 3^n
+MOST_ORDERED_TERMS = 6  # every order of addition is tried for so many; the cost grows exponentially
 OVERSHOOT = 2  # a point moves to so many rounding errors inside a limit, since the move is rounded too
 LONGEST_STEP = 1e5  # over the step that any one rule needs; rules that need a longer one contradict each other
 
@@ -57,8 +56,8 @@ class Inequalities:
         is_near = self._shortfalls(rows, errors=1) > 0
         for index in np.flatnonzero(is_near.any(1)):
             row = rows[index]
-            sums = [_largest_sum(weights, row) for weights in self.sides.weights[is_near[index]]]
-            if (sums > self.sides.limits[is_near[index]]).any():
+            sides = np.flatnonzero(is_near[index])
+            if any(_can_exceed(self.sides.weights[side], row, self.sides.limits[side]) for side in sides):
                 rows[index] = self._moved_inward(row)
         return rows
 
@@ -154,21 +153,30 @@ def _least_distance(normals: Array, room: Array) -> Array | None:
     return unit * residual[:-1] / distance**2
 
 
-def _largest_sum(weights: Array, row: Array) -> float:
-    """Return the largest result of adding the terms in any order, or infinity if there are too many orders."""
+def _can_exceed(weights: Array, row: Array, limit: float) -> bool:
+    """Return whether some way of adding up the terms passes the limit. If there are too many ways, one may."""
     is_present = (weights != 0) & (row != 0)
     pairs = zip(weights[is_present].tolist(), row[is_present].tolist(), strict=True)
     terms = [_product_rounded_up(weight, value) for weight, value in pairs]
-    if len(terms) > MOST_ORDERED_TERMS:
-        return sum(terms) if _add_exactly(terms) else math.inf
-    # Rounding is monotonic, so the largest sum of a set comes from the largest sums of two parts of it.
-    largest: dict[frozenset[int], float] = {frozenset([index]): term for index, term in enumerate(terms)}
-    for count in range(2, len(terms) + 1):
-        for members in map(frozenset, itertools.combinations(range(len(terms)), count)):
-            parts = [part for part in largest if part < members]
+    if math.fsum(terms) > limit:  # as a compensated sum finds, such as Python's own since 3.12
+        return True
+    if _add_exactly(terms):
+        return False
+    return len(terms) > MOST_ORDERED_TERMS or _largest_sum(terms) > limit
+
+
+def _largest_sum(terms: list[float]) -> float:
+    """Return the largest result of adding these numbers, in any order and with any brackets.
+
+    Rounding is monotonic, so the largest sum of a set comes from the largest sums of two parts of it.
+    """
+    largest = {1 << place: term for place, term in enumerate(terms)}  # a set has a bit for each of its members
+    everything = 2 ** len(terms) - 1
+    for members in range(1, everything + 1):
+        if members not in largest:
+            parts = [part for part in range(1, members // 2 + 1) if part & members == part]
             largest[members] = max(largest[part] + largest[members - part] for part in parts)
-    # A compensated sum, such as Python's own since 3.12, is more exact than any of those.
-    return max(largest.get(frozenset(range(len(terms))), 0.0), math.fsum(terms))
+    return largest[everything]
 
 
 def _product_rounded_up(first: float, second: float) -> float:
