@@ -6,6 +6,7 @@ from argparse import Namespace
 
 from ...common.wording import counted
 from ...report.roles import table_lines
+from ...simulators.memory import declare
 from ...space.rules import AtMost
 from ...study.setup.change import ChangeRequest, change_run
 from ...study.setup.column_flags import ColumnFlags
@@ -32,6 +33,7 @@ def init(flags: Namespace) -> None:
         reading=reading_options(flags),
     )
     run = prepare_run(flags.run, request)
+    declare(run.study, run.description.simulator)
     notify(run.notices)
     if not flags.dry_run:
         run.save(flags.write_space)
@@ -54,6 +56,7 @@ def change(flags: Namespace) -> None:
     )
     with Study.editing(flags.run) as study:
         changed = change_run(study, request)
+        declare(study, request.stated.simulator)
     notify(changed.notices)
     print_text(f"Every result is kept: {study.result_count} in all, {changed.outside} now outside the space\n")
 
