@@ -47,7 +47,7 @@ def predictor(model: StudyModel, output: Output) -> "Predictor":
 
 
 class Mixture(NamedTuple):
-    """For each of n points, a mixture of one normal distribution of z from each member. (members, n) each"""
+    """A mixture of normal distributions of z at each of n points, with one from each member. (members, n) each"""
 
     means: Array
     deviations: Array

@@ -100,7 +100,7 @@ class StudyModel:
 
     @property
     def penalties(self) -> Array:
-        """For each objective, the loss from which on a result counts as a failure."""
+        """The loss from which on a result counts as a failure, for each objective."""
         return self.kept("penalties", lambda: np.array([penalty_threshold(each) for each in self.told.losses.T]))
 
     def with_penalties_as_failures(self, results: Results) -> Results:
