@@ -44,9 +44,8 @@ def dry_run(path: str, options: RunOptions, listener: Listener) -> DryRun:
     reporter = Reporter(listener, Failures())
     reporter.notes(simulator.notes(study.record))
     centre = space.from_unit(np.full((1, space.dimension), 0.5))[0]
-    settings = space.to_dicts(simulator.rounding.rounded(centre)[None])[0]
     folders = Folders(options.keep, is_workplace=options.needs_folders)
-    job = Job(study.record.next_id, settings, simulator, folders.new("dry-run"))
+    job = Job(study.record.next_id, simulator.rounding.rounded(centre), simulator, folders.new("dry-run"))
     _show_inputs(job, listener)
     pool = ThreadPoolExecutor(options.jobs)
     try:
@@ -68,10 +67,9 @@ def dry_run(path: str, options: RunOptions, listener: Listener) -> DryRun:
 def _show_inputs(job: Job, listener: Listener) -> None:
     """Show the first scenario's files, and of each other's only the lines that differ from those."""
     inputs = job.simulator.inputs
-    point = {"id": job.id, **job.settings}
-    first_files = inputs.filled_files(point | inputs.scenarios[0].values)
+    first_files = inputs.filled_files(job.values | inputs.scenarios[0].values)
     for place, scenario in enumerate(inputs.scenarios):
-        values = point | scenario.values
+        values = job.values | scenario.values
         files = inputs.filled_files(values)
         if place > 0:
             pairs = zip(files, first_files, strict=True)

@@ -6,6 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..common.arrays import Array
+from ..record.catalog import Catalog, catalogs_of
+from ..record.record import Record
+from ..study.study import Study
 from .folders import is_own_file
 from .formats import Format
 from .memory import digest_of, script_digests
@@ -31,8 +35,7 @@ class Inputs:
 
     Args:
         options: What the user has chosen.
-        run_path: The run's file, which is no input even if it lies in a template folder.
-        parameters: The names of the parameters.
+        study: The run. Its file is no input, even if it lies in a template folder.
         written_files: The files that the simulator writes its results to. Their names may have placeholders.
 
     Attributes:
@@ -43,10 +46,12 @@ class Inputs:
         ValueError: If the command has an unknown placeholder, or the templates or the scenarios are not valid.
     """
 
-    def __init__(self, options: RunOptions, run_path: str, parameters: list[str], written_files: list[str]) -> None:
+    def __init__(self, options: RunOptions, study: Study, written_files: list[str]) -> None:
+        parameters = study.record.space.names
         self._options = options
-        self._run_path = run_path
+        self._run_path = study.path
         self._parameters = parameters
+        self._catalogs = catalogs_of(study.record)
         self._templates = read_templates(options.templates, self._is_no_input)
         words = list(options.command)
         if options.needs_folders:
@@ -57,11 +62,12 @@ class Inputs:
         self.scenarios = self._read_scenarios([*texts, *written_files])
 
         names = [*parameters, "id", *self.scenarios[0].values]
-        self._placeholders = Placeholders(names, texts, options.fill_formats)
+        details = [heading for catalog in self._catalogs for heading in catalog.cells if heading not in names]
+        self._placeholders = Placeholders(names, texts, options.fill_formats, details)
         self._words = [self._placeholders.fillable(word) for word in words]
         self._written_files = {name: self._placeholders.fillable(name) for name in written_files}
         self._files = [(file, self._fillable_of(file)) for file in self._templates.files]
-        self._check(names)
+        self._check([*names, *details])
         self.notes += self._notes_on_placeholders()
 
     def _is_no_input(self, path: Path) -> bool:
@@ -99,14 +105,20 @@ class Inputs:
             if _LONE_PLACEHOLDER.fullmatch(word.text) and not word.filled:
                 expected = ", ".join(name for name in names if name != "id")
                 raise ValueError(f"{word.text} names no parameter; expected one of {expected}")
+        cells = {heading: texts for catalog in self._catalogs for heading, texts in catalog.cells.items()}
+        cells |= {name: [each.values[name] for each in self.scenarios] for name in self.scenarios[0].values}
+        cells["id"] = ["1"]
         for placeholder in self._filled_placeholders():
-            for scenario in self.scenarios:
-                value = {"id": 1, **scenario.values}.get(placeholder.name)
-                if value is not None and placeholder.format is not None and not placeholder.format.shows(value):
-                    raise ValueError(f"{placeholder} cannot show {value!r}")
+            if placeholder.format is not None and placeholder.name not in self._parameters:
+                lost = [text for text in cells[placeholder.name] if not placeholder.format.shows(text)]
+                if lost:
+                    raise ValueError(f"{placeholder} cannot show {lost[0]!r}")
 
     def _notes_on_placeholders(self) -> list[str]:
         used = {placeholder.name for placeholder in self._filled_placeholders()}
+        for catalog in self._catalogs:
+            if not used.isdisjoint(catalog.cells):  # a candidate's name stands for all its settings
+                used.update(self._parameters[column] for column in catalog.columns)
         where = "neither the command nor a template has" if self._options.templates else "the command has no"
         unused = [name for name in self._parameters if name not in used]
         notes = [f"{where} {{{name}}}, so that parameter has no effect" for name in unused]
@@ -136,6 +148,23 @@ class Inputs:
         """Return the files that were edited since the start, and that are copied anew for each simulation."""
         copied = [file for file in self._templates.files if file.content is None]
         return [str(file.source) for file in copied if stamp_of(file.source) != file.stamp]
+
+    def details_of(self, row: Array) -> dict[str, str]:
+        """Return the further cells, such as a name, that the run has for a point's candidate or its choices."""
+        details: dict[str, str] = {}
+        for catalog in self._catalogs:
+            (entry,) = catalog.entries_of(row[None])
+            if entry is not None:
+                details |= {heading: texts[entry] for heading, texts in catalog.cells.items()}
+        return details
+
+    def has_catalogs_of(self, record: Record) -> bool:
+        """Return whether a run still has the candidates and the details that these inputs were made for."""
+
+        def content(catalogs: list[Catalog]) -> list[Any]:
+            return [(catalog.rows.tobytes(), catalog.cells) for catalog in catalogs]
+
+        return content(catalogs_of(record)) == content(self._catalogs)
 
     def command(self, values: Mapping[str, Any]) -> list[str]:
         return [word.fill(values) for word in self._words]

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
+from ..common.arrays import Array
 from .answers import Answer
 from .folders import Folders
 from .simulator import Simulator, failure_details
@@ -19,13 +19,15 @@ class Job:
     It keeps its settings by name, because a row means something else once the space has changed.
 
     Attributes:
+        values: The value of each placeholder, but for those of the scenarios.
         unseen: The simulations that are not yet known to have finished.
         refusal: Why its answer could not be stored, if it could not.
     """
 
-    def __init__(self, id_: int, settings: dict[str, Any], simulator: Simulator, folder: Path) -> None:
+    def __init__(self, id_: int, row: Array, simulator: Simulator, folder: Path) -> None:
         self.id = id_
-        self.settings = settings
+        self.settings = simulator.space.to_dicts(row[None])[0]
+        self.values = {**simulator.inputs.details_of(row), "id": id_, **self.settings}
         self.simulator = simulator
         self.folder = folder
         self.unseen: list[Future[Answer]] = []
@@ -33,10 +35,9 @@ class Job:
         self._futures: list[Future[Answer]] = []
 
     def start(self, pool: Executor) -> None:
-        point = {"id": self.id, **self.settings}
         for place, scenario in enumerate(self.simulator.inputs.scenarios):
             folder = self.simulator.folder_of(place, self.folder)
-            self._futures.append(pool.submit(self.simulator.simulate, point, scenario, folder))
+            self._futures.append(pool.submit(self.simulator.simulate, self.values, scenario, folder))
         self.unseen = list(self._futures)
 
     def see(self, finished: Collection[Future[Answer]]) -> None:

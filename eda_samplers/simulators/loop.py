@@ -126,7 +126,7 @@ class _Loop:
         with self._editing() as study:
             points = self._next_points(study) if starting else []
         for point in points:
-            self._start(study, point)
+            self._start(point)
 
     def _wait(self) -> None:
         """Wait until a job has finished, or a worker is idle. Raise the error of a program that could not be run."""
@@ -167,14 +167,18 @@ class _Loop:
         count = int(min(math.ceil(idle / len(self._simulator.inputs.scenarios)), unspent))
         if count <= 0 or not self._should_go_on(study):
             return []
-        if not self._simulator.suits(record):
-            self._simulator = self._new_simulator(study)
-            self._is_remembered = False
+        self._follow_changes(study)
         self._reporter.edited_files(self._simulator.inputs.changed_files())
         points = abandoned_points(record, claimed=own + elsewhere)[:count]
         fresh = study.driver.ask(count - len(points))
         points += [fresh.one(place) for place in range(len(fresh.ids))]
         return self._claim(study, points, avoid_repeats=True)
+
+    def _follow_changes(self, study: Study) -> None:
+        """Make the simulator anew if another command has changed the space or the goals."""
+        if not self._simulator.suits(study.record):
+            self._simulator = self._new_simulator(study)
+            self._is_remembered = False
 
     def _should_go_on(self, study: Study) -> bool:
         if self._options.stop_early and not self._stopped_early:
@@ -195,10 +199,9 @@ class _Loop:
         study.record.attempts |= dict.fromkeys(ids, 1)
         return round_pending(study.record, points, self._simulator.rounding, avoid_repeats)
 
-    def _start(self, study: Study, point: Asked) -> Job:
+    def _start(self, point: Asked) -> Job:
         id_ = int(point.ids[0])
-        settings = study.record.space.to_dicts(point.rows)[0]
-        job = Job(id_, settings, self._simulator, self._folders.new(str(id_)))
+        job = Job(id_, point.rows[0], self._simulator, self._folders.new(str(id_)))
         self._jobs.append(job)
         job.start(self._pool)
         return job
@@ -267,9 +270,10 @@ class _Loop:
         with self._editing() as study:
             if study.record.space.description != description:
                 raise ValueError("the space was changed while the standard errors were measured: run the same again")
+            self._follow_changes(study)
             asked = study.record.expect(rows, make_origins(len(rows)))
             points = self._claim(study, [asked.one(place) for place in range(len(rows))], avoid_repeats=False)
-        jobs = [self._start(study, point) for point in points]
+        jobs = [self._start(point) for point in points]
         while self._jobs:
             self._wait()
             self._turn(starting=False)

@@ -36,7 +36,7 @@ class Placeholder:
 
 @dataclass(frozen=True)
 class Fillable:
-    """A text, the placeholders that are filled in it, and those with a format that are left as a script's own."""
+    """A text, the placeholders that are filled in it, and those that are left as a script's own."""
 
     text: str
     filled: tuple[Placeholder, ...]
@@ -61,14 +61,18 @@ class Placeholders:
 
     Args:
         names: The parameters, `id`, and the columns of the scenarios.
+        details: Further names, which are filled only where they cannot be a script's own.
         texts: All texts in which they are filled.
         fill_formats: Whether a placeholder with a format is filled even where it may be a script's own.
     """
 
-    def __init__(self, names: Sequence[str], texts: Sequence[str], fill_formats: bool) -> None:
-        self._names = list(names)
+    def __init__(
+        self, names: Sequence[str], texts: Sequence[str], fill_formats: bool, details: Sequence[str] = ()
+    ) -> None:
+        self._names = [*names, *details]
+        self._details = set(details)
         self._fill_formats = fill_formats
-        self._pattern = re.compile(rf"\{{({'|'.join(map(re.escape, names))})(?::({SPECIFICATION}))?\}}")
+        self._pattern = re.compile(rf"\{{({'|'.join(map(re.escape, self._names))})(?::({SPECIFICATION}))?\}}")
         self._used_bare = {each.name for text in texts for each in self._find(text) if each.format is None}
 
     def _find(self, text: str) -> list[Placeholder]:
@@ -83,7 +87,7 @@ class Placeholders:
         filled = []
         left = []
         for each in found:
-            if each.format is not None and not self._fill_formats and self._may_be_its_own(each, text, bare_here):
+            if not self._fill_formats and self._may_be_its_own(each, text, bare_here):
                 left.append(each)
             else:
                 filled.append(each)
@@ -91,14 +95,19 @@ class Placeholders:
 
     def _may_be_its_own(self, placeholder: Placeholder, text: str, bare_here: Collection[str]) -> bool:
         """Return whether a script may format its own variable here, as Python's f"{x:.2f}" does."""
-        if placeholder.name in bare_here or text.endswith("$", 0, placeholder.start):
+        is_detail = placeholder.name in self._details
+        if placeholder.format is None and not is_detail:
+            return False
+        if placeholder.format is not None and placeholder.name in bare_here:
+            return True
+        if text.endswith("$", 0, placeholder.start) or (is_detail and _has_own_spice_parameter(text, placeholder.name)):
             return True
         line = text[text.rfind("\n", 0, placeholder.start) + 1 : placeholder.end + 200].partition("\n")[0]
         if _FORMAT_STRING.search(line):
             return True
-        gets_it_otherwise = placeholder.name in self._used_bare or placeholder.name == "id"
+        gets_it_otherwise = is_detail or placeholder.name in (*self._used_bare, "id")
         name = re.escape(placeholder.name)
-        assignment = re.compile(rf"^[ \t]*(\w+,? )*{name}(, *\w+)*(: *\w+)? *=(?![^\n]*\{{{name}:)", re.MULTILINE)
+        assignment = re.compile(rf"^[ \t]*(\w+,? )*{name}(, *\w+)*(: *\w+)? *=(?![^\n]*\{{{name}[:}}])", re.MULTILINE)
         return gets_it_otherwise and assignment.search(text) is not None
 
     def notes(self, fillable: Fillable, where: str) -> list[str]:

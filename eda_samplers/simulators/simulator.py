@@ -35,6 +35,7 @@ class Simulator:
         processes: What starts the program.
 
     Attributes:
+        space: The space that it was made for.
         outcomes: The results that the goals use.
         inputs: The command and the templates.
         rounding: What the formats of their placeholders do to a point.
@@ -49,7 +50,7 @@ class Simulator:
         self._options = options
         self._processes = processes
         self._goals = record.goals
-        self._space = record.space
+        self.space = record.space
         self.outcomes = list(record.goals.outcomes)
         remembered = memory.remembered_declarations(record)
         earlier = Declarations() if options.forget else remembered
@@ -62,7 +63,7 @@ class Simulator:
         )
         tables = [column.file for column in self._declarations.columns.values() if column.file not in _STREAMS]
         self._written_files = list(dict.fromkeys([*self._declarations.result_files, *tables]))
-        self.inputs = Inputs(options, study.path, record.space.names, self._written_files)
+        self.inputs = Inputs(options, study, self._written_files)
         self.rounding = Rounding(record.space, self.inputs.formats())
         self._reader = ResultReader(self._declarations, self.outcomes, record.space.names)
         self._identity = self.inputs.identity() | self._declared_identity()
@@ -98,9 +99,9 @@ class Simulator:
     def suits(self, record: Record) -> bool:
         """Return whether the run still has the space and the goals that this simulator was made for."""
         space = record.space
-        has_same_candidates = (space.candidates is None) == (self._space.candidates is None)
-        has_same_space = space.description == self._space.description and space.rules == self._space.rules
-        return has_same_space and has_same_candidates and space.size == self._space.size and record.goals == self._goals
+        has_same_parameters = space.description == self.space.description and space.retired == self.space.retired
+        has_same_space = has_same_parameters and space.names == self.space.names and space.rules == self.space.rules
+        return has_same_space and record.goals == self._goals and self.inputs.has_catalogs_of(record)
 
     def notes(self, record: Record) -> list[str]:
         """Return what the user should know before anything runs."""
@@ -126,7 +127,7 @@ class Simulator:
         return folder if self._options.scenarios is None else folder / str(scenario_place + 1)
 
     def simulate(self, point: dict[str, Any], scenario: Scenario, folder: Path) -> Answer:
-        """Run the program for a point, which has its id and its settings, and keep its files in `folder`.
+        """Run the program with the values of a point's placeholders, and keep its files in `folder`.
 
         Raises:
             OSError: If the program cannot be started.

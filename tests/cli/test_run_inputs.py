@@ -268,3 +268,14 @@ def test_bad_scenarios_are_refused(content, cause, capsys):
     write("corners.csv", content)
     optimizer = run("--budget 1 --scenarios corners.csv", sys.executable, "{x}", "{supply:.1f}", code=1)
     assert (cause in capsys.readouterr().err, optimizer.pending) == (True, [])
+
+
+def test_the_name_of_a_candidate_is_a_placeholder(capsys):
+    write("list.csv", "name,mass,charge\nalpha,1.5,0.1\nbeta,2.5,0.7\ngamma,3.5,0.2\n")
+    init("--candidates list.csv --ignore name")
+    write("deck.py", 'name = "its own"\nassert f"{name}" == "its own"')
+    script = f"{sys.executable} deck.py && grep {{name}} {Path.cwd()}/list.csv | cut -d, -f2"
+    optimizer = run("--budget 3 --template deck.py", "sh", "-c", script)
+    assert sorted(optimizer.history.values) == [1.5, 2.5, 3.5]
+    assert optimizer.history.values.tolist() == settings(optimizer, "mass")
+    assert "no effect" not in capsys.readouterr().err

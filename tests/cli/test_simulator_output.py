@@ -184,6 +184,9 @@ CALCULIX = (
         ("result 1 of 3\n0.25", "result", [0.25]),
         ("Computing the loss for x = 0.5...\n0.25", "loss", [0.25]),
         ("step time total loss\n1 0.1 0.5\n2 0.2 0.25", "loss", [0.25]),
+        ("Evaluating loss 3 of 5\n10 0.25", "loss", [0.25]),
+        ("n x y f\n1 1.5 2.5 0.25", "loss", [0.25]),
+        ("f(1.5) = 0.25", "loss", [0.25]),
         ("val loss 0.5\n0.25", "loss", [0.25]),
         ("Minimizing energy\n1 -12.0\n2 -12.5", "energy", [-12.5]),
     ],
@@ -247,6 +250,8 @@ def test_doubtful_output_fails_with_the_cause(content, names, cause):
         ("speed = 19\nspeed = 25\nspeed = 31", "speed", "several values"),
         ('{"speed": 19}\n{"speed": 31}', "speed", "several values"),
         (OPENFOAM, "Cd", "several values"),
+        (CALCULIX + CALCULIX, "energy", "several values"),
+        ("loss = 0.5\nbest loss = 0.25", "loss", "not from: 'best loss"),
         ("total energy = 3", "energy", "longer name 'total energy'"),
         ("x f\n1.5 0.25", "result", "last column"),
         ("speed = 31\nspeed = 31.0\nmax speed = 40", "speed", None),
@@ -279,6 +284,11 @@ def test_reports_of_failure_need_no_flag_and_hold_despite_a_pattern(report):
     for streams in ({"content": f"CD = 0.5\n{report}"}, {"content": "CD = 0.5", "errors": report}):
         with pytest.raises(Unclear, match=r"converge|aborted"):
             pattern(expression=r"CD = (\S+)", **streams)
+
+
+def test_a_declared_result_of_an_unconverged_solver_draws_a_remark():
+    (remark,) = reading(XFOIL_SESSION, "CD", patterns={"CD": r"CD = +(\S+)"}).remarks
+    assert "Convergence failed" in remark
 
 
 def test_fail_if_looks_at_both_streams():

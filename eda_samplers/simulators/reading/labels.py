@@ -20,6 +20,8 @@ _GAP = re.compile(r"[ \t]*(\.{2,}|->|[,;|])[ \t]*\"?|[ \t]+(is[ \t]+|was[ \t]+)?
 _WRAPPED_NUMBER = re.compile(rf"\[ *({NUMBER}) *\]|(?:tensor|array|np\.float\d+)\(({NUMBER})\)")
 _NUMBER_ALONE_BELOW = re.compile(rf"[^\n]*\n\s*({NUMBER})[ \t]*(\s*\Z|\n\s*(?![\s\d.+-]))")
 _NO_VALUE = re.compile(r"(failed|n/a|none|null|undefined)\W*$", re.IGNORECASE)
+_OWN_NUMBER = re.compile(r"(?<![\w.])\.?\d")
+_ACTIVITY = re.compile(r"^\W*[A-Za-z]{3,}ing\b|\.\.\.$")  # such as "Computing the loss for x = 1.5"
 _LTSPICE = re.compile(rf"([^\s=]+)=({NUMBER})( FROM \S+ TO \S+| at \S+)?")
 _LTSPICE_HEADING = re.compile(r"\s*Measurement:? \"?")
 
@@ -130,7 +132,7 @@ def _latest_mentions(block: Block, pattern: re.Pattern[str], longer: list[re.Pat
 
 
 def _read_mention(block: Block, match: re.Match[str]) -> Mention | None:
-    """Return None for a name in a line without numbers, and for a quantity's initial value."""
+    """Return None for a name in a line that reports no number, and for a quantity's initial value."""
     before = block.before(match.start())
     after = block.after(match.end())
     qualifier = _qualifier(before)
@@ -154,7 +156,7 @@ def _read_mention(block: Block, match: re.Match[str]) -> Mention | None:
     if brackets:
         has_unit = is_unit((brackets[1] or brackets[2]).strip())
         form = min(form, Form.UNIT if has_unit and not qualifier else Form.LOOSE)
-    if form == Form.WORD and not re.search(r"\d", before + after):
+    if form == Form.WORD and (not _OWN_NUMBER.search(before + after) or _ACTIVITY.search(before + match[0] + after)):
         return None
     return Mention(form, label, word, block, match.start())
 

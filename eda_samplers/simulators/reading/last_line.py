@@ -13,6 +13,8 @@ LABEL = re.compile(r"[^\W\d][\w.\[\]()-]{0,60}[ \t]*[=:]")
 SEARCHED_LINES = 200  # the last ones, in which other numbers that could be the result are looked for
 
 _UNNAMED = re.compile(r"(result|constraint)(_\d+)?")
+# Whatever a single result is called, these words can only mean it.
+_ANY_RESULT = re.compile(r"(?<![^\s,;|#])(f|f\([^()]*\)|objective|obj_fn|result|value|ans)[\s=:]*$", re.IGNORECASE)
 _ERROR_BAR = re.compile(rf"(?<=[\d.])\s*{PLUS_MINUS}\s*{NUMBER}")
 _COMMAS = re.compile(r"(^|[\s=:])[+-]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)(\s+\D*)?$")
 _CLOCK_TIME = re.compile(r"(?<![\w.])\d+:\d\d(:\d\d(\.\d+)?)?(?![\w.])\D*$|\d+ ?(h|hr|m|min) +[\d.]+ ?(s|sec)\b\D*$")
@@ -90,7 +92,8 @@ def _last_numbers(line: str, names: list[str]) -> list[str]:
     is_an_aside = has_others and _BRACKETS_AFTER_A_VALUE.search(ending) is not None
     if is_in_sentence or has_broken_between or is_an_aside:
         raise Unclear("its last line leaves open which number is the result")
-    if not all(map(is_unnamed, names)) and LABEL.search(ending):
+    is_called_the_result = count == 1 and _ANY_RESULT.fullmatch(line[: line.rfind(words[chosen[0]])]) is not None
+    if not all(map(is_unnamed, names)) and LABEL.search(ending) and not is_called_the_result:
         raise Unclear("its last line names something else")
     return [words[place] for place in chosen]
 
@@ -112,10 +115,12 @@ def _remarks_on_headings(text: Text, names: list[str]) -> tuple[str, ...]:
     headings = last_headings(text) if width > len(names) else None
     if headings is None or is_filler(headings) or is_row_of_units(headings):
         return ()
-    if len(re.findall(r"[^\s,;|#%]+", headings)) < width:
+    words = re.findall(r"[^\s,;|#%]+", headings)
+    has_same_delimiter = "," in headings or "," not in text.last_text
+    if len(words) < width or any(map(is_number, words)) or "=" in headings or not has_same_delimiter:
         return ()
     shown = repr(headings.strip()[:SHOWN])
-    is_named_otherwise = not all(map(is_unnamed, names)) and not headings.lower().rstrip().endswith(names[-1].lower())
-    if width > len(names) + 1 and is_named_otherwise and not re.search(r"=|\.\.\.", headings):
+    may_be_meant = headings.lower().rstrip().endswith(names[-1].lower()) or _ANY_RESULT.search(headings) is not None
+    if width > len(names) + 1 and not may_be_meant and not all(map(is_unnamed, names)):
         raise Unclear(f"its last line is a row of a table with other headings, {shown}")
     return (f"the last column of a table is taken for {names[-1]}, under {shown}; --column can name another",)

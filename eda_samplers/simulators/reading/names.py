@@ -13,6 +13,7 @@ from .text import Line, Text, Unclear, Value
 
 CASE_MATTERS_UP_TO = 2  # letters of a name: T and t are different quantities, but Gain and GAIN are not
 
+_CONCLUDING_WORDS = ("best ", "optimal ", "optimum ", "converged ", "resulting ", "last ")
 _FORM_OF_A_HEADING = {
     Match.EXACT: Form.SPACED,
     Match.OTHER_CASE: Form.SPACED,
@@ -122,15 +123,29 @@ def _from_labels(mentions: Mentions, form: Form, name: str) -> Finding:
         return Finding(form, line, last.word, doubt=doubt)
     remarks = []
     if mentions.varies(form):
-        remarks.append(_several_values(name, line))
+        remarks.append(several_values(name, line))
     if form < Form.UNIT:
         remarks.append(_longer_name(name, last))
+    else:
+        remarks += _passed_over(name, last, mentions)
     return Finding(form, line, last.word, tuple(remarks))
 
 
-def _several_values(name: str, line: Line) -> str:
+def several_values(name: str, line: Line) -> str:
+    """Return the remark on a name that has other values before the one in this line."""
     advice = "if they are cases that must all be good, use --scenarios"
     return f"{name} comes with several values, and the last of them counts: {line}; {advice}"
+
+
+def _passed_over(name: str, taken: Mention, mentions: Mentions) -> list[str]:
+    """Return a remark on each later line such as "best loss = 0.2", which may be the one that the user means."""
+    return [
+        f"{name} is read under just that name, and not from: {other.line}; --pattern can choose that line"
+        for other in mentions.of_form(Form.LONGER)
+        if other.label.startswith(_CONCLUDING_WORDS)
+        and other.line.number > taken.line.number
+        and not other.agrees_with(taken)
+    ]
 
 
 def _longer_name(name: str, mention: Mention) -> str:
@@ -177,5 +192,5 @@ def _plainest(findings: list[Finding], name: str) -> Finding | None:
         if is_as_plain and (is_later or best.form < Form.SPACED):
             return replace(best, doubt=f"{name} could be in {best.line} or in {rival.line}; {pattern_advice(name)}")
     if any(rival.form >= Form.SPACED and rival.word is not None for rival in rivals):
-        return replace(best, remarks=(*best.remarks[1:], _several_values(name, best.line)))
+        return replace(best, remarks=(*best.remarks[1:], several_values(name, best.line)))
     return best

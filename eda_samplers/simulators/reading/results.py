@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from .declarations import Declarations
-from .errors import aborted_analysis, says_not_converged, starts_as_error
+from .errors import aborted_analysis, says_not_converged, starts_as_error, unresolved_nonconvergence
 from .numbers import are_same
 from .residuals import read_residuals
 from .tables import read_column
@@ -103,11 +103,20 @@ class ResultReader:
                 raise Unclear(f"its output ends in an error message: {text.last_line}")
         values = {name: values[name] for name in dict.fromkeys([*self._outcomes, *values])}
         remarks += [remark for value in values.values() for remark in value.remarks]
+        if output.result_files or self._declarations.names:
+            remarks += self._remarks_on_convergence(output.stdout)
         return Reading(
             values={name: value.number for name, value in values.items()} | missing,
             lines={name: value.line for name, value in values.items()},
             remarks=tuple(dict.fromkeys(remarks)),
         )
+
+    def _remarks_on_convergence(self, stdout: Text) -> list[str]:
+        """Point out a solver's last word on convergence if it is bad, unless the user has said what a failure is."""
+        report = None if self._failure_marks else unresolved_nonconvergence(stdout, after=0)
+        if report is None:
+            return []
+        return [f"the results count, although its output says: {report!r}; if that is a failure, add --fail-if"]
 
     def read_fit(self, output: Output) -> Reading:
         """Return the residuals. Those of several result files follow one another."""

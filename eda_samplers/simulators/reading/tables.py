@@ -36,11 +36,13 @@ class Unaligned:
         line: The line.
         end: The number of the last line of those numbers.
         has_heading: Whether the word is a heading of its own there, directly above several numbers.
+        is_repeated: Whether the word stands above other numbers too, further up.
     """
 
     line: Line
     end: int
     has_heading: bool
+    is_repeated: bool
 
 
 @dataclass
@@ -248,7 +250,7 @@ def _after_other_line(candidate: _Candidate, tables: Tables, number: int, line: 
         heads_other_columns = any(len(headings) == len(split_row(line, mark)) for mark, headings in splits)
         has_heading = bool(candidate.headers) and not candidate.distance and width > 1 and not heads_other_columns
         if has_heading or tables.unaligned is None or not tables.unaligned.has_heading:
-            tables.unaligned = Unaligned(candidate.line, number, has_heading)
+            tables.unaligned = Unaligned(candidate.line, number, has_heading, tables.unaligned is not None)
         return None
     candidate.distance += 1
     return candidate if candidate.distance < LINES_ABOVE_ROWS else None

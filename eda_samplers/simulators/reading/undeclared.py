@@ -5,11 +5,12 @@ A name that is a label or a heading has its value there, or none. Without names,
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 from .errors import unresolved_nonconvergence
 from .labels import Form, find_mentions, word_pattern
 from .last_line import is_bare, is_unnamed, read_last_line
-from .names import Finding, Occurrences, column_advice, find_name, pattern_advice
+from .names import Finding, Occurrences, column_advice, find_name, pattern_advice, several_values
 from .text import SHOWN, Line, Text, Unclear, Value
 
 
@@ -70,7 +71,7 @@ class UndeclaredReader:
         for name, number in numbers.items():
             remarks = []
             if "\n{" in text.tail and find_mentions(text, name, self._all_names).varies(Form.SIGNED):
-                remarks.append(f"{name} comes with several values, and the last of them counts: {text.last_line}")
+                remarks.append(several_values(name, text.last_line))
             values[name] = Value(number, _json_line(text, name), tuple(remarks))
         return values
 
@@ -110,10 +111,15 @@ class UndeclaredReader:
             if not is_unnamed(name):
                 _refuse_other_numbers(name, occurrences[name], text, len(self._names) == 1, is_bare_line)
         try:
-            return read_last_line(text, self._names)
+            values = read_last_line(text, self._names)
         except Unclear as problem:
             printed = ", ".join(f"'{name} = NUMBER'" for name in self._names)
             raise Unclear(f"{problem}; print {printed}, or say where it is with --pattern or --column") from None
+        for name in missing:
+            unaligned = occurrences[name].unaligned
+            if unaligned is not None and unaligned.is_repeated and not is_unnamed(name):
+                values[name] = replace(values[name], remarks=(several_values(name, text.last_line),))
+        return values
 
     def _named(self, texts: list[Text], occurrences: dict[str, Occurrences]) -> dict[str, Value]:
         values = {}
