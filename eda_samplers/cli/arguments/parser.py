@@ -23,6 +23,10 @@ PLOTS = [
     "validation",
     "front",
     "hypervolume",
+    "fit",
+    "residuals",
+    "profiles",
+    "correlations",
 ]
 EXAMPLES = {
     "init": INIT_EXAMPLES,
@@ -132,7 +136,11 @@ def _add_export(add: Any) -> None:
 
 
 def _add_plot(add: Any) -> None:
-    add("--kind", choices=PLOTS, help="default: convergence, or the front of several objectives")
+    add(
+        "--kind",
+        choices=PLOTS,
+        help="default: convergence, the front of several objectives, or the fit of a run with --data",
+    )
     add("--parameters", nargs="+", metavar="NAME", help="the two axes of a plot, or the parameters to show")
     add("--objective", metavar="NAME", help="the objective or the constraint to show (default: the first)")
     add("-o", "--output", metavar="FILE", help="a PNG, PDF or SVG file (default: RUN-KIND.png)")
