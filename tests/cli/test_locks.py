@@ -65,3 +65,11 @@ def test_a_sheet_is_read_by_the_run_as_it_is_under_the_lock():
     with Study.editing("run.eda") as study:
         assert study.tell(sheet).new == 1
     assert load("run.eda").best_x == {"oil": "rape"}
+
+
+def test_two_asks_at_once_do_not_overwrite_each_others_sheet():
+    main(["init", "run.eda", "--float", "x", "0", "1"])
+    with ThreadPoolExecutor(3) as pool:
+        codes = list(pool.map(main, [["ask", "run.eda", "-o", "next.csv"]] * 3))
+    assert sorted(codes) == [0, 1, 1]
+    assert len(load("run.eda").pending) == 1

@@ -20,6 +20,7 @@ def ask(flags: Namespace) -> None:
     is_written = False
     try:
         with Study.editing(flags.run) as study:
+            destination = Destination.of(flags)  # again, since another `ask` may have written it meanwhile
             proposals = study.ask(flags.n, fixed=fixed, rounded=not flags.json, predict=flags.predict)
             # The sheet is written before the run is saved, so that no point is pending that nobody has seen.
             _write_points(proposals, destination, flags)
