@@ -86,17 +86,24 @@ def _outcome_columns(record: Record, value_name: str, absent: Any) -> Iterator[t
     labels = goals.objectives.labels(value_name)
     # NaN in the column of a constraint may mean that it was not told, so only the value can show that it failed.
     values = told.values if goals.constraints else told.outcomes.select(objectives).values
-    yield from zip(labels, values.T.tolist(), strict=True)
+    is_told = told.outcomes.select(objectives).is_told | told.is_failed[:, None]
+    for label, column, has_cell in zip(labels, values.T, is_told.T, strict=True):
+        yield label, _cells(column, has_cell, absent)
     for heading, errors in zip(error_headings(labels), told.errors.T, strict=True):
         if not np.isnan(errors).all():
             yield heading, [absent if math.isnan(error) else error for error in errors.tolist()]
     others = [name for name in dict.fromkeys(goals.outcomes + told.outcomes.names) if name not in objectives]
     headings = dict(zip(goals.constraints, goals.constraint_keys, strict=False))
     selected = told.outcomes.select(others)
-    for name, column, is_told in zip(others, selected.values.T.tolist(), selected.is_told.T, strict=True):
-        if name not in goals.outcomes:
-            column = [value if has_value else absent for value, has_value in zip(column, is_told, strict=True)]
-        yield headings.get(name, name), column
+    for name, column, has_cell in zip(others, selected.values.T, selected.is_told.T, strict=True):
+        if name in goals.limited:  # these have always had NaN, which programs may count on
+            has_cell = has_cell | told.is_failed | (name in goals.constraints)
+        yield headings.get(name, name), _cells(column, has_cell, absent)
+
+
+def _cells(values: Array, has_cell: Array, absent: Any) -> list[Any]:
+    """Return NaN for a failure, and `absent` for what was not measured."""
+    return [value if is_shown else absent for value, is_shown in zip(values.tolist(), has_cell, strict=True)]
 
 
 def as_numbers_if_all_are(texts: list[str], absent: Any = "") -> list[Any]:
