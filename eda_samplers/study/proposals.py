@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..optimizer import batch_size
+from ..record.catalog import CANDIDATE_ID, variant_parameter
 from ..record.columns import candidate_columns, setting_columns
 from ..record.results import Asked
 from ..search.driver import Driver
@@ -31,6 +32,7 @@ class Proposals:
         details: Further columns, such as the names of candidates and the predictions.
         repeats: For each deliberate replicate, by its id, a phrase that says what it repeats.
         measured: The headings of the columns to fill in.
+        late_headings: The columns that come after the others, whose places a script may count on.
         notices: What the user should know.
     """
 
@@ -40,12 +42,17 @@ class Proposals:
     details: dict[str, list[Any]]
     repeats: dict[int, str]
     measured: list[str]
+    late_headings: list[str]
     notices: list[str]
 
     def columns(self, *, with_repeats: bool) -> dict[str, list[Any]]:
         """Return the sheet to fill in."""
         empty = {name: [""] * len(self.ids) for name in self.measured}
-        return {"id": self.ids, **self.settings, **self._further_columns(with_repeats), **empty}
+        columns = {"id": self.ids, **self.settings, **self._further_columns(with_repeats)}
+        for heading in self.late_headings:
+            if heading in columns:
+                columns[heading] = columns.pop(heading)
+        return columns | empty
 
     def records(self, *, with_repeats: bool) -> list[dict[str, Any]]:
         """Return a dict for each point, with its id, its values and its details."""
@@ -99,5 +106,6 @@ def describe_points(driver: Driver, asked: Asked, predict: bool) -> Proposals:
         details=candidate_columns(record, asked.rows, ids=ids) | predictions.columns,
         repeats=repeats,
         measured=Layout.of(record).measured,
+        late_headings=[name for name in (CANDIDATE_ID, variant_parameter(record)) if name is not None],
         notices=predictions.notices + [f"id {id_} is {text}" for id_, text in repeats.items()],
     )

@@ -149,6 +149,12 @@ class Study:
 
     def change_space(self, bounds: Any, **arguments: Any) -> int:
         """Do what `Optimizer.change_space` does, and return how many results now lie outside the space."""
+        space = self.record.space
+        if space.candidates is not None and arguments.get("candidates") is None and len(bounds) > space.width:
+            raise ValueError(
+                "the list of candidates lacks the new parameter: give a list that has it with --candidates. For a free "
+                "setting, add its column to the export, and start a new run from that with --from and --candidates"
+            )
         try:
             self.optimizer.change_space(bounds, **arguments)
         except TypeError as error:

@@ -176,7 +176,22 @@ def test_a_run_with_candidates_from_python_or_an_earlier_release(cli):
     optimizer.internals.record.candidate_notes = {"name": ["alpha", "ortho", "para"]}
     optimizer.save("r.eda")
     cli("tell r.eda", "name,size,charge,result\nalpha,,,1\npara,2,0.25,2\n")
+    cli("change r.eda --candidates", "name,size,charge\nalpha,1,0.5\northo,2,0.25\npara,2,0.25\n")
+    assert cli("ask r.eda").splitlines() == ["id,size,charge,name,variant,result", "3,2.0,0.25,ortho,2,"]
     optimizer = load("r.eda")
-    optimizer.change_space({"size": (0, 5), "charge": (0, 1)}, candidates=[{"size": 3.0, "charge": 0.1}])
+    space = optimizer.internals.record.space.description
+    optimizer.change_space(space, candidates=[{"size": 3.0, "charge": 0.1, "variant": 1}])
     optimizer.save("r.eda")
     assert exported(cli, "name", "size") == [("alpha", 1), ("para", 2)]
+
+
+def test_a_free_setting_is_added_by_way_of_the_export(cli):
+    cli(ALONE)
+    cli("tell r.eda", "name,result\npara,1\nCo,2\n")
+    cli("change r.eda --float heat 20 80 --fill heat=25", code=1)
+    assert "add its column to the export" in cli.said
+    header, *lines = cli("export r.eda").splitlines()
+    Path("all.csv").write_text("\n".join([f"{header},heat", *(f"{line},25" for line in lines)]))
+    Path("r.eda").unlink()
+    cli(f"{COMBINED} --from all.csv")
+    assert load("r.eda").history.x == [{"name": "para", "heat": 25}, {"name": "Co", "heat": 25}]

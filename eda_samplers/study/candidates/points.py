@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.arrays import keys_of
 from ...record.catalog import CANDIDATE_ID, VARIANT_KEY, candidates_catalog, own_heading, points_of, variant_parameter
+from ...record.columns import candidate_columns
 from ...record.goals import Goals, Objectives
 from ...record.record import Record
 from ...record.settings import Settings
@@ -133,11 +134,12 @@ def _names_and_earlier_variants(
         return unnamed, {}
     heading = min(shared, key=lambda each: each == CANDIDATE_ID)  # ids may only count the rows
     variant = variant_parameter(record) or ""
-    _, rows = points_of(record)
+    ids, rows = points_of(record)
+    names = candidate_columns(record, rows, ids=ids)[heading]
     earlier = {}
-    for point, entry in zip(record.space.to_dicts(rows), old.entries_of(rows), strict=True):
-        if entry is not None and old.cells[heading][entry]:
-            earlier[_settings(point, compared), old.cells[heading][entry]] = point.get(variant, 1)
+    for point, name in zip(record.space.to_dicts(rows), names, strict=True):
+        if name != "":
+            earlier[_settings(point, compared), str(name)] = point.get(variant, 1)
     return new[heading], earlier
 
 
