@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from parts import results
 
-from eda_samplers import TAMEDA
+from eda_samplers import TAMEDA, Categorical
 from eda_samplers.algorithms.tam_eda.multiobjective import front as front_module
 from eda_samplers.algorithms.tam_eda.multiobjective.front import ParetoFront
 from eda_samplers.algorithms.tam_eda.multiobjective.gap_filling import GapFilling, choose_gap
@@ -48,6 +48,13 @@ def test_a_gain_is_the_added_area_in_units_of_the_fronts_extent():
     assert front.losses.tolist() == [[10, 4], [20, 1], [30, 0]]
 
 
+def test_a_front_is_scaled_to_its_part_within_the_thresholds():
+    front = ParetoFront(2, np.array([5, np.nan]))
+    front.add(results([[0, 0]] * 3, [[1, 4], [3, 2], [90, 0]]))
+    front.rescale(np.zeros(2))
+    assert (front.spans.tolist(), front.reference.tolist()) == ([2, 2], [2, 1.1])
+
+
 def test_a_long_front_loses_its_most_crowded_points(monkeypatch):
     monkeypatch.setattr(front_module, "MOST_POINTS", 4)
     first = np.array([0, 0.01, 0.02, 0.5, 1])
@@ -70,6 +77,26 @@ def test_a_gap_is_filled_on_the_pareto_set():
     observe(state, filling, proposals)
     assert filling.gain > 0
     assert state.are_improvements(proposals).any()
+
+
+def test_a_gap_mostly_inherits_its_category_but_tries_others_too():
+    optimizer = TAMEDA({"x": (0, 1), "k": Categorical(range(3))}, seed=0, objectives=2, surrogate=False)
+    optimizer.tell([{"x": 0.2, "k": 0}, {"x": 0.8, "k": 0}], [[0, 1], [1, 0]])
+    state = optimizer.internals.search.state
+    state.prepare(1)
+    choices = state.space.from_unit(GapFilling().propose(state, 30).points)[:, 1]
+    assert 0.6 < np.mean(choices == 0) < 1
+    assert 2 in choices
+
+
+def test_the_search_refines_the_front_and_draws_near_it():
+    optimizer = TAMEDA([(0, 1)] * 2, seed=0, objectives=2, survey=False)
+    points = np.c_[np.linspace(0.2, 0.8, 7), np.full(7, 0.3)]
+    optimizer.tell(points, two_bowls(points))
+    search = optimizer.internals.search
+    search.filler = None
+    assert search.propose(2)[1]["number"].tolist() == [0, 1]
+    assert np.median(np.abs(search.sample_model(50, np.random.default_rng(0))[:, 1] - 0.3)) < 0.05
 
 
 def test_a_scalarization_starts_from_the_known_results_and_reaches_its_optimum():

@@ -167,6 +167,43 @@ def test_why_a_local_search_ends(function, incumbent, ending):
     assert drive(state, local(state), function, 200).ending == ending
 
 
+@pytest.mark.parametrize(
+    ("spread", "is_fit", "ending"),
+    [(1e-13, False, Ending.CONVERGED), (1e-8, False, None), (1e-8, True, Ending.CONVERGED), (1e-5, True, None)],
+)
+def test_a_sum_of_squares_has_converged_sooner_than_other_values(spread, is_fit, ending):
+    state = cube(2)
+    run = local(state)
+    new = results(np.random.default_rng(0).random((5, 2)), np.linspace(1, 1 + spread, 5), Kind.DRAW)
+    new.residuals = np.sqrt(new.values)[:, None] if is_fit else None
+    tell(state, run, new)
+    run.update(state)
+    assert run.ending == ending
+
+
+def test_a_gauss_newton_step_needs_no_draws_beside_it():
+    def planned(function):
+        state = cube(12)
+        run = drive(state, local(state), function, 15, batch=15)
+        run.update(state)
+        return len(run.steps), len(run.draws)
+
+    assert (planned(lambda x: x - 0.37), planned(bowl(np.eye(12)))) == ((1, 0), (1, 1))
+
+
+@pytest.mark.parametrize("is_decided", [True, False])
+def test_the_surrogate_tells_categories_apart_or_leaves_out_those_that_have_lost(is_decided):
+    state = state_of([(0, 1), Categorical(range(2))])
+    run = local(state)
+    points = np.c_[np.linspace(0.1, 0.9, 14), np.tile([0.25, 0.75], 7)]
+    handicap = 9 if is_decided else 0.1
+    tell(state, run, results(points, points[:, 0] + handicap * (points[:, 1] > 0.5), Kind.DRAW))
+    run.update(state)
+    assert len(run.surrogate.values) == (7 if is_decided else 14)
+    (first, second), _ = run.predict(np.array([[0.3, 0.25], [0.3, 0.75]]))
+    assert (second > first) != is_decided
+
+
 def test_a_run_without_progress_stagnates():
     state, values = cube(2, surrogate=False), iter(range(1000))
     run = drive(state, local(state), lambda x: next(values), 200)

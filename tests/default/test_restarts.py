@@ -38,6 +38,14 @@ def test_a_converged_run_is_followed_by_a_local_one_and_a_stalled_leader_by_popu
     assert (first.population, restart(state, runs, Ending.CONVERGED).population) == (15, 30)
 
 
+def test_later_local_runs_start_all_over_the_box():
+    state, runs = begun()
+    state.has_residuals = True  # so that no population comes between them
+    starts = np.array([restart(state, runs, Ending.CONVERGED).frame.centre for _ in range(9)])
+    assert 0.1 <= starts.min() < 0.25
+    assert 0.75 < starts.max() <= 0.9
+
+
 def test_without_restarts_a_run_goes_on():
     state, runs = begun(restarts=False)
     assert runs.run is restart(state, runs, Ending.CONVERGED)

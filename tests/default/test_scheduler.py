@@ -81,6 +81,17 @@ def test_a_rebuilt_search_finds_its_run_again():
     assert np.median(sphere(draws)) < 0.5
 
 
+def test_a_rebuilt_search_is_told_each_run_and_each_kept_residual_vector():
+    told = results(np.random.default_rng(0).random((40, 3)), np.arange(40), Kind.DRAW, run=np.repeat([0, 1], 20))
+    search = TAMEDA(BOX, seed=0).internals.search
+    parts = []
+    search.strategies[0].observe = lambda state, new: parts.append(new)
+    search.catch_up(told, {3: np.ones(2)})
+    assert np.concatenate([part.values for part in parts]).tolist() == list(range(40))
+    assert all(np.ptp(part.origins["run"]) == 0 for part in parts)
+    assert [part.values.tolist() for part in parts if part.residuals is not None] == [[3]]
+
+
 def test_a_skipped_point_is_not_proposed_again():
     first, second = (run(TAMEDA(BOX, seed=0, survey=False), sphere, 8) for _ in range(2))
     first.internals.skip(Kind.STEP)
