@@ -83,4 +83,4 @@ def _adjusted(region: Region, rows: Array, columns: list[int]) -> Array:
     is_dropped = ~table.support(priorities) & ~is_axis
 
     is_movable = box.active(rows) & ~is_axis & ~is_dropped
-    return table.project(np.where(is_dropped, 0.0, rows), is_movable, box.low, box.high)
+    return table.project(np.where(is_dropped, 0.0, rows), is_movable)

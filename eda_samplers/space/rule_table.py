@@ -163,7 +163,7 @@ class RuleTable:
             is_kept[:, count.columns] &= ranks < count.most
         return is_kept
 
-    def project(self, rows: Array, movable: Array, *_bounds: Array) -> Array:
+    def project(self, rows: Array, movable: Array) -> Array:
         """Project rows onto the broken linear rules in turn. The `movable` parameters move, within their bounds."""
         rows = rows.copy()
         movable = np.broadcast_to(movable, rows.shape)
