@@ -112,6 +112,14 @@ def _retired_choices(old: Space, description: Any) -> dict[str, Sequence[Any]]:
     return retired
 
 
+def _retired_descriptors(old: Space, retired: Mapping[str, Sequence[Any]]) -> dict[str, Array]:
+    descriptors = {}
+    for name, before in zip(old.names, old.labellers, strict=True):
+        if name in retired and isinstance(before, Categorical) and before.descriptors is not None:
+            descriptors[name] = before.descriptors[[before.index(choice) for choice in retired[name]]]
+    return descriptors
+
+
 def change_space(record: Record, description: Any, rules: Any = None, fill: Any = None, candidates: Any = None) -> None:
     """Give the record another space. If anything is wrong, it stays as it was.
 
@@ -130,6 +138,7 @@ def change_space(record: Record, description: Any, rules: Any = None, fill: Any 
         old.rules if rules is None else rules,
         old.allowed,
         retired=translation.retired,
+        retired_descriptors=_retired_descriptors(old, translation.retired),
         start=translation.rows(known_allowed),
         candidates=_moved_candidates(translation, candidates),
     )

@@ -20,7 +20,7 @@ from ..common.numbers import is_missing, to_floats
 from .conditions import Condition, parents_first
 from .description import read_parameters
 from .grids import decimal_scale, expected_values, grid_of, label_of, nearest_places
-from .parameters import Categorical, OrderedChoices, Ordinal, Parameter
+from .parameters import Categorical, OrderedChoices, Ordinal, Parameter, with_retired
 from .rounding import tolerance
 
 SMALLEST_POSITIVE = math.ulp(0)
@@ -35,6 +35,7 @@ class Box:
         description: A list of parameters, or a dict of them by name.
         retired: By name, the choices that a categorical parameter has lost. Their indices follow the others'.
         inferred: Conditions that were learned from a study's trials, beside those that the parameters declare.
+        retired_descriptors: By name, the descriptors that the retired choices had.
 
     Attributes:
         width: The number of parameters. `low`, `high`, `step`, `log` and the `is_` masks have an entry for each.
@@ -49,6 +50,7 @@ class Box:
         description: Any,
         retired: Mapping[str, Sequence[Any]] | None = None,
         inferred: Sequence[Condition] = (),
+        retired_descriptors: Mapping[str, Array] | None = None,
     ) -> None:
         parameters = read_parameters(description)
         self.named = isinstance(description, Mapping)
@@ -56,7 +58,7 @@ class Box:
         self.parameters = list(parameters.values())
         self.width = len(parameters)
         self.retired = {name: tuple(labels) for name, labels in (retired or {}).items() if labels}
-        self.labellers = [self._with_retired(name, parameter) for name, parameter in parameters.items()]
+        self.labellers = self._with_retired(retired_descriptors or {})
         self.is_category = np.array([_is_category(parameter) for parameter in self.parameters])
         self._set_grids()
         self.set_free(np.flatnonzero(self.low < self.high))
@@ -65,10 +67,17 @@ class Box:
         self.conditions = parents_first([*self._declared_conditions(), *inferred], self.names)
         self.is_conditional = np.isin(np.arange(self.width), [each.column for each in self.conditions])
 
-    def _with_retired(self, name: str, parameter: Parameter) -> Parameter:
-        if isinstance(parameter, Categorical) and name in self.retired:
-            return Categorical([*parameter.choices, *self.retired[name]])
-        return parameter
+    def _with_retired(self, descriptors: Mapping[str, Array]) -> list[Parameter]:
+        labellers = list(self.parameters)
+        for column, (name, parameter) in enumerate(zip(self.names, self.parameters, strict=True)):
+            if isinstance(parameter, Categorical) and name in self.retired:
+                labellers[column] = with_retired(parameter, self.retired[name], descriptors.get(name))
+        return labellers
+
+    def descriptors(self, column: int) -> Array | None:
+        """Return a parameter's descriptors, if it has any. The rows of its retired choices come last."""
+        labeller = self.labellers[column]
+        return labeller.descriptors if isinstance(labeller, Categorical) else None
 
     def _set_grids(self) -> None:
         grids = [grid_of(parameter) for parameter in self.parameters]

@@ -11,7 +11,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..common.arrays import Array
 from ..common.types import ArrayLike, ScipyBounds
+from .descriptors import read_descriptors, with_further_rows
 
 LARGEST_INTEGER = 2**52  # a float holds every whole number up to it, and the halves between
 
@@ -142,17 +144,21 @@ class Categorical:
 
     Args:
         choices: A list or a tuple of any objects.
+        descriptors: A row of numbers for each choice, so that a result also tells about similar choices. It is a dict
+            by choice, an array in the choices' order, or a data frame. A data frame is matched by its index if that
+            holds the choices. The columns may have any scale, and may be constant or correlated.
         when: The values of other parameters for which this one exists, as for `Float`.
 
     Raises:
-        TypeError: If `choices` is a string or a set.
-        ValueError: If there is no choice, or one is repeated.
+        TypeError: If `choices` is a string or a set, or a descriptor is not a number.
+        ValueError: If there is no choice, or one is repeated or lacks a finite value for a descriptor.
     """
 
     choices: tuple[Any, ...]
     when: When | None = field(default=None, hash=False)
+    descriptors: Array | None = field(default=None, hash=False)
 
-    def __init__(self, choices: Iterable[Any], *, when: When | None = None) -> None:
+    def __init__(self, choices: Iterable[Any], *, descriptors: Any = None, when: When | None = None) -> None:
         if isinstance(choices, str | bytes | set | frozenset) or not isinstance(choices, Iterable):
             raise TypeError(f"Categorical: choices must be a list or a tuple, got {choices!r}")
         plain = tuple(map(_python_scalar, choices))
@@ -163,9 +169,19 @@ class Categorical:
         for index, choice in enumerate(plain):
             if self.index(choice) != index:
                 raise ValueError(f"Categorical: choices must differ, but {choice!r} is there twice")
+        if descriptors is not None:
+            object.__setattr__(self, "descriptors", read_descriptors(plain, descriptors))
 
     def __repr__(self) -> str:
-        return _shown(self, f"choices={self.choices!r}")
+        arguments = f"choices={self.choices!r}"
+        if self.descriptors is not None:
+            arguments += f", descriptors=<{len(self.descriptors)} x {self.descriptors.shape[1]} numbers>"
+        return _shown(self, arguments)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Categorical) or type(other) is not type(self):
+            return NotImplemented
+        return self.choices == other.choices and self.when == other.when and _equal(self.descriptors, other.descriptors)
 
     @cached_property
     def _places(self) -> dict[Any, list[int]]:
@@ -175,7 +191,8 @@ class Categorical:
         return places
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"choices": self.choices, "when": self.when}  # a hash need not survive pickling
+        # `_places` is left out, since a hash need not survive pickling.
+        return {"choices": self.choices, "when": self.when, "descriptors": self.descriptors}
 
     def __contains__(self, label: Any) -> bool:
         return any(_equal(self.choices[index], label) for index in self._places.get(_bucket(label), ()))
@@ -209,6 +226,15 @@ def with_condition(parameter: Parameter, when: When | None) -> Parameter:
     changed = copy.copy(parameter)
     _set_when(changed, when)
     return changed
+
+
+def with_retired(parameter: Categorical, retired: Sequence[Any], descriptors: Array | None) -> Categorical:
+    """Return a parameter's choices followed by those that it has lost, which had these descriptors."""
+    labeller = Categorical([*parameter.choices, *retired])
+    if parameter.descriptors is not None:
+        # The limits on a table's size are for the present choices alone.
+        object.__setattr__(labeller, "descriptors", with_further_rows(parameter.descriptors, descriptors, len(retired)))
+    return labeller
 
 
 def _set_when(parameter: Parameter, when: When | None) -> None:

@@ -50,8 +50,9 @@ class Space(Box):
         inferred: Sequence[Condition] = (),
         candidates: Array | None = None,
         is_checked: bool = False,
+        retired_descriptors: Mapping[str, Array] | None = None,
     ) -> None:
-        super().__init__(description, retired, inferred)
+        super().__init__(description, retired, inferred, retired_descriptors)
         self.rules = read_rules(rules)
         self.allowed = allowed
         self.candidates = candidates
@@ -61,7 +62,7 @@ class Space(Box):
         self.listed: Array | None = None
         self.held: HeldValues | None = None
         self.whole: Space | None = None
-        self.box = Box(description, retired, inferred)
+        self.box = Box(description, retired, inferred, retired_descriptors)
         self.box.conditions = self.conditions
         if self.rules or allowed is not None:
             self.region = Region(self.box, self.rules)

@@ -1,4 +1,4 @@
-"""A space as a header holds it."""
+"""A space as a header holds it, with a table for each parameter that has descriptors."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -21,6 +21,15 @@ def describe_space(space: Space, literal: Literal) -> dict[str, Any]:
     ]
     rules = [_describe_rule(rule, literal) for rule in space.rules]
     return {"named": space.named, "parameters": parameters, "rules": rules}
+
+
+def descriptor_tables(space: Space) -> dict[str, Array]:
+    tables = {_table_name(column): space.descriptors(column) for column in range(space.width)}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def _table_name(column: int) -> str:
+    return f"descriptors_{column}"
 
 
 def _describe_parameter(name: str, parameter: Parameter, retired: Sequence[Any], literal: Literal) -> dict[str, Any]:
@@ -61,11 +70,21 @@ def _describe_values(values: Mapping[Any, Any], literal: Literal) -> list[list[A
 
 
 def read_space(
-    header: dict[str, Any], allowed: Callable[[Any], Any] | None, start: Array, candidates: Array | None
+    header: dict[str, Any],
+    allowed: Callable[[Any], Any] | None,
+    start: Array,
+    candidates: Array | None,
+    tables: Mapping[str, Array] | None = None,
 ) -> Space:
-    """Build the space that `describe_space` described. The other arguments are as for `Space`."""
+    """Build the space that `describe_space` described. `allowed` and `start` are as for `Space`."""
     entries = header["parameters"]
-    parameters = {entry["name"]: _read_parameter(entry) for entry in entries}
+    parameters = {}
+    retired_descriptors = {}
+    for column, entry in enumerate(entries):
+        descriptors = (tables or {}).get(_table_name(column))
+        if descriptors is not None:
+            descriptors, retired_descriptors[entry["name"]] = _present_and_retired(descriptors, entry)
+        parameters[entry["name"]] = _read_parameter(entry, descriptors)
     return Space(
         parameters if header["named"] else list(parameters.values()),
         rules=[_read_rule(entry) for entry in header["rules"]],
@@ -74,16 +93,25 @@ def read_space(
         start=start,
         candidates=candidates,
         is_checked=True,
+        retired_descriptors=retired_descriptors,
     )
 
 
-def _read_parameter(entry: dict[str, Any]) -> Parameter:
+def _present_and_retired(descriptors: Array, entry: dict[str, Any]) -> tuple[Array, Array]:
+    present = len(entry["choices"])
+    if len(descriptors) != present + len(entry["retired"]):
+        raise ValueError(f"the descriptors of {entry['name']} are not one row for each choice")
+    return descriptors[:present], descriptors[present:]
+
+
+def _read_parameter(entry: dict[str, Any], descriptors: Array | None) -> Parameter:
     when = _read_values(entry["when"])
     kind = entry["type"]
     if kind == "levels":
         return Ordinal(entry["levels"], log=entry["log"], when=when)
     if kind in _CHOICES:
-        return _CHOICES[kind]([from_literal(choice) for choice in entry["choices"]], when=when)
+        choices = [from_literal(choice) for choice in entry["choices"]]
+        return _CHOICES[kind](choices, descriptors=descriptors, when=when)
     return _RANGES[kind](entry["low"], entry["high"], log=entry["log"], step=entry["step"], when=when)
 
 
