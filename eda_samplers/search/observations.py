@@ -95,7 +95,7 @@ class Observations(Stateful):
 
     @property
     def failed_excesses(self) -> Array:
-        """By how much each failure has broken the constraints that were measured all the same. It is 0 for others."""
+        """The amount by which each failure has broken its measured constraints. It is 0 for a success."""
         if self.constraints is None:
             return np.zeros(len(self))
         return np.where(self.is_failed, np.nansum(self.constraints.clip(0), axis=1), 0.0)
