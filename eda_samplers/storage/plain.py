@@ -12,7 +12,7 @@ from ..record.settings import Settings
 from .goals import describe_goals, read_goals
 from .literals import Header, Literal, from_literal
 from .related import describe_related, read_related
-from .spaces import describe_space, read_space
+from .spaces import describe_space, descriptor_tables, read_space
 from .tables import Tables, outcome_tables, point_tables, read_points, read_results, valid_rows
 
 FORMAT = "eda-samplers run"
@@ -57,7 +57,7 @@ def to_plain(record: Record, literal: Literal) -> tuple[Header, Tables]:
 
 def _optional_tables(record: Record) -> Tables:
     space = record.space
-    tables = {}
+    tables = descriptor_tables(space)
     if vectors := record.residuals.vectors:
         tables["residuals"] = np.column_stack([list(vectors), list(vectors.values())])
     if space.gate is not None:
@@ -79,7 +79,7 @@ def from_plain(header: Header, tables: Tables, allowed: Callable[[Any], Any] | N
     """Build the record that `to_plain` described. `allowed` is the user's function, which no file holds."""
     no_rows = np.empty((0, len(header["parameters"])))
     known_allowed = tables.get("anchors", np.vstack([tables["best"][:1, 1:], tables.get("x0", no_rows)]))
-    space = read_space(header, allowed, known_allowed, tables.get("candidates"))
+    space = read_space(header, allowed, known_allowed, tables.get("candidates"), tables)
     settings = Settings(
         algorithm=header["algorithm"],
         preset=header["preset"],
