@@ -151,7 +151,15 @@ def _parameter(distribution: BaseDistribution, declared: Parameter | None, *, is
         return Ordinal(declared.levels, log=declared.log)
     if is_numeric and isinstance(distribution, CategoricalDistribution) and can_be_levels(distribution.choices):
         return Ordinal(cast(Sequence[float], distribution.choices))
+    if isinstance(declared, Categorical) and declared.descriptors is not None and _has_choices(distribution, declared):
+        places = [declared.index(choice) for choice in cast(CategoricalDistribution, distribution).choices]
+        return Categorical(range(len(places)), descriptors=declared.descriptors[places])
     return to_parameter(distribution)
+
+
+def _has_choices(distribution: BaseDistribution, declared: Categorical) -> bool:
+    """Return whether a distribution offers choices, all of which were declared."""
+    return isinstance(distribution, CategoricalDistribution) and all(each in declared for each in distribution.choices)
 
 
 def _offers_levels(distribution: BaseDistribution, ordinal: Ordinal) -> bool:
