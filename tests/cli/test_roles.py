@@ -325,6 +325,8 @@ def designs():
         one_at_a_time[1 + 3 * column : 4 + 3 * column, column] = levels
     yield pd.DataFrame(one_at_a_time, columns=list("abc"))
     yield pd.concat([pd.DataFrame(rng.random((7, 3)).round(2), columns=list("abc"))] * 3)
+    few = pd.DataFrame({"a": [60, 20, 40, 100, 60], "b": [95, 57, 46, 47, 61], "c": ["u", "v", "u", "v", "w"]})
+    yield few.iloc[[0, 1, 2, 3, 4, 0, 0, 0]]
     yield pd.DataFrame({name: rng.permutation(12) + 1 for name in "abc"})
     yield pd.DataFrame(rng.random((9, 12)).round(3), columns=list("abcdefghijkl"))
     yield pd.DataFrame({"a": rng.random(30).round(3), "b": rng.choice(["u", "v"], 30), "c": rng.choice([1, 2, 5], 30)})
@@ -351,6 +353,15 @@ def test_a_measurement_on_either_side_of_the_result(start, is_after):
     run = start(table.assign(m=measured) if is_after else before_result(table, m=measured))
     assert (list(run.parameters), run.roles["m"], run.doubts["m"]) == (["a", "b"], "outcome", ["--role m setting"])
     assert run.record.told.outcomes.select(["m"]).values[:, 0].tolist() == measured.tolist()
+
+
+def test_readings_that_the_result_was_calculated_from(start):
+    table = design(a=HEAT, b=MINUTES)
+    rng = np.random.default_rng(0)
+    standard = rng.normal(5e4, 1e3, len(table)).round()
+    product = (table.a * table.b * standard / 1e3 * rng.normal(1, 0.05, len(table))).round()
+    table = before_result(table, P=product, IS=standard).assign(result=(20 * product / standard).round(1))
+    assert list(start(table).parameters) == ["a", "b"]
 
 
 def test_a_measurement_with_gaps_and_detection_limits_stops_nothing(start):

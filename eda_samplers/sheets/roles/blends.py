@@ -82,7 +82,9 @@ def rule_of(mixture: Mixture, searched: Sequence[str]) -> Linear:
     return Linear(coefficients, low, high)
 
 
-def verdicts_if_no_recipe(mixture: Mixture, earlier: Sequence[Mixture], later: Sequence[Column]) -> dict[str, Verdict]:
+def verdicts_if_no_recipe(
+    mixture: Mixture, earlier: Sequence[Mixture], later: Collection[Column]
+) -> dict[str, Verdict]:
     """Return verdicts on the parts if they are measured shares, or an earlier mixture in another unit."""
     later_headings = {column.heading for column in later}
     are_measured = all(part.heading in later_headings and part.is_scattered for part in mixture.parts)

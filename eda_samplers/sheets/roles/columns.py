@@ -21,7 +21,7 @@ NOT_AVAILABLE = ("na", "n/a", "n.a.", "#n/a", "#nv", "nan", "<na>", "null", "?")
 PLACEHOLDERS = (*DASHES, *NOT_AVAILABLE, "none")
 DIGITS = 12  # beyond them, a number shows only the rounding of a calculation
 MOST_LEVELS = 30  # with more values, a column is not one of a few levels
-DIGIT_SAMPLE = 500  # values that show a column's digits
+DIGIT_SAMPLE = 100  # values that show a column's digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ class Column:
 
     @cached_property
     def codes(self) -> Array:
-        """For each row, the index of its level or its label, or GAP."""
+        """The index of each row's level or label, or GAP."""
         if self.is_numeric:
             by_spelling = np.where(np.isnan(self.numbers), GAP, np.searchsorted(self.levels, self.numbers))
         else:
@@ -138,7 +138,7 @@ class Column:
 
     @cached_property
     def applies(self) -> Array:
-        """For each row, whether the cell is neither empty nor a placeholder."""
+        """Whether each row's cell is neither empty nor a placeholder."""
         return self.is_filled & ~self.is_one_of(self.placeholders)
 
     def is_one_of(self, words: Sequence[str]) -> Array:
@@ -151,11 +151,11 @@ class Column:
         counts = np.bincount(self.codes[self.is_filled])
         return counts[counts > 0]
 
-    @property
+    @cached_property
     def distinct(self) -> int:
         return len(self.counts)
 
-    @property
+    @cached_property
     def filled(self) -> int:
         return int(self.counts.sum())
 
@@ -182,13 +182,17 @@ class Column:
         return Decimal(10) ** exponent
 
     @cached_property
+    def _digit_counts(self) -> Array:
+        return np.array([len(each.as_tuple().digits) for each in self._decimals])
+
+    @cached_property
     def typical_digits(self) -> float:
         """The median number of significant digits."""
-        return float(np.median([len(each.as_tuple().digits) for each in self._decimals]))
+        return float(np.median(self._digit_counts))
 
     def rounding(self, values: Array) -> Array:
         """Return how far rounding may have moved these of its numbers, be it to decimals or to significant digits."""
-        digits = max(2, *(len(each.as_tuple().digits) for each in self._decimals))
+        digits = max(2, int(self._digit_counts.max()))
         leading_places = 10.0 ** np.floor(np.log10(np.abs(values).clip(min=np.finfo(float).tiny)))
         return np.maximum(float(self.last_digit), leading_places / 10 ** (digits - 1)) / 2
 
@@ -276,6 +280,11 @@ def spread_rows(count: int, most: int) -> Array:
     if count <= most:
         return np.arange(count)
     return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+
+
+def distinct_rows(table: Array) -> list[int]:
+    """Return the index of one row of each kind."""
+    return list({row.tobytes(): index for index, row in enumerate(table)}.values())
 
 
 def standardized(values: Array) -> Array:

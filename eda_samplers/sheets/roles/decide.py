@@ -19,7 +19,7 @@ from .errors import error_verdicts
 from .evidence import Evidence
 from .exports import export_with
 from .measured import measured_verdicts
-from .mixtures import FAINT, ROUGH, WEIGHED, Mixture, find_mixtures, is_amount, mixture_of
+from .mixtures import FAINT, MOST_SCATTERED_PARTS, ROUGH, WEIGHED, Mixture, find_mixtures, is_amount, mixture_of
 from .settings import Settings
 from .statements import Statements
 from .verdicts import Doubt, Role, Roles, Stated, Verdict, not_searched
@@ -88,11 +88,11 @@ class _Decision:
         return [column for column in self.columns if column.heading not in self.verdicts]
 
     @property
-    def later(self) -> list[Column]:
+    def later(self) -> set[Column]:
         """The open columns that stand after a result, which a possible setting stands before."""
         possible = [*self.open, *self.listed, *self.with_role(Role.SETTING, Role.PART)]
         after = self.evidence.after_result(sorted(possible, key=lambda column: column.place))
-        return [column for column in after if column.heading not in self.verdicts and column not in self.listed]
+        return {column for column in after if column.heading not in self.verdicts and column not in self.listed}
 
     def with_role(self, *roles: Role) -> list[Column]:
         decided = (column for column in self.columns if column.heading in self.verdicts)
@@ -127,7 +127,7 @@ class _Decision:
                 verdict = Verdict(Role.ERROR, f"of {verdict.source}, for which you named another")
             self.verdicts[heading] = verdict
         unnamed = [column for column in self.open if not headings.names_an_identity(column.heading)]
-        self.verdicts |= verdicts_by_result(unnamed, objectives, self.evidence.after_result(unnamed))
+        self.verdicts |= verdicts_by_result(unnamed, objectives, self.later)
 
     def read_cells(self) -> None:
         """Decide on the columns that never vary, and on ids, dates and free text."""
@@ -197,7 +197,8 @@ class _Decision:
             doubt = doubt_about_stages(column)
             if doubt is not None:
                 self.doubts[column.heading].append(doubt)
-        for mixture in find_mixtures([column for column in self.open if column.is_complete], [FAINT]):
+        complete = [column for column in self.open if column.is_complete]
+        for mixture in find_mixtures(complete[:MOST_SCATTERED_PARTS], [FAINT]):
             self.doubts[mixture.headings[-1]].append(doubt_about_sum(mixture))
 
     def keep_free_settings(self) -> None:

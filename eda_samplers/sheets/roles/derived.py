@@ -1,7 +1,7 @@
 """Decides which columns follow from others, and so cannot be set freely."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from .verdicts import Doubt, Role, Verdict, listed, not_searched
 SIGNIFICANCE = 0.01  # for all pairs of columns together
 SUSPICION = 0.25  # for one pair: with a smaller chance of luck, a doubt is raised
 LEAST_RANKS = 5
+MOST_GRADES = 5
 LEAST_MONOTONE_LEVELS = 8
 MOST_SOURCES = 200  # of numeric columns that are tried as the one that determines others
 
@@ -32,7 +33,7 @@ class Dependence:
 
 
 def verdicts_by_result(
-    columns: Sequence[Column], results: Sequence[Column], later: Sequence[Column]
+    columns: Sequence[Column], results: Sequence[Column], later: Collection[Column]
 ) -> dict[str, Verdict]:
     """Return the verdicts on the columns that hold a result's rank or, if they stand after it, its grade."""
     is_uniform_design = sum(map(is_shuffled_count, columns)) > 2
@@ -41,8 +42,12 @@ def verdicts_by_result(
         known = ~np.isnan(result.values)
         if len(np.unique(result.values[known])) < LEAST_RANKS:
             continue
+        # Of all orders of the results, two are rankings.
+        log_chance = np.log(2 * max(len(columns), 1)) - gammaln(known.sum() + 1)
+        may_be_luck = is_uniform_design or log_chance > np.log(SIGNIFICANCE)
         for column in (each for each in columns if each.distinct > 1):
-            may_be_rank = column.is_numeric and (column in later or not is_uniform_design)
+            is_suspect = column in later or headings.names_a_measurement(column.heading)
+            may_be_rank = column.is_numeric and (is_suspect or not may_be_luck)
             if may_be_rank and _is_rank(column.values[known], result.values[known]):
                 reason = f"it is the rank of {result.heading}"
                 verdicts[column.heading] = not_searched(Role.DERIVED, reason, column.heading)
@@ -55,9 +60,15 @@ def verdicts_by_result(
 def _is_grade(codes: Array, results: Array) -> bool:
     """Return whether each value of a column has a range of the results to itself, and that is no luck."""
     counts = np.unique(codes, return_counts=True)[1]
-    changes = np.count_nonzero(np.diff(codes[np.argsort(results, kind="stable")]))
+    order = np.argsort(results, kind="stable")
+    changes = np.flatnonzero(np.diff(codes[order]))
+    if len(changes) != len(counts) - 1:
+        return False
+    # A setting with a large effect parts the results too, but it leaves a gap between them.
+    if len(counts) <= MOST_GRADES and np.diff(results[order]).argmax() in changes:
+        return False
     log_arrangements = gammaln(len(codes) + 1) - gammaln(counts + 1).sum()
-    return changes == len(counts) - 1 and gammaln(len(counts) + 1) - log_arrangements < np.log(SIGNIFICANCE / 10)
+    return bool(gammaln(len(counts) + 1) - log_arrangements < np.log(SIGNIFICANCE / 10))
 
 
 def _is_rank(values: Array, results: Array) -> bool:
@@ -72,7 +83,7 @@ def _is_rank(values: Array, results: Array) -> bool:
     return bool((rises >= 0).all() or (rises <= 0).all())
 
 
-def find_dependence(columns: Sequence[Column], parts: Sequence[Column], later: Sequence[Column]) -> Dependence:
+def find_dependence(columns: Sequence[Column], parts: Sequence[Column], later: Collection[Column]) -> Dependence:
     """Find the columns that follow from others.
 
     Args:
@@ -94,7 +105,7 @@ def find_dependence(columns: Sequence[Column], parts: Sequence[Column], later: S
     return found
 
 
-def _may_be_measured(column: Column, later: Sequence[Column]) -> bool:
+def _may_be_measured(column: Column, later: Collection[Column]) -> bool:
     return column in later or headings.names_a_measurement(column.heading)
 
 
@@ -129,7 +140,10 @@ def _add_described(
             if column in parts:
                 continue
             # Where the choice is all that was varied, only the replicates show that the column goes with it.
-            if chances[column] * pairs < SIGNIFICANCE or (determines_all and choice.counts.min() > 1):
+            is_replicated = determines_all and choice.counts.min() > 1
+            # Nobody sets a number such as 145.2 twice by luck.
+            is_peculiar = column.is_numeric and column.typical_digits > 2 and chances[column] < SUSPICION
+            if chances[column] * pairs < SIGNIFICANCE or is_replicated or is_peculiar:
                 verdict = _derived(column, f"it has one value for each {choice.heading}", [choice])
                 found.verdicts[column.heading] = replace(verdict, source=choice.heading)
             elif chances[column] < SUSPICION:
@@ -165,7 +179,7 @@ def _naming(choice: Column, reason: str, described: Sequence[Column]) -> Verdict
 
 
 def _add_calculated(
-    found: Dependence, columns: Sequence[Column], parts: Sequence[Column], later: Sequence[Column]
+    found: Dependence, columns: Sequence[Column], parts: Sequence[Column], later: Collection[Column]
 ) -> None:
     """Add the columns that a formula gives. Of those that it ties, the ones with few, round values are the settings."""
     complete = [column for column in columns if column.is_complete]
@@ -186,6 +200,7 @@ def _add_confounded(found: Dependence, experiments: Experiments, columns: Sequen
     """Add the columns that a number determines by no formula that we know, and doubts where that may be luck."""
     numeric = [column for column in columns if column.is_numeric and column.is_complete]
     pairs = len(numeric) * len(columns)
+    undecided = set(columns)
     for source in numeric[:MOST_SOURCES]:
         if source.heading in found.verdicts:
             continue
@@ -197,7 +212,7 @@ def _add_confounded(found: Dependence, experiments: Experiments, columns: Sequen
             continue
         for column, chance in experiments.determined_by(source).items():
             is_first_of_twins = column.place < source.place and column.distinct == source.distinct
-            is_open = column in columns and column.heading not in found.verdicts and column.distinct > 1
+            is_open = column in undecided and column.heading not in found.verdicts and column.distinct > 1
             if is_open and not is_first_of_twins and chance * pairs < SIGNIFICANCE:
                 case = f"if it is fixed for each {source.heading}, as it is in the sheet"
                 found.doubts.setdefault(column.heading, Doubt.other_role(case, column.heading, Role.DERIVED))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...common.arrays import Array
-from .columns import GAP, Column, spread_rows
+from .columns import GAP, Column, distinct_rows, spread_rows
 
 SAMPLE_ROWS = 5000
 SCREENING_ROWS = 32
@@ -22,8 +22,7 @@ class Experiments:
         self.columns = list(columns)
         rows = spread_rows(len(columns[0].cells), SAMPLE_ROWS)
         codes = np.column_stack([column.codes[rows] for column in columns])
-        distinct = {row.tobytes(): index for index, row in enumerate(codes)}
-        self.codes = codes[list(distinct.values())]
+        self.codes = codes[distinct_rows(codes)]
 
     def determined_by(self, source: Column) -> dict[Column, float]:
         """Return the columns that have one value for each of the source's, and the chance of that being luck."""

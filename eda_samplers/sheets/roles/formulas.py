@@ -79,6 +79,7 @@ class _Scale:
         self.rows = rows
         self.is_log = is_log
         self.known: list[_Terms] = []
+        self.places = np.empty(0, int)  # of each known column in the sheet
         self.first_terms = np.empty((0, len(rows)))  # of each known column; it grows by doubling
 
     def add(self, column: Column) -> None:
@@ -89,6 +90,7 @@ class _Scale:
             self.first_terms = np.resize(self.first_terms, (2 * len(self.known) + 1, len(self.rows)))
         self.first_terms[len(self.known)] = terms.values[:, 0]
         self.known.append(terms)
+        self.places = np.append(self.places, column.place)
 
     def terms(self, column: Column) -> _Terms | None:
         if not column.is_numeric:
@@ -134,7 +136,8 @@ class _Scale:
         """Return the known columns nearest to this one, as many as the rows allow."""
         room = min(MOST_TERMS, len(self.rows) - LEAST_SPARE_POINTS - 2)
         nearest = []
-        for terms in sorted(self.known, key=lambda each: abs(each.column.place - column.place))[:MOST_TERMS]:
+        for index in np.argsort(np.abs(self.places - column.place), kind="stable")[:MOST_TERMS]:
+            terms = self.known[index]
             if terms.values.shape[1] <= room:
                 nearest.append(terms)
                 room -= terms.values.shape[1]

@@ -28,6 +28,7 @@ _MEASURED = re.compile(
     r"|appearance|status|observations?)( \d)?"
     r"|(measured|observed|actual) .*"
 )
+_READING = re.compile(r"(.* )?(area|intensity|signal|counts|peak)( .*)?")
 _ERROR_OF_MEAN = rf"{_STANDARD_ERROR}|sem|se|s e m|s e"
 _SCATTER = r"sd|s d|std? ?dev|std|standard deviation|sigma|error|err|uncertainty|±|\+/-"
 _ERROR = re.compile(
@@ -70,6 +71,11 @@ def names_a_kind(heading: str) -> bool:
 
 def names_a_measurement(heading: str) -> bool:
     return bool(_MEASURED.fullmatch(words_of(heading)))
+
+
+def names_a_reading(heading: str) -> bool:
+    """Return whether the heading may name an instrument's reading, though an area, say, can be a setting too."""
+    return bool(_READING.fullmatch(words_of(heading)))
 
 
 def subject_of_error(heading: str) -> str | None:

@@ -1,6 +1,6 @@
 """Weighs the signs that a column was measured, and not set."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import stats
 from ...common.arrays import Array
 from ..cells import is_censored
 from . import headings
-from .columns import MOST_LEVELS, Column, spread_rows, standardized
+from .columns import MOST_LEVELS, Column, distinct_rows, spread_rows, standardized
 from .verdicts import Doubt, Role, Verdict, not_searched
 
 SAMPLE_ROWS = 1000
@@ -26,6 +26,7 @@ class _Signs:
 
     Attributes:
         is_later: It stands after a result, and settings stand before that.
+        is_order_telling: The sheet seems to have its settings first.
         is_named: Its heading names a measurement.
         is_beside_result: Only outcomes stand between it and the result.
         is_uneven: Its numbers are scattered, where most settings have a few round levels.
@@ -37,6 +38,7 @@ class _Signs:
 
     column: Column
     is_later: bool
+    is_order_telling: bool
     is_named: bool
     is_beside_result: bool
     is_uneven: bool
@@ -56,9 +58,9 @@ class _Signs:
         if not (self.column.is_scattered or self.is_uneven):
             return self.is_named and self.follows_closely
         behaves_so = self.is_uneven or self.tracks_result or self.follows_settings
-        if self.is_later or self.is_named:
+        if (self.is_later and self.is_order_telling) or self.is_named:
             return behaves_so or (self.is_named and self.is_beside_result)
-        return self.follows_closely and (self.is_uneven or self.tracks_result)
+        return self.column.is_scattered and self.follows_closely and (self.is_uneven or self.tracks_result)
 
     @property
     def clauses(self) -> list[str]:
@@ -77,8 +79,48 @@ class _Signs:
         return [clause for clause, is_shown in signs.items() if is_shown]
 
 
+class _LikelySettings:
+    """The columns that show no sign of being measured. The others are compared with them."""
+
+    def __init__(self, columns: Sequence[Column], rows: Array) -> None:
+        self.columns = set(columns)
+        self.rows = rows
+        levelled = [column for column in columns if not column.is_scattered]
+        self.levelled = set(levelled)
+        self.level_counts = {column: column.distinct for column in levelled[:MOST_TERMS]}
+        self.regressors = {column: _regressors(column, rows) for column in [*levelled, *columns][:MOST_TERMS]}
+
+    def count_without(self, column: Column) -> int:
+        return len(self.columns) - 1 if column in self.columns else len(self.columns)
+
+    def contrast_with(self, column: Column) -> bool:
+        """Return whether a column has many numbers that are not round, while most of the others have a few levels."""
+        counts = [count for other, count in self.level_counts.items() if other is not column]
+        if not column.is_numeric or column.filled < LEAST_ROWS or not counts:
+            return False
+        levelled_count = len(self.levelled) - 1 if column in self.levelled else len(self.levelled)
+        if levelled_count < self.count_without(column) / 2:
+            return False
+        if column.is_scattered:
+            return True
+        # A measurement with a narrow range, such as a pH, repeats itself too.
+        is_round = column.spacing != column.last_digit or column.typical_digits < 2
+        return not is_round and column.distinct >= max(LEAST_ROWS, 3 * float(np.median(counts)))
+
+    def fit(self, column: Column) -> "_Fit":
+        """Regress a column on them. Measurements come last in a sheet, so scattered ones to its right are left out."""
+        if not column.is_numeric:
+            return _Fit()
+        explaining = [
+            terms
+            for other, terms in self.regressors.items()
+            if other is not column and (other.place < column.place or not other.is_scattered)
+        ]
+        return _fit(column, self.rows, explaining)
+
+
 def measured_verdicts(
-    columns: Sequence[Column], settings: Sequence[Column], results: Sequence[Column], later: Sequence[Column]
+    columns: Sequence[Column], settings: Sequence[Column], results: Sequence[Column], later: Collection[Column]
 ) -> dict[str, Verdict]:
     """Return verdicts on the columns that look measured: an outcome, or else a setting with a doubt.
 
@@ -88,71 +130,57 @@ def measured_verdicts(
         results: The columns of the outcomes that the goals use.
         later: Those of the columns that stand after a result.
     """
-    likely = [each for each in columns if each not in later and not headings.names_a_measurement(each.heading)]
-    likely += settings
-    levelled = [column for column in likely if not column.is_scattered]
     rows = spread_rows(len(results[0].cells), SAMPLE_ROWS)
-    regressors = {column: _regressors(column, rows) for column in (levelled + likely)[:MOST_TERMS]}
+    unsuspected = [each for each in columns if each not in later and not headings.names_a_measurement(each.heading)]
+    likely = _LikelySettings([*unsuspected, *settings], rows)
+    # With as many columns like settings after the result as before it, their place says little.
+    alike = [each for each in later if not each.is_scattered and each.is_complete and each.distinct <= each.filled / 2]
+    is_order_telling = len(alike) < len(likely.columns)
     verdicts = {}
     is_beside_result = True
     for column in reversed(columns):
-        # Before the result, measurements come last, so only what stands to the left of a column can explain it.
-        explaining = [
-            terms
-            for other, terms in regressors.items()
-            if other is not column and (other.place < column.place or not other.is_scattered)
-        ]
-        fit = _fit(column, rows, explaining) if column.is_numeric else _Fit()
-        is_significant = fit.chance < SIGNIFICANCE
+        if not likely.count_without(column):
+            continue
+        fit = likely.fit(column)
+        is_uneven = likely.contrast_with(column)
+        is_reading = (is_uneven or column in later) and column.is_scattered and headings.names_a_reading(column.heading)
         signs = _Signs(
             column=column,
             is_later=column in later,
-            is_named=headings.names_a_measurement(column.heading),
+            is_order_telling=is_order_telling,
+            is_named=is_reading or headings.names_a_measurement(column.heading),
             is_beside_result=is_beside_result,
-            is_uneven=_is_uneven(column, levelled, likely),
+            is_uneven=is_uneven,
             is_censored=any(map(is_censored, column.words.values())) and len(column.levels) > 1,
             tracks_result=column.is_numeric and any(_tracks(column, result, rows) for result in results),
-            follows_settings=is_significant,
+            follows_settings=fit.chance < SIGNIFICANCE,
             follows_closely=fit.explained >= CLOSE_FIT and fit.chance * len(columns) < SIGNIFICANCE,
         )
-        has_other_settings = any(other is not column for other in likely[:2])
-        is_outcome = signs.are_convincing and has_other_settings
-        if is_outcome:
+        if signs.are_convincing:
             verdicts[column.heading] = not_searched(Role.OUTCOME, "; ".join(signs.clauses[:2]), column.heading)
-        elif signs.clauses and has_other_settings:
+            continue
+        if signs.clauses:
             doubt = Doubt.other_role(f"if it is measured ({signs.clauses[0]})", column.heading, Role.OUTCOME)
             verdicts[column.heading] = Verdict(Role.SETTING, "", (doubt,))
-        if not is_outcome and column not in later:
+        if column not in later:
             is_beside_result = False
-    return verdicts | _among_outcomes(later, verdicts)
+    return verdicts | _among_outcomes(columns, later, verdicts)
 
 
-def _among_outcomes(later: Sequence[Column], verdicts: dict[str, Verdict]) -> dict[str, Verdict]:
-    """Where some columns after the result are outcomes, so are the others, unless they have a few round levels."""
-    undecided = [each for each in later if each.heading in verdicts and verdicts[each.heading].role == Role.SETTING]
-    if not any(each.heading in verdicts and each not in undecided for each in later):
-        return {}
-    reason = "it stands after the result, among other outcomes"
-    return {
-        column.heading: not_searched(Role.OUTCOME, reason, column.heading)
-        for column in undecided
-        if column.is_scattered or (not column.is_numeric and column.is_complete)
-    }
-
-
-def _is_uneven(column: Column, levelled: Sequence[Column], likely: Sequence[Column]) -> bool:
-    """Return whether a column has many numbers that are not round, while most likely settings have a few levels."""
-    if not column.is_numeric or column.filled < LEAST_ROWS:
-        return False
-    counts = [other.distinct for other in levelled if other is not column]
-    other_count = len(likely) - (column in likely)
-    if not counts or len(counts) < other_count / 2:
-        return False
-    if column.is_scattered:
-        return True
-    # A measurement with a narrow range, such as a pH, repeats itself too.
-    is_round = column.spacing != column.last_digit or column.typical_digits < 2
-    return not is_round and column.distinct >= max(LEAST_ROWS, 3 * float(np.median(counts)))
+def _among_outcomes(
+    columns: Sequence[Column], later: Collection[Column], verdicts: dict[str, Verdict]
+) -> dict[str, Verdict]:
+    """Settle the doubtful columns that stand among outcomes, unless they have a few round levels."""
+    roles = {column: verdicts[column.heading].role for column in columns if column.heading in verdicts}
+    first = next((column for column, role in roles.items() if role == Role.OUTCOME), None)
+    settled = {}
+    for column, role in roles.items():
+        if first is None or role == Role.OUTCOME or not (column in later or column.place > first.place):
+            continue
+        is_later_text = column in later and not column.is_numeric and column.is_complete
+        if column.is_scattered or is_later_text:
+            settled[column.heading] = not_searched(Role.OUTCOME, "it stands among other outcomes", column.heading)
+    return settled
 
 
 def _tracks(column: Column, result: Column, rows: Array) -> bool:
@@ -183,12 +211,16 @@ class _Fit:
 
 def _fit(column: Column, rows: Array, regressors: Sequence[Array]) -> _Fit:
     """Regress the ranks of a column on the settings."""
-    is_known = column.is_filled[rows]
-    count = int(is_known.sum())
-    if not regressors or count < LEAST_ROWS:
+    if not regressors:
         return _Fit()
-    design = standardized(np.hstack(regressors)[is_known, : min(MOST_TERMS, count // 2)])
-    ranks = standardized(stats.rankdata(column.values[rows][is_known])[:, None])[:, 0]
+    table = np.column_stack([column.values[rows], *regressors])[column.is_filled[rows], : 1 + MOST_TERMS]
+    # A setting is the same in each replicate, and so would seem to be predicted.
+    table = table[distinct_rows(table)]
+    count = len(table)
+    if count < LEAST_ROWS:
+        return _Fit()
+    design = standardized(table[:, 1 : 1 + count // 2])
+    ranks = standardized(stats.rankdata(table[:, :1], axis=0))[:, 0]
     coefficients, _, terms, _ = np.linalg.lstsq(design, ranks, rcond=1e-9)
     if not terms or not ranks.any():
         return _Fit()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Array
-from .columns import DIGITS, Column, spread_rows
+from .columns import DIGITS, Column, distinct_rows, spread_rows
 
 LEAST_ROWS = 4
 EXACT = 1e-9  # of the total
@@ -172,7 +172,7 @@ def _is_beyond_chance(parts: Sequence[Column], amounts: Array, closeness: Closen
         return False
     if not fits.all() and misfits[~fits].min() < SLIP_RATIO * misfits[fits].max():
         return False
-    recipes = np.array(list({row.tobytes(): row for row in amounts[fits]}.values()))
+    recipes = amounts[fits][distinct_rows(amounts[fits])]
     ranges = np.ptp(recipes, axis=0)
     if not ranges.all():
         return False
