@@ -1,88 +1,134 @@
-"""A list of candidates beside free settings, as one of 2,000 compounds at any temperature. It becomes one choice."""
+"""A list of candidates beside free settings, as one of 2,000 compounds at any temperature.
+
+The list becomes one choice, and the columns that would be its parameters become the descriptors of that choice.
+"""
 
 from collections import Counter
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from ...record.catalog import CANDIDATE_ID, own_heading
 from ...record.record import Record
-from ...sheets.cells import note_text
+from ...sheets.cells import is_number, note_text
 from ...sheets.identities import holds_names
-from ...sheets.table import Table
+from ...sheets.table import Row, Table
 from ...sheets.text import plain
 from ...space.parameters import Categorical, Parameter
+from .descriptors import Encoding, read_descriptors
 from .lists import CandidateList, repeated_rows_notice, unused
 
 CHOICE_KEY = "candidate_list"  # in the record's metadata
 UNNAMED = "candidate"  # the parameter for a list that has no column of names
 
 
+@dataclass(frozen=True)
+class _Plan:
+    """How a list becomes a choice.
+
+    Attributes:
+        name: The name of the parameter.
+        is_column: Whether the list has a column of that name. Otherwise a row is named by its cells.
+        encodings: The columns that describe the rows, by heading.
+    """
+
+    name: str
+    is_column: bool
+    encodings: dict[str, Encoding]
+
+
 def as_choice(table: Table, parameters: dict[str, Parameter], record: Record | None) -> CandidateList:
     """Replace the parameters that the list has by one whose choices are its rows."""
-    columns = _distinct_rows(table)
-    notices = table.notices + repeated_rows_notice(len(table.rows) - len(next(iter(columns.values()))))
+    headings = {place: name for name, place in table.places.items()} | table.others
+    places = {own_heading(headings[place]): place for place in sorted(headings)}
+    lines = _distinct_lines(table)
+    notices = table.notices + repeated_rows_notice(len(table.rows) - len(lines))
+    table = replace(table, rows=list(lines.values()))
+    columns = {heading: [line[place] for line in lines] for heading, place in places.items()}
+
     if record is None:
-        described = [name for name in parameters if name in table.places]
-        name = _name_column(columns, described) or unused(UNNAMED, set(map(plain, [*columns, *parameters])))
-        described = [heading for heading in described if heading != name]
-        free = {key: parameter for key, parameter in parameters.items() if key not in table.places}
+        plan = _first_plan(table, parameters, columns)
+        others = {name: parameter for name, parameter in parameters.items() if name not in table.places}
     else:
-        name, described = _earlier_choice(record, parameters, table, columns)
-        free = {key: parameter for key, parameter in parameters.items() if key != name}
-    is_named = name in columns
-    texts = columns.pop(name) if is_named else _joined([columns[heading] for heading in described or columns])
-    choices = _made_distinct(texts)
-    if choices != texts:
-        renamed = next(new for new, old in zip(choices, texts, strict=True) if new != old)
-        notices.append(f"names in the list that are missing or repeated get a number, as in {renamed!r}")
-    earlier = parameters.get(name)
-    if isinstance(earlier, Categorical):  # whose choices may be numbers
-        by_text = {str(choice): choice for choice in earlier.choices}
-        choices = [by_text.get(text, text) for text in choices]
-    choice = Categorical(choices, when=None if earlier is None else earlier.when)
-    if free and record is None:
-        combined = f"so each of its {len(choices)} rows is a choice of {name!r} that goes with any such setting"
-        notices.append(f"the list has no column for {', '.join(free):.200}, {combined}")
+        plan = _earlier_plan(record, table, parameters, columns)
+        others = parameters
+    descriptors = read_descriptors(table, places, plan.encodings)
+    texts = columns.pop(plan.name) if plan.is_column else _joined([columns[each] for each in plan.encodings or columns])
+    names = _made_distinct(texts)
+    earlier = parameters.get(plan.name)
+    choice = Categorical(
+        _like_choices(names, earlier),
+        descriptors=descriptors.matrix,
+        when=None if earlier is None else earlier.when,
+    )
+
+    renamed = [name for name, text in zip(names, texts, strict=True) if name != text]
+    if renamed:
+        notices.append(f"names in the list that are missing or repeated get a number, as in {renamed[0]!r}")
+    if record is None and others:
+        combined = f"so each of its {len(names)} rows is a choice of {plan.name!r} that goes with any such setting"
+        notices.append(f"the list has no column for {', '.join(others):.200}, {combined}")
     return CandidateList(
-        parameters={name: choice, **free} if record is None else {**parameters, name: choice},
-        notices=notices,
+        parameters={plan.name: choice, **others} if record is None else {**others, plan.name: choice},
+        notices=notices + descriptors.notices,
         cells={heading: cells for heading, cells in columns.items() if any(cells)},
-        choice=name,
-        metadata={CHOICE_KEY: {"name": name, "is_named": is_named, "described": described}},
+        choice=plan.name,
+        metadata={CHOICE_KEY: asdict(replace(plan, encodings=descriptors.encodings))},
     )
 
 
-def _distinct_rows(table: Table) -> dict[str, list[str]]:
-    """Return the list's texts by heading, without the rows that repeat another."""
-    headings = {place: name for name, place in table.places.items()} | table.others
+def _distinct_lines(table: Table) -> dict[tuple[str, ...], Row]:
+    """Return the first row that has each line of texts."""
     numbers = table.numbers()
-    lines = dict.fromkeys(tuple(note_text(cell, numbers) for cell in row.cells) for row in table.rows)
-    columns = {}
-    for place, texts in enumerate(zip(*lines, strict=True)):
-        columns[own_heading(headings[place])] = list(texts)
-    return columns
+    lines: dict[tuple[str, ...], Row] = {}
+    for row in table.rows:
+        lines.setdefault(tuple(note_text(cell, numbers) for cell in row.cells), row)
+    return lines
 
 
-def _name_column(columns: dict[str, list[str]], parameters: list[str]) -> str | None:
-    """Return the first column of names. One that is a parameter already comes first, and the ids come last."""
-    headings = [heading for heading, texts in columns.items() if holds_names(heading, texts)]
-    return min(headings, key=lambda heading: (heading not in parameters, heading == CANDIDATE_ID), default=None)
+def _first_plan(table: Table, parameters: dict[str, Parameter], columns: dict[str, list[str]]) -> _Plan:
+    """Name the rows by the first column of names. One that is a parameter already is preferred, and ids come last."""
+    listed = {name: parameter for name, parameter in parameters.items() if name in table.places}
+    _check_ranges(table, listed)
+    with_names = [heading for heading, texts in columns.items() if holds_names(heading, texts)]
+    with_names = [heading for heading in with_names if isinstance(listed.get(heading), Categorical | None)]
+    name = min(with_names, key=lambda heading: (heading not in listed, heading == CANDIDATE_ID), default=None)
+    encodings = {heading: Encoding.of(parameter) for heading, parameter in listed.items() if heading != name}
+    if name is None:
+        return _Plan(unused(UNNAMED, set(map(plain, [*columns, *parameters]))), is_column=False, encodings=encodings)
+    return _Plan(name, is_column=True, encodings=encodings)
 
 
-def _earlier_choice(
-    record: Record, parameters: dict[str, Parameter], table: Table, columns: dict[str, list[str]]
-) -> tuple[str, list[str]]:
-    """Return the parameter whose choices a new list replaces, and the columns that describe them."""
+def _check_ranges(table: Table, listed: dict[str, Parameter]) -> None:
+    """Refuse a row beyond the bounds that the user gave for a column, as a table of points does."""
+    numbers = table.numbers()
+    for name, parameter in listed.items():
+        if isinstance(parameter, Categorical):
+            continue
+        for row in table.rows:
+            cell = row.cells[table.places[name]]
+            if is_number(cell) and "%" not in str(cell) and not parameter.low <= numbers.read(cell) <= parameter.high:
+                bounds = f"[{parameter.low}, {parameter.high}]"
+                raise ValueError(f"{row.place}, column {name!r}: expected a number within {bounds}, got {cell!r}")
+
+
+def _earlier_plan(
+    record: Record, table: Table, parameters: dict[str, Parameter], columns: dict[str, list[str]]
+) -> _Plan:
+    """Return the plan of the run's earlier list. Without one, the list can replace the choices of one parameter."""
     stored = record.metadata.get(CHOICE_KEY)
-    listed = list(table.places)
     if stored is not None:
-        needed = [stored["name"], *stored["described"]] if stored["is_named"] else stored["described"]
+        encodings = {heading: Encoding(**fields) for heading, fields in stored["encodings"].items()}
+        plan = _Plan(stored["name"], stored["is_column"], encodings)
+        needed = [plan.name, *encodings] if plan.is_column else list(encodings)
         lacking = [heading for heading in needed if heading not in columns]
-        if not lacking:
-            return stored["name"], stored["described"]
-        raise ValueError(f"the header lacks the column {lacking[0]!r}, which the run's earlier list had")
+        if lacking:
+            raise ValueError(f"the header lacks the column {lacking[0]!r}, which the run's earlier list had")
+        return plan
+    listed = list(table.places)
     if len(listed) == 1 and isinstance(parameters[listed[0]], Categorical) and record.space.candidates is None:
-        return listed[0], []
+        return _Plan(listed[0], is_column=True, encodings={})
     lacking = [name for name in parameters if name not in listed]
-    advice = "to combine this list with free settings, start a new run with it and tell that this run's export"
+    advice = "to combine this list with free settings, start a new run from the export, with --from and --candidates"
     raise ValueError(f"the header lacks the column {lacking[0]!r}; {advice}")
 
 
@@ -104,3 +150,11 @@ def _made_distinct(texts: list[str]) -> list[str]:
             taken.add(name)
         names.append(name)
     return names
+
+
+def _like_choices(names: list[str], earlier: Parameter | None) -> list[Any]:
+    """Return the names as the parameter had them, since its choices may be numbers."""
+    if not isinstance(earlier, Categorical):
+        return names
+    by_text = {str(choice): choice for choice in earlier.choices}
+    return [by_text.get(name, name) for name in names]
