@@ -66,22 +66,26 @@ class Vocabulary:
     Attributes:
         labels: The choices of its parameters, and the names of its candidates.
         details: The headings of its candidates' further columns.
+        numeric: The names of its parameters that are numbers.
         code_page: That of its first sheet.
     """
 
     labels: list[str] = field(default_factory=list)
     details: list[str] = field(default_factory=list)
+    numeric: list[str] = field(default_factory=list)
     code_page: str | None = None
 
     @classmethod
     def of(cls, record: Record) -> "Vocabulary":
-        parameters = [each for each in record.space.labellers if isinstance(each, Categorical)]
-        labels = [str(choice) for parameter in parameters for choice in parameter.choices]
+        parameters = dict(zip(record.space.names, record.space.labellers, strict=True))
+        categorical = {name: each for name, each in parameters.items() if isinstance(each, Categorical)}
+        labels = [str(choice) for parameter in categorical.values() for choice in parameter.choices]
         details = {heading: texts for catalog in catalogs_of(record) for heading, texts in catalog.cells.items()}
         for texts in details.values():
             if not is_number(texts[0]):
                 labels += texts
-        return cls(labels, list(details), Conventions.of(record).encoding)
+        numeric = [name for name in parameters if name not in categorical]
+        return cls(labels, list(details), numeric, Conventions.of(record).encoding)
 
 
 def read_open_table(
@@ -124,7 +128,8 @@ def read_table(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
     labels = set(map(plain, vocabulary.labels))
     drop_units(table, measured, labels)
     drop_remarks(table)
-    drop_summaries(table, measured, labels)
+    numeric = [table.places[name] for name in vocabulary.numeric if name in table.places]
+    drop_summaries(table, measured, numeric, labels)
     return table
 
 

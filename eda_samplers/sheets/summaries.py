@@ -47,11 +47,12 @@ class _Label(NamedTuple):
     kind: str
 
 
-def drop_summaries(table: Table, measured: Collection[int], choices: Collection[str]) -> None:
+def drop_summaries(table: Table, measured: Collection[int], numeric: Collection[int], choices: Collection[str]) -> None:
     """Drop the rows that sum up others. Say so, and also if the last row only looks like one.
 
     Args:
         measured: The places of the results.
+        numeric: The places of the parameters that the run knows to be numbers.
         choices: The plain form of each choice that the run knows.
     """
     firsts = {row.number: _label(row, table) for row in table.rows}
@@ -59,6 +60,7 @@ def drop_summaries(table: Table, measured: Collection[int], choices: Collection[
     if not labels:
         return
     summaries = _Summaries(table, labels, measured, choices).find()
+    summaries |= {number for number, label in labels.items() if label.place in numeric}
     table.notices += [f"row {number} is a summary, and is skipped" for number in sorted(summaries)]
     last = table.rows[-1]
     if last.number in labels and last.number not in summaries:
@@ -96,12 +98,17 @@ class _Summaries:
     def find(self) -> set[int]:
         """Return the numbers of the summaries."""
         rows = self._table.rows
-        summaries = set()
+        certain = set()
+        summaries = set()  # unless their label turns out to be a choice
         data: list[Row] = []
         block_start = 0  # of the data since the last summary
         failures = 0
         for index, row in enumerate(rows):
             label = self._labels.get(row.number)
+            if label is not None and "total" in label.text and self._has_no_settings(row, label):
+                certain.add(row.number)
+                block_start = len(data)
+                continue
             if label is None or label.text in self._choices:
                 data.append(row)
                 continue
@@ -113,7 +120,7 @@ class _Summaries:
                 failures += 1
                 self._choices.add(label.text)
                 data.append(row)
-        return {number for number in summaries if self._labels[number].text not in self._choices}
+        return certain | {number for number in summaries if self._labels[number].text not in self._choices}
 
     def _has_no_settings(self, row: Row, label: _Label) -> bool:
         """Return whether the label stands where a number should, or the row has only results beside it."""
@@ -124,10 +131,10 @@ class _Summaries:
 
     @cached_property
     def _setting_places(self) -> set[int]:
-        """The places, but for those of the results, that most rows have filled."""
+        """The places, but for those of the results, that at least half of the rows have filled."""
         rows = self._table.rows[:EXAMINED_ROWS]
         places = set(range(len(self._table.header))) - set(self._measured)
-        return {place for place in places if sum(bool(plain(row.cells[place])) for row in rows) > len(rows) / 2}
+        return {place for place in places if sum(bool(plain(row.cells[place])) for row in rows) >= len(rows) / 2}
 
     def _sums_up(self, row: Row, label: _Label, data: list[Row], block_start: int) -> bool:
         """Return whether each number in the row is the label's statistic of the last block of rows, or of all."""

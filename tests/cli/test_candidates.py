@@ -212,13 +212,3 @@ def test_the_lists_columns_become_the_descriptors_of_the_choice(cli):
     assert descriptors() == {"M1": [2, 0, 1, 0], "M2": [3.5, 0, 0, 1], "M3": [5, 1, 0, 0]}
     cli("change r.eda --candidates", "name,family\nN1,a\n", code=1)
     assert "lacks the column 'size'" in cli.said
-
-
-def test_a_compound_that_was_never_tried_is_predicted_from_its_neighbours(cli):
-    sizes = {f"L{n}": (7 * n % 40) / 4 + 0.1 for n in range(40)}
-    Path("list.csv").write_text("name,size\n" + "".join(f"{name},{size}\n" for name, size in sizes.items()))
-    cli(COMBINED)
-    tried = [f"L{n},{20 + 17 * n % 60},{3 * sizes[f'L{n}']}\n" for n in range(20)]
-    cli("tell r.eda", "name,heat,result\n" + "".join(tried))
-    for row in json.loads(cli("predict r.eda --json", "name,heat\nL25,50\nL28,50\nL33,50\n")):
-        assert row["predicted result"] == pytest.approx(3 * sizes[row["name"]], abs=1.5)

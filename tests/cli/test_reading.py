@@ -131,6 +131,8 @@ def test_a_row_of_means_is_no_result_although_its_settings_are_valid(cli):
     cli("init r.eda --float x 0 9 --choice pooling avg max")
     cli("tell r.eda", save("pooling,x,result\navg,1,2\navg,3,4\nmax,3,4\n"))
     assert len(points()) == 3
+    assert cli("tell r.eda", save("x,pooling,result\n5,max,1\nMax,,1\n")).startswith("1 new")
+    assert cli("tell r.eda", save("who,x,pooling,result\nTotal,6,avg,1\nTotal,,,1\n")).startswith("1 new")
     cli("init s.eda --float x 0 9")
     assert cli("tell s.eda", save("vial,x,result\nA,1,2\nB,3,5\nAverage,2,3.5\n")).startswith("2 new")
 
