@@ -138,6 +138,8 @@ def test_each_printed_flag_works_in_a_shell_and_changes_only_what_it_names(start
         named = {word.strip() for word in words}
         if "wax" in named:
             named.add("oil")  # a mixture of two ends for both
+        if "cone $(angle)" in named:
+            named.add("ligand")  # which loses its descriptor
         second = start(table, shlex.join(words))
         changed = {name for name, role in first.roles.items() if second.roles[name] != role}
         changed |= {name for name, each in first.parameters.items() if second.parameters.get(name) != each}
@@ -478,10 +480,11 @@ def test_percent_signs_are_announced(start, flags, high):
     assert "% is read as" in run.printed
 
 
-def test_a_property_of_a_choice_is_shown_beside_it(start, proposals):
+def test_a_property_of_a_choice_describes_it_and_is_shown_beside_it(start, proposals):
     angles = {"PPh3": 145, "dppf": 99, "XPhos": 170}
     table = design(ligand=angles, heat=HEAT)
-    start(before_result(table, angle=table.ligand.map(angles)))
+    run = start(before_result(table, angle=table.ligand.map(angles)))
+    assert run.parameters["ligand"] == Categorical(["dppf", "PPh3", "XPhos"], descriptors=angles)
     asked = proposals()
     assert asked.angle.tolist() == asked.ligand.map(angles).tolist()
 
@@ -493,7 +496,7 @@ def test_results_beside_a_list_of_candidates(start):
     table = design(name=names[:4], heat=HEAT)
     table = before_result(table, analyst=np.resize(["Ann", "Bo"], 16)).assign(area=table.result * 97.3)
     run = start(table, "--candidates list.csv --ignore price")
-    assert run.parameters == {"name": Categorical(names), "heat": Int(40, 100, step=20)}
+    assert run.parameters == {"name": Categorical(names, descriptors=library["size"]), "heat": Int(40, 100, step=20)}
     assert (run.roles["size"], run.roles["price"], run.doubts["analyst"]) == (
         "derived",
         "note",

@@ -71,3 +71,53 @@ def test_a_choice_that_a_condition_names_can_be_dropped(command, with_candidates
         "pH": Float(3, 9, when={"solvent": "water"}),
     }
     assert load("run.eda").history.x == [{"solvent": "water", "pH": 5}]
+
+
+LIGANDS = """CAS no;name;angle;charge;family
+603;PPh3;145,5;0,25;aryl
+262;PCy3;170;;alkyl
+564;XPhos;256;0,75;aryl
+137;PtBu3;182;0,5;alkyl
+"""
+ROWS = {"PPh3": [145.5, 0.25, 1, 0], "PCy3": [170, 0.5, 0, 1], "XPhos": [256, 0.75, 1, 0], "PtBu3": [182, 0.5, 0, 1]}
+
+
+@pytest.mark.parametrize("flags", ["--float heat 20 80", "--from old.csv", "--space space.toml"])
+def test_a_sheet_of_descriptors_gives_the_choices(command, flags):
+    Path("ligands.csv").write_text(LIGANDS)
+    Path("old.csv").write_text("Ligand,heat,result\npph3,20,1\nXPhos,80,2\n")
+    Path("space.toml").write_text("[parameters]\nheat = [20, 80]")
+    printed = command(f"init run.eda {flags} --descriptors ligand ligands.csv --write-space written.toml")
+    assert parameters()["ligand"] == Categorical(ROWS, descriptors=ROWS)
+    assert "described by angle, charge and family" in printed
+    assert "lacks charge, the median" in printed
+    assert "CAS no" in command("ask run.eda")
+    first = parameters()
+    Path("run.eda").unlink()
+    command("init run.eda --space written.toml")
+    assert parameters() == first
+
+
+def test_descriptors_last_through_changes(command):
+    Path("ligands.csv").write_text(LIGANDS)
+    command("init run.eda --choice ligand XPhos PPh3 PtBu3")
+    assert "not used: 1 here" in command("change run.eda --descriptors ligand ligands.csv")
+    known = {name: ROWS[name][:2] for name in ("XPhos", "PPh3", "PtBu3")}
+    assert parameters()["ligand"] == Categorical(known, descriptors=known)
+    command("change run.eda --choice ligand PPh3 XPhos")
+    assert "--descriptors ligand FILE" in command("change run.eda --choice ligand PtBu3 dppf")
+    assert parameters()["ligand"].descriptors.tolist() == [[182, 0.5], [182, 0.5]]
+    assert "no row for dppf" in command("change run.eda --descriptors ligand ligands.csv", code=1)
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "message"),
+    [
+        ("ligand,angle\na,1\na,2\n", "", "must name each choice once"),
+        ("ligand,smiles\na,C\nb,CC\n", "", "no column has numbers"),
+        ("ligand,angle\na,1\nb,2\n", "--float ligand 0 1", "'ligand' is not a choice"),
+    ],
+)
+def test_a_bad_sheet_of_descriptors(command, content, flags, message):
+    Path("ligands.csv").write_text(content)
+    assert message in command(f"init run.eda {flags} --descriptors ligand ligands.csv", code=1)

@@ -36,6 +36,13 @@ def _add_space(add: Any) -> None:
         help="a parameter exists only with such a value",
     )
     add("--candidates", metavar="FILE", help="a sheet of the only points that exist")
+    add(
+        "--descriptors",
+        nargs=2,
+        action="append",
+        metavar=("NAME", "FILE"),
+        help="a sheet with a row of numbers for each choice of a parameter",
+    )
     add("--at-most", nargs="+", action="append", metavar=("K", "NAME"), help="at most K of these are not zero")
     add("--step", nargs=2, action="append", metavar=("NAME", "STEP"), help="a parameter's step; 0 for none")
     add("--rule", action="append", metavar="TEXT", help="such as 'a + 2 * b <= 1' or 'a + b + c = 1'")

@@ -47,8 +47,9 @@ def init(flags: Namespace) -> None:
 
 
 def change(flags: Namespace) -> None:
+    sheets = Description(candidates=flags.candidates, descriptors=assigned_once(flags.descriptors, "--descriptors"))
     request = ChangeRequest(
-        stated=read_space_file(flags.space).overridden_by(Description(candidates=flags.candidates)),
+        stated=read_space_file(flags.space).overridden_by(sheets),
         edits=_space_edits(flags),
         fill=assigned_once(flags.fill, "--fill"),
         drop_rules=flags.no_rules,
@@ -66,6 +67,7 @@ def _stated_description(flags: Namespace) -> Description:
     thresholds = {name: literal(text) for name, text in assigned_once(flags.threshold, "--threshold").items()}
     return Description(
         candidates=flags.candidates,
+        descriptors=assigned_once(flags.descriptors, "--descriptors"),
         result=flags.result_column,
         maximize=flags.maximize,
         objectives=assigned_once(flags.objective, "--objective") or None,

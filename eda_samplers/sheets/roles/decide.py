@@ -7,8 +7,11 @@ reason for another's role. So such statements are applied before the evidence is
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
+from ...space.parameters import Categorical, Parameter
 from ...space.rules import Rule
+from ..cells import Labels, Numbers
 from . import headings
 from .blends import doubt_about_sum, part_verdicts, rule_of, verdicts_if_no_recipe
 from .bookkeeping import bookkeeping_verdicts, constant_verdict, doubt_about_stages
@@ -280,10 +283,11 @@ class _Decision:
         details = self._attach_properties()
         return Roles({column.heading: self.verdicts[column.heading] for column in self.columns}, rules, details)
 
-    def _attach_properties(self) -> dict[str, dict[str, dict[str, str]]]:
+    def _attach_properties(self) -> dict[str, dict[str, dict[Any, str]]]:
         """Give each derived column the choice that determines it, if one is searched, and return their texts."""
-        choices = [column for column in self.with_role(Role.SETTING, Role.CONDITIONAL) if not column.is_numeric]
-        details: dict[str, dict[str, dict[str, str]]] = {}
+        searched = self.with_role(Role.SETTING, Role.CONDITIONAL)
+        choices = [each for each in searched if isinstance(self.verdicts[each.heading].parameter, Categorical)]
+        details: dict[str, dict[str, dict[Any, str]]] = {}
         for column in self.with_role(Role.DERIVED):
             verdict = self.verdicts[column.heading]
             if verdict.source is None and column.heading not in self.statements.excluded:
@@ -291,8 +295,17 @@ class _Decision:
             choice = next((each for each in choices if determines(each, column)), None)
             self.verdicts[column.heading] = replace(verdict, source=None if choice is None else choice.heading)
             if choice is not None:
-                details.setdefault(choice.heading, {})[column.heading] = column.texts_by_label(choice)
+                parameter = self.verdicts[choice.heading].parameter
+                texts = _by_choice(column.texts_by_label(choice), parameter)
+                details.setdefault(choice.heading, {})[column.heading] = texts
         return details
+
+
+def _by_choice(texts: dict[str, str], parameter: Parameter | None) -> dict[Any, str]:
+    """Return the texts by the parameter's choices, which may be fewer than the labels, or declared in another case."""
+    assert isinstance(parameter, Categorical)
+    labels = Labels(parameter, Numbers([], delimiter=",", decimal="."))
+    return {parameter.choices[labels.read(label)]: text for label, text in texts.items() if labels.knows(label)}
 
 
 def _parents_first(column: Column) -> tuple[int, bool]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...common.arrays import Array
-from ...space.parameters import Categorical, Parameter, with_condition
+from ...space.parameters import Parameter, with_condition
 from ..text import plain
 from .columns import NOT_AVAILABLE, Column
 from .conditions import Explanation, explain_gaps
@@ -44,8 +44,6 @@ class Settings:
             ValueError: If a few of its cells look like slips.
         """
         declared = self.declared.get(column.heading)
-        if isinstance(declared, Categorical) and column.is_numeric:
-            column = column.as_text()
         applies = column.applies
         if column.heading in self.with_condition or (declared is not None and declared.when):
             verdict = self._plain(column, so_far, without_placeholders=True)

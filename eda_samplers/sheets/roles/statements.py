@@ -77,7 +77,9 @@ class Statements:
         )
 
     def as_read(self, column: Column) -> Column:
-        """Return a column with zeros in its empty cells, if the user said so."""
+        """Return a column as the user said that it is to be read: as labels, or with zeros in its empty cells."""
+        if isinstance(self.declared.get(column.heading), Categorical):
+            return column.as_text()
         if column.heading not in self.blank_is_zero:
             return column
         with_zeros = column.with_zeros_for_blanks()

@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any
 
 from ...space.parameters import Parameter
 from ...space.rules import Rule
@@ -104,12 +105,12 @@ class Roles:
     Attributes:
         verdicts: The verdict on each column, by its name in the run, from left to right.
         rules: The rules that the mixtures give.
-        details: By the name of a choice and the heading of a column that it determines, the text for each label.
+        details: By the name of a choice and the heading of a column that it determines, the text for each choice.
     """
 
     verdicts: dict[str, Verdict]
     rules: list[Rule]
-    details: dict[str, dict[str, dict[str, str]]]
+    details: dict[str, dict[str, dict[Any, str]]]
 
     @property
     def parameters(self) -> dict[str, Parameter]:

@@ -12,6 +12,7 @@ from ...space.rules import Rule
 from ..candidates import CandidateList, read_candidates
 from ..study import Study
 from .description import Description
+from .descriptors import Describer, DescriptorSheet
 from .edits import SpaceEdits
 from .words import parameter_value
 
@@ -71,15 +72,27 @@ def change_run(study: Study, request: ChangeRequest) -> Changed:
             with sheet.named_in_errors():
                 table = read_open_table(sheet, known=[*parameters, *Vocabulary.of(study.record).labels])
                 candidates = read_candidates(table, parameters, study.record)
+        describer = _described(candidates, old, request)
         if request.replaces_rules:
             rules = request.edits.all_rules(request.stated.rules, candidates.parameters)
     except TypeError as error:
         raise ValueError(str(error)) from None
-    bounds = candidates.parameters if old.named else list(candidates.parameters.values())
+    bounds = describer.parameters if old.named else list(describer.parameters.values())
     outside = study.change_space(bounds, rules=rules, fill=fill | candidates.fill, candidates=candidates.points)
     if request.stated.candidates is not None:
         candidates.store(study.record)
-    return Changed(outside, candidates.notices)
+    describer.store(study.record)
+    return Changed(outside, candidates.notices + describer.notices)
+
+
+def _described(candidates: CandidateList, old: Space, request: ChangeRequest) -> Describer:
+    describer = Describer(dict(candidates.parameters))
+    describer.use_list(candidates)
+    for name, path in request.stated.descriptors.items():
+        known = [str(choice) for choice in getattr(describer.parameters.get(name), "choices", ())]
+        describer.use_sheet(name, DescriptorSheet.read(Sheet.load(path, request.reading), name, known))
+    describer.keep_earlier(old)
+    return describer
 
 
 def _changed_parameters(old: Space, request: ChangeRequest) -> dict[str, Parameter]:

@@ -21,6 +21,7 @@ class Description:
         parameters: The parameters by name.
         rules: The rules. Text such as "a + b <= 1" stays text until all parameters are known.
         candidates: The path of a sheet of the only points that exist.
+        descriptors: The path of a sheet that describes a parameter's choices, by the parameter's name.
         result: The heading of the result, if there is only one.
         limits: The limits on measured columns. One column may have several.
         options: The options of the algorithm.
@@ -30,6 +31,7 @@ class Description:
     parameters: dict[str, Parameter] = field(default_factory=dict)
     rules: tuple[Rule | str, ...] | None = None
     candidates: str | None = None
+    descriptors: dict[str, str] = field(default_factory=dict)
     result: str | None = None
     maximize: bool | None = field(default=None, metadata=_OPTIMIZER_ARGUMENT)
     objectives: dict[str, str] | None = field(default=None, metadata=_OPTIMIZER_ARGUMENT)
@@ -55,9 +57,10 @@ class Description:
         return {name: value for name, value in vars(self).items() if value != getattr(unsaid, name)}
 
     def overridden_by(self, other: "Description") -> "Description":
-        """Return this description with what the other one states. Parameters, options and limits add up."""
+        """Return this description with what the other one states. The tables and the limits add up."""
         combined: dict[str, Any] = {
             "parameters": self.parameters | other.parameters,
+            "descriptors": self.descriptors | other.descriptors,
             "options": self.options | other.options,
             "limits": self.limits + other.limits,
         }

@@ -8,7 +8,7 @@ from ...common.options import between, one_of
 from ...record.columns import spreadsheet_cell
 from ...record.goals import Limit
 from ...space import Space
-from ...space.parameters import Categorical, Float, Int, Ordinal, Parameter
+from ...space.parameters import Categorical, Float, Int, Ordinal, Parameter, plain_value
 from ...space.rules import AtMost, Forbidden, Linear, Rule
 
 
@@ -25,7 +25,7 @@ _KINDS = {
     "float": _Kind(Float, required=("low", "high"), optional=("log", "step", "when")),
     "int": _Kind(Int, required=("low", "high"), optional=("log", "step", "when")),
     "ordinal": _Kind(Ordinal, required=("levels",), optional=("log", "when")),
-    "categorical": _Kind(Categorical, required=("choices",), optional=("when",)),
+    "categorical": _Kind(Categorical, required=("choices",), optional=("when", "descriptors")),
 }
 
 
@@ -76,7 +76,8 @@ def parameter_entry(parameter: Parameter) -> dict[str, Any]:
     """Return the entry of a parameter, without what goes without saying."""
     kind = next(kind for kind in _KINDS.values() if isinstance(parameter, kind.parameter_class))
     entry = {key: getattr(parameter, key) for key in kind.required}
-    entry |= {key: getattr(parameter, key) for key in kind.optional if getattr(parameter, key)}
+    optional = {key: plain_value(getattr(parameter, key)) for key in kind.optional}
+    entry |= {key: value for key, value in optional.items() if value}
     if not isinstance(parameter, Int):
         return entry
     if parameter.step == 1:

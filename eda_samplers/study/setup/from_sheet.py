@@ -1,6 +1,7 @@
 """Completes the description of a run with what a sheet of results and a list of candidates show."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ...record.catalog import store_choice_details
 from ...record.record import Record
@@ -27,13 +28,13 @@ class Inference:
     Attributes:
         verdicts: The role of each of their columns, by name.
         conventions: How later sheets are to be read.
-        details: By the name of a choice and the heading of a column that it determines, the text for each label.
+        details: By the name of a choice and the heading of a column that it determines, the text for each choice.
     """
 
     description: Description
     verdicts: dict[str, Verdict] = field(default_factory=dict)
     conventions: Conventions = field(default_factory=Conventions)
-    details: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
+    details: dict[str, dict[str, dict[Any, str]]] = field(default_factory=dict)
 
     def store(self, record: Record) -> None:
         """Keep with the run what its later sheets need."""

@@ -8,7 +8,7 @@ from .entries import parameter_entry, read_limit_entry, read_parameter, read_rul
 from .toml_text import read_toml, to_toml
 
 # A key is the field of `Description` with the same name, but that `constraints` holds the limits.
-TABLES = ("x0", "options", "parameters", "objectives", "thresholds", "constraints", "simulator")
+TABLES = ("x0", "options", "parameters", "descriptors", "objectives", "thresholds", "constraints", "simulator")
 KEYS = ("algorithm", "maximize", "seed", "budget", "preset", "result", "x0_spread", "rules", "candidates", *TABLES)
 
 
@@ -26,6 +26,8 @@ def read_space_file(path: str | None) -> Description:
         content["rules"] = tuple(map(read_rule, content["rules"]))
     if "candidates" in content:
         content["candidates"] = os.path.join(os.path.dirname(path), content["candidates"])
+    sheets = content.get("descriptors", {})
+    content["descriptors"] = {name: os.path.join(os.path.dirname(path), sheet) for name, sheet in sheets.items()}
     return Description(**content)
 
 
@@ -39,6 +41,8 @@ def _check_structure(content: dict[str, Any], path: str) -> None:
         raise ValueError(f'{path}: rules must be a list, such as rules = ["a + b <= 1"]')
     if not isinstance(content.get("candidates", ""), str):
         raise ValueError(f'{path}: candidates must name a sheet, such as candidates = "library.csv"')
+    if not all(isinstance(sheet, str) for sheet in content.get("descriptors", {}).values()):
+        raise ValueError(f'{path}: [descriptors] must name a sheet for each choice, such as ligand = "ligands.csv"')
     misplaced = content.get("parameters", {}).get("rules")
     if isinstance(misplaced, list) and any(isinstance(entry, str | dict) for entry in misplaced):
         raise ValueError(f"{path}: put rules = [...] above the [parameters] line")
@@ -52,6 +56,8 @@ def space_file_text(description: Description, path: str) -> str:
     content.pop("rules", None)
     if description.rules:
         content["rules"] = list(map(rule_entry, description.rules))
+    folder = os.path.dirname(path) or "."
     if description.candidates is not None:
-        content["candidates"] = os.path.relpath(description.candidates, os.path.dirname(path) or ".")
+        content["candidates"] = os.path.relpath(description.candidates, folder)
+    content["descriptors"] = {name: os.path.relpath(sheet, folder) for name, sheet in description.descriptors.items()}
     return to_toml(content, TABLES)

@@ -9,12 +9,14 @@ from ...sheets.options import ReadingOptions
 from ...sheets.output import refuse_to_overwrite, write_text
 from ...sheets.roles.verdicts import Verdict
 from ...sheets.table import Table
-from ...space.parameters import Parameter
+from ...sheets.text import plain, trimmed
+from ...space.parameters import Categorical, Parameter
 from ..candidates import CandidateList, read_candidates
 from ..study import Study
 from ..telling import TellingOptions, Told
 from .column_flags import ColumnFlags
 from .description import Description
+from .descriptors import Describer, DescriptorSheet
 from .edits import SpaceEdits
 from .from_sheet import Inference, has_all_parameters, read_results, with_list, with_results
 from .space_file import read_space_file, space_file_text
@@ -88,36 +90,43 @@ class _OpenSheet:
     table: Table
 
 
+@dataclass(frozen=True)
+class _Sheets:
+    """The sheet of results, the list of candidates, and the sheet of descriptors for each parameter."""
+
+    source: _OpenSheet | None
+    library: _OpenSheet | None
+    descriptors: dict[str, DescriptorSheet]
+
+
 def prepare_run(path: str, request: StartRequest) -> NewRun:
     """Build a run, tell it the sheet of results, and write nothing.
 
     Raises:
         ValueError: If the description or a sheet is wrong.
     """
-    description = _stated_description(request)
-    source = None
-    if request.source is not None:
-        sheet = Sheet.load(request.source, request.reading)
-        with sheet.named_in_errors():
-            table, description = read_results(sheet, description)
-        source = _OpenSheet(sheet, table)
+    description, sheets = _open_sheets(_stated_description(request), request)
     is_direction_stated = description.maximize is not None or description.objectives is not None
-    library = _open_list(description, request.reading)
-    inference = _infer(description.normalized(), source, library, request)
+    inference = _infer(description.normalized(), sheets, request)
     try:
-        description, candidates = _with_edits(inference.description, request.edits, library)
-        study = _new_study(path, description, candidates)
+        description, candidates = _with_edits(inference.description, request.edits, sheets.library)
+        describer = _described(candidates, sheets, inference)
+        study = _new_study(path, description, replace(candidates, parameters=describer.parameters))
     except TypeError as error:
         raise ValueError(str(error)) from None
     inference.store(study.record)
-    notices = list(candidates.notices)
-    if library is not None:
+    describer.store(study.record)
+    if sheets.library is not None:
         candidates.store(study.record)
+    notices = candidates.notices + describer.notices
     told = None
-    if source is not None:
-        with source.sheet.named_in_errors():
-            told = study.tell_table(source.table, TellingOptions(ignore_ids=True, outside=True))
-        notices += [*source.table.notices, *told.notices]
+    if sheets.source is not None:
+        with sheets.source.sheet.named_in_errors():
+            told = study.tell_table(sheets.source.table, TellingOptions(ignore_ids=True, outside=True))
+        notices += [*sheets.source.table.notices, *told.notices]
+    # Descriptors that only the sheet of results has belong in a space file, while other sheets are named there.
+    inferred = {name: describer.parameters[name] for name in inference.details if name not in sheets.descriptors}
+    description = replace(description, parameters=description.parameters | inferred)
     return NewRun(study, description, inference.verdicts, is_direction_stated, told, list(dict.fromkeys(notices)))
 
 
@@ -131,36 +140,73 @@ def _stated_description(request: StartRequest) -> Description:
     return description
 
 
-def _open_list(description: Description, reading: ReadingOptions) -> _OpenSheet | None:
-    if description.candidates is None:
-        return None
-    sheet = Sheet.load(description.candidates, reading)
-    with sheet.named_in_errors():
-        return _OpenSheet(sheet, read_open_table(sheet, known=list(description.parameters)))
+def _open_sheets(description: Description, request: StartRequest) -> tuple[Description, _Sheets]:
+    """Read the sheets. The description gets the result's heading, if the sheet of results is another tool's."""
+    source = None
+    if request.source is not None:
+        sheet = Sheet.load(request.source, request.reading)
+        with sheet.named_in_errors():
+            table, description = read_results(sheet, description)
+        source = _OpenSheet(sheet, table)
+    library = None
+    if description.candidates is not None:
+        sheet = Sheet.load(description.candidates, request.reading)
+        with sheet.named_in_errors():
+            library = _OpenSheet(sheet, read_open_table(sheet, known=list(description.parameters)))
+    descriptors = {}
+    for name, path in description.descriptors.items():
+        known = _known_labels(name, description, source or library)
+        descriptors[name] = DescriptorSheet.read(Sheet.load(path, request.reading), name, known)
+    return description, _Sheets(source, library, descriptors)
 
 
-def _infer(
-    description: Description, source: _OpenSheet | None, library: _OpenSheet | None, request: StartRequest
-) -> Inference:
+def _known_labels(name: str, description: Description, opened: _OpenSheet | None) -> list[str]:
+    """Return the choices that were declared for a parameter, or else the labels in its column."""
+    declared = description.parameters.get(name)
+    if isinstance(declared, Categorical):
+        return list(map(str, declared.choices))
+    if opened is not None:
+        for place, heading in opened.table.others.items():
+            if plain(heading) == plain(name):
+                return list(dict.fromkeys(map(trimmed, opened.table.column(place))))
+    return []
+
+
+def _infer(description: Description, sheets: _Sheets, request: StartRequest) -> Inference:
     """Add to the description what the list of candidates shows, and then what the sheet of results does."""
-    inference = Inference(description)
-    flags = request.columns
+    source = sheets.source
+    library = sheets.library
+    if library is not None and source is None and has_all_parameters(library.table, description):
+        library = None
+    list_flags = request.columns
+    source_flags = request.columns
     if source is not None and library is not None:
-        list_flags, flags = flags.split(library.table.header)
-    else:
-        list_flags = flags
-    is_list_inferred = library is not None and (
-        source is not None or not has_all_parameters(library.table, description)
-    )
-    if source is None and not is_list_inferred and flags.need_a_sheet:
+        list_flags, source_flags = request.columns.split(library.table.header)
+    if source is None and library is None and request.columns.need_a_sheet:
         raise ValueError("a flag about columns needs a sheet whose columns are inferred: add --from SHEET")
-    if library is not None and is_list_inferred:
+    # A sheet of descriptors gives the choices, unless they were declared.
+    described = {
+        name: Categorical(sheet.labels)
+        for name, sheet in sheets.descriptors.items()
+        if name not in description.parameters
+    }
+    inference = Inference(replace(description, parameters=description.parameters | described))
+    if library is not None:
         with library.sheet.named_in_errors():
             inference = with_list(inference, library.table, request.edits, list_flags)
     if source is not None:
         with source.sheet.named_in_errors():
-            inference = with_results(inference, source.table, request.edits, flags)
+            inference = with_results(inference, source.table, request.edits, source_flags)
     return inference
+
+
+def _described(candidates: CandidateList, sheets: _Sheets, inference: Inference) -> Describer:
+    describer = Describer(dict(candidates.parameters))
+    describer.use_list(candidates)
+    for name, sheet in sheets.descriptors.items():
+        describer.use_sheet(name, sheet)
+    describer.use_determined(inference.details)
+    return describer
 
 
 def _with_edits(
