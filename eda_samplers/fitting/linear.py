@@ -13,9 +13,11 @@ from .data import real_vector
 from .differences import Difference, Slope
 from .jacobian import JacobianMeasurement, Round, scales_from_results
 from .neighbourhood import Neighbourhood
+from .precision import decimal_digit
 from .summary import FitSummary, space_key
 from .uncertainty import NOT_CONVERGED, LinearFit, Uncertainty, uncertainty
 
+ROUNDED_VALUES = 30  # of the best, whose last digits are looked at
 LEAST_WEIGHT = 1e-12  # of an outlier's curvature, which a robust loss makes zero or negative
 LEAST_MEAN_CURVATURE = 1e-3  # of a robust loss, as a share of the mean weight
 
@@ -29,21 +31,35 @@ class Start:
         sizes: A guess at the size of each parameter. (width,)
         sensitivities: A guess at the norm of its slope. (width,)
         earlier: Residuals at other points.
+        precision: The error that rounding gives the values, if they are a likelihood.
     """
 
     best: Evaluation
     sizes: Array
     sensitivities: Array
     earlier: list[Array]
+    precision: float = 0.0
 
     @classmethod
     def of(cls, record: Record, criterion: Criterion) -> "Start":
         row = record.best.rows[0].copy()
         kept = record.residuals.vectors
         best = Evaluation(row, criterion.best_value(record), residuals=kept.get(int(record.best.ids[0])))
-        sizes, sensitivities = scales_from_results(record, Neighbourhood(record.space, row))
+        around = Neighbourhood(record.space, row)
+        if criterion.is_likelihood:
+            unknown = np.full(len(row), np.nan)
+            sizes = np.minimum(np.abs(row), around.ranges)
+            return cls(replace(best, residuals=None), sizes, unknown, earlier=[], precision=_last_digit(record))
+        sizes, sensitivities = scales_from_results(record, around)
         earlier = [] if criterion.loss.is_robust else list(kept.values())
         return cls(best, sizes, sensitivities, earlier)
+
+
+def _last_digit(record: Record) -> float:
+    """Return the last decimal place of the best values, or zero if they are not rounded."""
+    losses = record.told.losses[:, 0]
+    best = np.unique(losses[losses < np.inf])[:ROUNDED_VALUES]
+    return decimal_digit((best[1:] - best[:1])[:, None])
 
 
 class SlopeMeasurement:
