@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .adapters.optuna import EDASampler as EDASampler
     from .adapters.optuna import StopEarly as StopEarly
     from .adapters.optuna import TAMEDASampler as TAMEDASampler
+    from .adapters.scipy.fit import fit_model
     from .adapters.scipy.minimize import minimize
     from .adapters.sklearn.minimizer import EDAMinimizer as EDAMinimizer
     from .adapters.sklearn.search_cv import EDASearchCV as EDASearchCV
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
     from .analysis.front import Front
     from .analysis.history import History
     from .analysis.validation import CrossValidation
+    from .fitting.data import FitData
     from .fitting.error_bars import ErrorBars
+    from .fitting.profiles import Profiles
     from .loading import load
     from .optimizer import Optimizer
     from .record.goals import Target
@@ -40,6 +43,7 @@ __all__ = [
     "CopulaEDA",
     "CrossValidation",
     "ErrorBars",
+    "FitData",
     "Float",
     "Forbidden",
     "Front",
@@ -49,8 +53,10 @@ __all__ = [
     "Linear",
     "Optimizer",
     "Ordinal",
+    "Profiles",
     "ScreeningEDA",
     "Target",
+    "fit_model",
     "load",
     "minimize",
 ]
@@ -63,9 +69,10 @@ _MODULES = dict.fromkeys(__all__, "algorithms") | {
     "History": "analysis.history",
     "Front": "analysis.front",
     "CrossValidation": "analysis.validation",
-    "ErrorBars": "fitting",
+    **dict.fromkeys(["ErrorBars", "FitData", "Profiles"], "fitting"),
     "Target": "record.goals",
     "load": "loading",
+    "fit_model": "adapters.scipy.fit",
     "minimize": "adapters.scipy.minimize",
     "EDAMinimizer": "adapters.sklearn.minimizer",
     "EDASearchCV": "adapters.sklearn.search_cv",

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from eda_samplers.common.wording import counted
-from eda_samplers.fitting import ErrorBars
+from eda_samplers.fitting import ErrorBars, Profiles
 from eda_samplers.optimizer import Optimizer
 from eda_samplers.record.results import Asked
 
 from .checkpoint import Checkpoint
 from .failures import EarlyFailures, warn_user
+from .model_fit import ModelFit
 from .objective import Outcome
-from .result import MinimizeResult, add_error_bars, make_result
+from .result import MinimizeResult, add_error_bars, fit_result, make_result
 from .signatures import takes, takes_intermediate_result
 from .workers import Finished, Job, Workers
 
@@ -26,7 +27,12 @@ REASONS_WITH_ERROR_BARS = ("budget", "target", "exhausted", "converged")
 
 @dataclass(kw_only=True)
 class Plan:
-    """The arguments of `minimize` that steer the loop. `deadline` is `max_time` as a time of day."""
+    """The arguments of `minimize` that steer the loop.
+
+    Attributes:
+        deadline: `max_time` as a time of day.
+        fit: What `fit_model` was given. The objective then returns the model's predictions.
+    """
 
     budget: int
     target: float | None
@@ -36,6 +42,7 @@ class Plan:
     stop_early: bool
     on_error: str
     callback: Callable[..., Any] | None
+    fit: ModelFit | None = None
 
 
 class Loop:
@@ -58,7 +65,7 @@ class Loop:
         self.is_cancelled = False
         self.error: BaseException | None = None
         self.early_failures = EarlyFailures(is_fit=plan.residuals)
-        self.error_bars: ErrorBars | None = None
+        self.analysis: ErrorBars | Profiles | None = None
         self.unfinished = self._jobs(self.record.pending.table())  # left by the run that the checkpoint is from
 
     def run(self) -> MinimizeResult:
@@ -87,6 +94,8 @@ class Loop:
                 self._call_back()
             if self.plan.errors and reason in REASONS_WITH_ERROR_BARS:
                 self._measure_errors()
+                if self.analysis is not None and not self.analysis.done and self._is_past_deadline():
+                    return "time"
         except Exception as error:
             self.error = error
             return "error"
@@ -103,7 +112,7 @@ class Loop:
             return "budget"
         if self.record.evaluations >= self.driver.capacity:
             return "exhausted"
-        if self.plan.deadline is not None and time.time() >= self.plan.deadline:
+        if self._is_past_deadline():
             return "time"
         if self.plan.stop_early and self.optimizer.should_stop():
             return "converged"
@@ -114,6 +123,9 @@ class Loop:
             return False
         violation, loss = self.record.best_key
         return violation == 0 and loss <= self.record.goals.objectives.signs[0] * self.plan.target
+
+    def _is_past_deadline(self) -> bool:
+        return self.plan.deadline is not None and time.time() >= self.plan.deadline
 
     def _seconds_left(self) -> float | None:
         return None if self.plan.deadline is None else self.plan.deadline - time.time()
@@ -207,8 +219,16 @@ class Loop:
             self._end_with(error)
 
     def _tell(self, job: Job, outcome: Outcome) -> None:
-        if self.error_bars is not None and job.id is None:
-            self.error_bars.tell(job.point, residuals=outcome.output, constraints=outcome.constraints)
+        fit = self.plan.fit
+        if self.analysis is not None and job.id is None:
+            if fit is None:
+                self.analysis.tell(job.point, residuals=outcome.output, constraints=outcome.constraints)
+            else:
+                self.analysis.tell(job.point, predictions=outcome.output, constraints=outcome.constraints)
+        elif fit is not None and outcome.output is not None:
+            self.optimizer.tell(
+                job.point, residuals=fit.data.residuals(outcome.output), constraints=outcome.constraints
+            )
         elif self.plan.residuals and outcome.output is not None:
             self.optimizer.tell(job.point, residuals=outcome.output, constraints=outcome.constraints)
         else:
@@ -232,13 +252,14 @@ class Loop:
         self._wait_for_running()
         if self.optimizer.best_violation == math.inf:
             return
-        self.error_bars = ErrorBars(self.optimizer)
-        while self.error is None:
-            points = self.error_bars.ask()
-            if not len(points):
+        fit = self.plan.fit
+        self.analysis = ErrorBars(self.optimizer) if fit is None else fit.analysis(self.optimizer)
+        while self.analysis is not None and not self.analysis.done:
+            if self.error is not None or self._is_past_deadline():
                 break
-            self.workers.submit([Job(id=None, point=point) for point in points])
+            self.workers.submit([Job(id=None, point=point) for point in self.analysis.ask()])
             self._wait_for_running()
+            self._save()
 
     @property
     def _share_spent(self) -> float:
@@ -266,6 +287,12 @@ class Loop:
     def _result(self, reason: str) -> MinimizeResult:
         result = make_result(self.optimizer, reason, self.early_failures.summary)
         result.update(nit=self.rounds, convergence=self._share_spent)
-        if self.plan.errors and reason != "running":
-            add_error_bars(result, self.error_bars)
+        if reason == "running" or not self.plan.errors:
+            return result
+        if self.plan.fit is not None:
+            return fit_result(result, self.plan.fit.summary(self.record))
+        summary = None
+        if self.analysis is not None and self.analysis.done:
+            summary = self.analysis.summary
+        add_error_bars(result, summary)
         return result

@@ -24,6 +24,7 @@ from .constraints import Feasible, sort_constraints
 from .integrality import rounded_start, with_integers
 from .loop import Loop, Plan
 from .method import also_a_scipy_method
+from .model_fit import ModelFit
 from .objective import Objective
 from .pickling import uses_standard_pickle
 from .result import MinimizeResult
@@ -136,6 +137,7 @@ def minimize(
         raise TypeError("give seed or rng, not both")
     bounds = with_integers(bounds, integrality)
     space = Space(bounds)
+    fit = fun if isinstance(fun, ModelFit) else None
     plan = Plan(
         budget=EVALUATIONS_PER_PARAMETER * space.width if budget is None else whole(1)("budget", budget),
         target=None if target is None else between(-math.inf, math.inf)("target", target),
@@ -145,6 +147,7 @@ def minimize(
         stop_early=FLAG("stop_early", stop_early),
         on_error=one_of("raise", "fail")("on_error", on_error),
         callback=callback,
+        fit=fit,
     )
     if errors and not residuals:
         raise ValueError("errors=True needs residuals=True: the errors of a fit come from its residuals")
@@ -164,6 +167,9 @@ def minimize(
     optimizer = saved.resumed(fresh)
     if target is not None and len(optimizer.internals.record.goals.objectives) > 1:
         raise ValueError("target is for one objective; with several, stop by budget, max_time or callback")
+    if fit is not None:
+        fit.claim(optimizer.internals.record)
+        fun = fit.model
 
     objective = Objective(
         fun, args, limits.measured, deadline=plan.deadline, standard_pickle=uses_standard_pickle(workers)

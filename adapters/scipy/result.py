@@ -1,5 +1,6 @@
 """What `minimize` returns."""
 
+import copy
 import math
 from typing import Generic
 
@@ -8,7 +9,9 @@ from scipy.optimize import OptimizeResult
 
 from eda_samplers.common.arrays import Array
 from eda_samplers.common.types import PointsT, PointT
-from eda_samplers.fitting import NOT_CONVERGED, ErrorBars
+from eda_samplers.common.wording import counted
+from eda_samplers.fitting import NOT_CONVERGED
+from eda_samplers.fitting.summary import FitSummary
 from eda_samplers.optimizer import Optimizer
 
 # In the order of `status`.
@@ -24,6 +27,7 @@ REASONS = {
     "converged": "More evaluations are unlikely to pay.",
 }
 SUCCESSFUL_REASONS = ("budget", "target", "time", "exhausted", "converged")
+FROM_SUMMARY = ("correlation", "intervals", "best_fit", "residuals", "confidence_band", "reduced_chi_square")
 
 
 class MinimizeResult(OptimizeResult, Generic[PointT, PointsT]):
@@ -50,6 +54,27 @@ class MinimizeResult(OptimizeResult, Generic[PointT, PointsT]):
         # SciPy takes a dict for a nested result. It fails on an empty one, and hides keys such as "slack".
         fields = {name: repr(value) if isinstance(value, dict) else value for name, value in self.items()}
         return repr(OptimizeResult(fields))
+
+
+class FitResult(MinimizeResult[PointT, PointsT]):
+    """What `fit_model` returns, with the types that its fields have if the run was not stopped before its end."""
+
+    stderr: Array
+    covariance: Array
+    flags: dict[str, str]
+    correlation: Array
+    intervals: Array
+    best_fit: Array
+    residuals: Array
+    confidence_band: Array
+    reduced_chi_square: float | None
+    summary: FitSummary
+
+    def __repr__(self) -> str:
+        ending = f"{counted(self.nfev, 'evaluation')}. {self.message}"
+        if self.summary is None:
+            return f"x = {self.x}\nThe errors were not measured.\n{ending}"
+        return f"{self.summary}\n{ending}"
 
 
 def make_result(optimizer: Optimizer, reason: str, causes: str) -> MinimizeResult:
@@ -80,11 +105,19 @@ def make_result(optimizer: Optimizer, reason: str, causes: str) -> MinimizeResul
     )
 
 
-def add_error_bars(result: MinimizeResult, bars: ErrorBars | None) -> None:
+def add_error_bars(result: MinimizeResult, summary: FitSummary | None) -> None:
     """Add the errors of a fit to its result. They are None if the run ended before they were measured."""
-    if bars is None or not bars.done:
+    if summary is None:
         result.update(stderr=None, covariance=None, flags=None)
         return
-    result.update(stderr=bars.stderr, covariance=bars.covariance, flags=bars.flags)
-    if NOT_CONVERGED in bars.flags.values():
+    result.update(stderr=summary.stderr, covariance=summary.covariance.copy(), flags=dict(summary.flags))
+    if NOT_CONVERGED in summary.flags.values():
         result.update(success=False, message=f"{result.message} The fit has not converged.")
+
+
+def fit_result(result: MinimizeResult, summary: FitSummary | None) -> FitResult:
+    """Return the result of `fit_model`. Without a summary, all that would come from it is None."""
+    fit: FitResult = FitResult(result, summary=summary)
+    add_error_bars(fit, summary)
+    fit.update({name: None if summary is None else copy.copy(getattr(summary, name)) for name in FROM_SUMMARY})
+    return fit

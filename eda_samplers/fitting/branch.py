@@ -33,6 +33,7 @@ NEAR_HEIGHT = 0.01  # a point's height is so near to one
 NARROW = 2e-3  # the bracket is so narrow, as a share of the distance
 NARROW_BEFORE_FAILURE = 1e-2
 
+HELD_BACK = 0.05  # of the threshold: a bound that costs a refit more is reported
 STEEP = 2  # an outer point that is higher says little about where the end is
 STALE = 4  # an outer point is refitted if it can now be predicted from so many times nearer
 
@@ -46,6 +47,7 @@ class Point:
         height: The square root of the rise over the threshold. It is infinite if there is no result.
         row: The refitted point. It is None if no valid point has this setting.
         stride: The distance from the point that it was predicted from.
+        is_held_back: Whether the refit would be notably better without the bounds and the rules.
     """
 
     distance: float
@@ -53,6 +55,7 @@ class Point:
     row: Array | None
     stride: float = 0.0
     has_converged: bool = True
+    is_held_back: bool = False
 
 
 @dataclass
@@ -142,7 +145,9 @@ class Tracer:
         height = self.height_of(found.best.value)
         if height < 1 and found.model is not None:
             branch.curvature = found.model.curvature
-        self._add(Point(distance, height, found.best.row, stride, found.has_converged))
+        lost_gain = 0.0 if found.model is None else found.model.gain_beyond_walls()
+        is_held_back = lost_gain > HELD_BACK * self.optimum.threshold
+        self._add(Point(distance, height, found.best.row, stride, found.has_converged, is_held_back))
 
     def height_of(self, value: float) -> float:
         return math.sqrt(max(value - self.optimum.summary.value, 0) / self.optimum.threshold)
@@ -248,8 +253,7 @@ class Tracer:
         elif outer is not None and self._brackets_closely(outer):
             if outer.height < math.inf:
                 branch.end = self._crossing(outer)
-                if not outer.has_converged:
-                    branch.notes = [f"the {side} end may be further out, as a refit did not converge"]
+                branch.notes = [f"the {side} end {doubt}" for doubt in self._doubts_about_end(outer)]
             else:
                 branch.end = math.inf
                 cause = "the rules allow no point" if outer.row is None else "evaluations fail or are infeasible"
@@ -258,9 +262,19 @@ class Tracer:
             branch.end = math.nan
             branch.notes = [f"the {side} end was not found; it is beyond {written(self.setting_at(last.distance), 3)}"]
 
+    def _doubts_about_end(self, outer: Point) -> list[str]:
+        assert outer.row is not None
+        doubts = [] if outer.has_converged else ["may be further out, as a refit did not converge"]
+        is_new_bound = self.plane.is_on_bound(outer.row) & ~self.plane.is_on_bound(self.optimum.summary.row)
+        if outer.is_held_back and is_new_bound.any():
+            names = [self.plane.space.names[column] for column in self.plane.columns[is_new_bound]]
+            doubts.append(f"depends on the bounds of {', '.join(names)}")
+        return doubts
+
     def _brackets_closely(self, outer: Point) -> bool:
         last = self.branch.inner[-1]
-        if min(1 - last.height, outer.height - 1) < NEAR_HEIGHT and outer.height < STEEP:
+        near = max(NEAR_HEIGHT, self.optimum.accuracy.tolerance / self.optimum.threshold / 2)  # no refit is finer
+        if min(1 - last.height, outer.height - 1) < near and outer.height < STEEP:
             return True
         gap = outer.distance - last.distance
         if outer.height < math.inf:

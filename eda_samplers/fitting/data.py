@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -128,7 +129,7 @@ class FitData:
         # The weighted residuals before the loss, as a real vector without gaps.
         return real_vector(self.weighted(prediction)[self._is_measured])
 
-    @property
+    @cached_property
     def key(self) -> str:
         # It is the same for two objects that give the same residuals. A loss is known by a few of its values.
         losses = self.loss.transformed(self.loss.f_scale * np.array([0.5, 2, 10])) if self.loss.is_robust else None

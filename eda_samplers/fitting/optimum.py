@@ -19,7 +19,7 @@ from .summary import NEGLIGIBLE_GAIN, FitSummary, quantile
 from .uncertainty import LinearFit, uncertainty
 
 TOLERANCE = 1e-3  # of a refit, as a share of the threshold
-LEAST_NOISE = 1e-8  # as a share of the signal; rounding would hide the profiles of data that are more exact
+LEAST_NOISE = 1e-13  # as a share of the signal; rounding would hide the profiles of data that are more exact
 JITTER = 3  # standard deviations of a value's jitter, within which a gain means nothing
 
 # The length of a probe, in standard errors. It is the least at which the simulator's precision does no harm.
@@ -117,7 +117,7 @@ def _least_squares_optimum(record: Record, around: Neighbourhood, slopes: SlopeM
         probe=float(np.clip(CLEAR_CHANGE * precision / noise, SHORTEST_PROBE, LONGEST_PROBE)),
         tolerance=max(TOLERANCE * threshold, JITTER * jitter),
     )
-    curvature = np.linalg.qr(jacobian * _stretches(around), mode="r")
+    curvature = np.asarray(np.linalg.qr(jacobian * _stretches(around), mode="r"))
     return Optimum(summary, curvature, accuracy, threshold, shrinkage=math.sqrt(summary.variance / variance))
 
 

@@ -14,7 +14,7 @@ from .criterion import Criterion, Evaluation, Told
 from .data import FitData
 from .packing import pack, unpack
 from .profiling import Profiling
-from .summary import FitSummary, current_summary, is_at_best, space_key, store_summary
+from .summary import FitSummary, finished_summary, space_key, store_summary
 from .tasks import key_of
 
 METADATA_KEY = "fit_profiles"  # the work in progress
@@ -64,8 +64,8 @@ class Profiles(Generic[PointT, PointsT]):
         self._told: dict[bytes, Evaluation] = {}
         self._profiling: Profiling | None = None
         self._stored: dict[str, Any] | None = None
-        self._summary = self._finished_summary()
-        if self._summary is not None:
+        self._summary = finished_summary(record, self._criterion)
+        if self._summary is not None and self._summary.profiles is not None:
             return
         if stored is not None and stored.get("identity") == self._identity and stored.get("best") == self._best_id:
             with contextlib.suppress(ValueError, LookupError):
@@ -76,12 +76,6 @@ class Profiles(Generic[PointT, PointsT]):
             self._profiling = Profiling(record, self._criterion)
         self._store()
         self._go_on()
-
-    def _finished_summary(self) -> FitSummary | None:
-        summary = current_summary(self._record)
-        if summary is None or summary.profiles is None or summary.criterion_key != self._criterion.key:
-            return None
-        return summary if is_at_best(summary, self._record) else None
 
     @property
     def _best_id(self) -> int:

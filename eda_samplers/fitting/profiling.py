@@ -20,6 +20,7 @@ from .quadratic import Accuracy
 from .slices import links_to
 from .summary import FitSummary, Profile, is_at_best
 from .tasks import Task
+from .uncertainty import NOT_CONVERGED, ON_A_BOUND
 
 MOST_RESTARTS = 12  # from a better optimum
 CLEARLY_BEYOND = 1.01  # times the distance of an end
@@ -185,7 +186,9 @@ class Profiling:
         tracers = list(self._tracers.values())
         profiles = {}
         for lower, upper in zip(tracers[::2], tracers[1::2], strict=True):
-            profiles[summary.names[lower.branch.column]] = _profile(lower, upper, optimum.shrinkage)
+            name = summary.names[lower.branch.column]
+            is_set_by_noise = optimum.summary.flags.get(name) in (None, ON_A_BOUND, NOT_CONVERGED)
+            profiles[name] = _profile(lower, upper, optimum.shrinkage if is_set_by_noise else 1.0)
         self.summary = replace(summary, profiles=profiles, remarks=[*summary.remarks, *self._remarks(optimum)])
 
     def _remarks(self, optimum: Optimum) -> list[str]:
@@ -234,7 +237,7 @@ def _setting(point: Point, column: int) -> float:
 
 
 def _profile(lower: Tracer, upper: Tracer, shrinkage: float) -> Profile:
-    curve = {}
+    curve: dict[float, float] = {}
     ends = []
     for tracer in (lower, upper):
         branch = tracer.branch

@@ -8,7 +8,7 @@ likelihood has only values, and gives Newton's from d (d + 3) / 2.
 import itertools
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -24,7 +24,7 @@ Steps: TypeAlias = Generator[list[Array], list[Evaluation], ResultT]
 
 NEAR_ZERO = 10  # conditional standard errors: the size that is assumed of a parameter that has less
 LONGEST_PROBE = 0.3  # over the scales, as a multiple of `Accuracy.probe`
-MISJUDGED = 10  # a probe that was too long or too short by more than this factor is made again
+MISJUDGED = 10  # a probe whose change was too large or too small by more than this factor is made again
 LEAST_CURVATURE = 1e-8  # along a probe, as a share of what it was meant to show
 LEAST_DAMPING = 1e-6  # times the noise's variance, for a step of one scale
 BISECTIONS = 7  # of the damping's logarithm
@@ -78,7 +78,8 @@ class Quadratic:
         wanted = _probe_lengths(
             np.linalg.norm(self.factor, axis=0), self._lengths(np.eye(len(self.probes))), self.accuracy
         )
-        return bool((np.abs(np.log(wanted)) < math.log(MISJUDGED)).all())
+        order = 2 if self.basis is None else 1  # of the change that a probe is to show
+        return bool((order * np.abs(np.log(wanted)) < math.log(MISJUDGED)).all())
 
     def _lengths(self, multiples: Array) -> Array:
         return np.linalg.norm(multiples @ self.probes / self.scales, axis=-1)
@@ -114,6 +115,11 @@ class Quadratic:
             else:
                 least = middle
         return step
+
+    def gain_beyond_walls(self) -> float:
+        """Return what a step of one scale would gain, if there were no bounds and no rules."""
+        unbounded = replace(self, walls=Walls(self.walls.normals[:0], self.walls.room[:0]))
+        return self.gain(unbounded.best_step(radius=1)) - self.gain(self.best_step(radius=1))
 
     def _damped_step(self, offset: Array, damping: float) -> Array:
         matrix = np.vstack([self.factor, math.sqrt(damping) * (self.probes / self.scales).T])

@@ -11,6 +11,7 @@ from .neighbourhood import LOG_RANGE, Neighbourhood
 
 PROJECTIONS = 6  # onto the rules, which are curved if a parameter is on a log scale
 MARGIN = 1e-12  # that a projected point keeps from a rule, as a share of the ranges
+ALL_THE_WAY = 1 - 1e-9  # to a bound, but for rounding
 LEAST_LINK = 1e-12  # in shares of the ranges: the weight of a parameter in an equality, if it is to count
 
 
@@ -61,6 +62,9 @@ class Slice:
         """Return the steps to the lower and to the upper bounds."""
         return self._steps_to(row, self._low), self._steps_to(row, self._high)
 
+    def is_on_bound(self, row: Array) -> Array:
+        return (row[self.columns] == self._low) | (row[self.columns] == self._high)
+
     def scales(self, row: Array, least: Array) -> Array:
         """Return the step over which each slope may change wholly: a decade, or else the parameter's size.
 
@@ -77,7 +81,7 @@ class Slice:
         step = step.clip(down, up)
         settings = row[self.columns] + step
         settings[self._is_log] = row[self.columns][self._is_log] * np.exp(step[self._is_log])
-        settings = np.where(step == down, self._low, np.where(step == up, self._high, settings))
+        settings = np.select([step <= down * ALL_THE_WAY, step >= up * ALL_THE_WAY], [self._low, self._high], settings)
         moved = row.copy()
         moved[self.columns] = settings.clip(self._low, self._high)
         if self.held is not None and self._pivot is not None:

@@ -1,13 +1,14 @@
 """All that is known of a finished fit. It is kept with the run, so that a report or a plot evaluates nothing."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..common.arrays import Array
 from ..record.record import Record
+from .criterion import Criterion
 from .data import Measured
 from .packing import pack, unpack
 from .table import table_lines
@@ -152,6 +153,16 @@ def current_summary(record: Record) -> FitSummary | None:
     best_value = record.best.losses[0, 0] * (2 if summary.chi_square is None else 1)
     gain = summary.value - best_value
     return summary if 0 <= gain <= NEGLIGIBLE_GAIN * summary.threshold else None
+
+
+def finished_summary(record: Record, criterion: Criterion) -> FitSummary | None:
+    """Return the summary that is kept with a run, if measuring it again by this criterion would give the same."""
+    summary = current_summary(record)
+    if summary is None or summary.criterion_key != criterion.key or not is_at_best(summary, record):
+        return None
+    if criterion.data is None:
+        return summary
+    return replace(summary, measured=criterion.data.measured)  # whose abscissas and names may be new
 
 
 def is_at_best(summary: FitSummary, record: Record) -> bool:

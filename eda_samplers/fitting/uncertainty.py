@@ -13,6 +13,7 @@ from .neighbourhood import Neighbourhood
 
 TOUCHING = 1e-3  # a parameter that is nearer to a bound than this share of its error is on it
 SETTLED = 1e-6  # of its size: a parameter that has less to go has converged, however small its error
+INERT = 0.1  # of the noise: the most that a parameter may change the residuals over its range, to be left out
 PRESSED = 3  # standard errors by which a free optimum must be beyond a bound, for chance not to explain it
 Z_95 = 1.96
 
@@ -62,11 +63,13 @@ def uncertainty(around: Neighbourhood, fit: LinearFit, sizes: Array) -> Uncertai
     flags = _flags_of_held(around, fit.slopes)
     noise = math.sqrt(fit.variance(0))
     inward = {column: _inward(around, column, slope, noise) for column, slope in fit.slopes.items()}
-    on_bounds = [column for column in fit.slopes if inward[column] is not None]
-    inner = [column for column in fit.slopes if column not in on_bounds]
-    flags[on_bounds] = ON_A_BOUND
-    held = [column for column in on_bounds if _is_pressed(fit, inner, column, inward[column] or 0)]
-    free = [column for column in fit.slopes if column not in held]
+    inert = [column for column, slope in fit.slopes.items() if _is_inert(slope, around.ranges[column], noise)]
+    flags[inert] = UNDETERMINED
+    flags[[column for column in fit.slopes if inward[column] is not None]] = ON_A_BOUND
+    effective = [column for column in fit.slopes if column not in inert]
+    inner = [column for column in effective if inward[column] is None]
+    held = [column for column in effective if _is_pressed(fit, inner, column, inward[column])]
+    free = [column for column in effective if column not in held]
     has_freedom = fit.scatter is None or fit.count > len(free)
 
     linearization = fit.linearization(free)
@@ -108,6 +111,11 @@ def _flags_of_held(around: Neighbourhood, slopes: dict[int, Slope]) -> Array:
     return flags
 
 
+def _is_inert(slope: Slope, span: float, noise: float) -> bool:
+    """Return whether a slope is imprecise because it is too small to matter. It would only blur the others."""
+    return bool(slope.error > FINE and np.linalg.norm(slope.values) * span < INERT * noise)
+
+
 def _inward(around: Neighbourhood, column: int, slope: Slope, noise: float) -> int | None:
     """Return the sign of a step away from the bound that a parameter is on, 0 if it has no room, or None."""
     if not slope.values.any():
@@ -119,11 +127,13 @@ def _inward(around: Neighbourhood, column: int, slope: Slope, noise: float) -> i
     return None if len(open_sides) == 2 else sum(open_sides)
 
 
-def _is_pressed(fit: LinearFit, inner: list[int], column: int, inward: int) -> bool:
+def _is_pressed(fit: LinearFit, inner: list[int], column: int, inward: int | None) -> bool:
     """Return whether the data press a parameter so hard against its bound that the others' errors may take it as held.
 
     If they allow it values well inside, holding it would make the errors of its partners too small.
     """
+    if inward is None:
+        return False
     if inward == 0:
         return True
     others = fit.linearization(inner)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..common.arrays import Array
+from ..common.wording import written
 from ..fitting.summary import FitSummary, Profile
 from .canvas import Axes, new_axes, pyplot, wrapped_labels
 from .fit import summary_of
@@ -15,6 +16,7 @@ from .fit import summary_of
 PANEL_SIZE = (3.2, 2.5)  # in inches
 MOST_PANEL_COLUMNS = 3
 TOP = 1.5  # of a profile's axis, as a multiple of the threshold
+FEW_DECADES = 300  # the ratio of the ends of an axis on which whole decades are too few ticks
 CURVE_POINTS = 200
 MOST_NUMBERED = 10  # parameters, up to which each correlation is written out
 MOST_NAMED = 40
@@ -41,8 +43,8 @@ def plot_profiles(fit: Any, parameters: Sequence[str | int] | None = None) -> Ar
     if not profiles:
         raise ValueError("this fit has no profiles: use profiles=True, Profiles or `run --profiles`")
     names = list(profiles) if parameters is None else [_name(summary, key) for key in parameters]
-    columns = min(len(names), MOST_PANEL_COLUMNS)
-    rows = math.ceil(len(names) / columns)
+    rows = math.ceil(len(names) / MOST_PANEL_COLUMNS)
+    columns = math.ceil(len(names) / rows)
     size = (PANEL_SIZE[0] * columns + 0.3, PANEL_SIZE[1] * rows + 0.4)
     figure, grid = pyplot.subplots(rows, columns, figsize=size, sharey=True, squeeze=False, layout="constrained")
     axes = grid.ravel()
@@ -86,13 +88,22 @@ def _draw_profile(ax: Axes, summary: FitSummary, profile: Profile, column: int) 
 
     if summary.is_log[column] and settings[-1] > 10 * settings[0]:
         ax.set_xscale("log")
-        ax.tick_params(axis="x", which="minor", labelbottom=False)
+        if settings[-1] < FEW_DECADES * settings[0]:
+            _label_between_decades(ax, settings[0], settings[-1])
     else:
         ax.locator_params(axis="x", nbins=4)
         ax.ticklabel_format(axis="x", scilimits=(-3, 5))
     open_sides = [side for side, end in (("below", profile.low), ("above", profile.high)) if math.isinf(end)]
     if open_sides:
         ax.set_title(f"open {' and '.join(open_sides)}", fontsize="small")
+
+
+def _label_between_decades(ax: Axes, low: float, high: float) -> None:
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    ticks = [digit * 10.0**decade for decade in decades for digit in (1, 3)]
+    ticks = [tick for tick in ticks if low <= tick <= high]
+    ax.set_xticks(ticks, [written(tick) for tick in ticks])
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 def _smooth_profile(profile: Profile, best: float, *, is_log: bool) -> tuple[Array, Array]:

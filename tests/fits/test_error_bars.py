@@ -55,6 +55,20 @@ def test_a_parameter_on_a_bound_is_flagged_and_held():
     np.testing.assert_allclose(result.stderr, [*np.sqrt(expected.diagonal()), np.nan], rtol=0.01)
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("excess", [0.1, 2.5, 6])
+def test_a_bound_that_leaves_a_partner_room_does_not_shrink_its_error(side, excess):
+    """The bound is so many errors from the free optimum. Even at six, the two are too correlated to hold it."""
+    design = np.column_stack([np.ones(40), TIMES + 100])
+    free, covariance = curve_fit(lambda _, *x: design @ x, None, NOISE, [0, 0])
+    errors = np.sqrt(covariance.diagonal())
+    bound = free[1] + side * excess * errors[1]
+    best = [np.mean(NOISE - bound * design[:, 1]), bound]
+    bars = measured([(-50, 50), sorted([bound, side])], best, lambda x: design @ x - NOISE)
+    assert bars.flags == {"x[1]": "on a bound"}
+    assert errors[0] < bars.stderr[0] < 1.5 * errors[0]
+
+
 def test_what_the_data_cannot_determine_is_flagged():
     bounds = [(1, 3), (1, 3), (0, 5), (0, 1), Int(0, 1)]
     result = fitted(lambda t, a, b, rate, inert, n: decay(t, a * b, rate, n), [2, 2, 0.7, 0.5, 1], bounds)
