@@ -3,6 +3,7 @@
 Inputs x have the shape (n, D). Outputs y have the shape (n, outputs), are standardized, and share the kernel.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -45,11 +46,13 @@ class GaussianProcess:
         kernel: The covariance of the functions.
         hyperparameters: Those of the kernel, and the noise variance.
         values: The present value of each, by name.
+        trend: Gives the functions' mean (n, 1) at some inputs. Without it, that mean is zero.
     """
 
     kernel: Kernel
     hyperparameters: tuple[Hyperparameter, ...]
     values: Values
+    trend: Callable[[Array], Array] | None = None
 
     @classmethod
     def at_prior_medians(cls, kernel: Kernel, noise: LogNormal) -> "GaussianProcess":
@@ -59,12 +62,18 @@ class GaussianProcess:
 
     def at(self, values: Values) -> "GaussianProcess":
         """Return this process with other values for some of its hyperparameters."""
-        return GaussianProcess(self.kernel, self.hyperparameters, {**self.values, **values})
+        return replace(self, values={**self.values, **values})
 
     @property
     def noise(self) -> float:
         """The fitted variance of one result."""
         return float(self.values[NOISE][0])
+
+    def mean(self, x: Array) -> Array | float:
+        """Return the mean of the function at these inputs, which broadcasts against outputs."""
+        if self.trend is None:
+            return 0.0
+        return self.trend(x)
 
     def covariance(self, first: Array, second: Array) -> Array:
         """Return the covariance of the function at two sets of inputs. (m, n)"""
@@ -77,7 +86,7 @@ class GaussianProcess:
     def log_likelihood(self, x: Array, y: Array, noise: NoiseVariances) -> float:
         """Return the log marginal likelihood, up to a constant (equation 5.8)."""
         factor = _cholesky(self.covariance_of_results(x, noise))
-        whitened, _ = lapack.dtrtrs(factor, y, lower=True)
+        whitened, _ = lapack.dtrtrs(factor, y - self.mean(x), lower=True)
         return float(-(whitened**2).sum() / 2 - y.shape[1] * np.log(factor.diagonal()).sum())
 
     def fitted(self, x: Array, y: Array, noise: NoiseVariances) -> "GaussianProcess":
@@ -101,7 +110,7 @@ class NegativeLogPosterior:
         self.kernel = process.kernel
         self.packing = Packing(process.hyperparameters)
         self.x = x
-        self.y = y
+        self.y = y - process.mean(x)
         self.noise = noise
 
     def __call__(self, logs: Array) -> tuple[float, Array]:
@@ -132,7 +141,7 @@ class Posterior:
         process: The prior.
         x: The results' inputs. (n, D)
         whiten: The inverse of the Cholesky factor of their covariance. (n, n)
-        whitened: That times their outputs. (n, outputs)
+        whitened: That times their outputs less the prior mean. (n, outputs)
     """
 
     process: GaussianProcess
@@ -143,20 +152,21 @@ class Posterior:
     @classmethod
     def of(cls, process: GaussianProcess, x: Array, y: Array, noise: NoiseVariances) -> "Posterior":
         whiten = inverse_root(process.covariance_of_results(x, noise))
-        return cls(process, x, whiten, whiten @ y)
+        return cls(process, x, whiten, whiten @ (y - process.mean(x)))
 
     def _whitened_covariance(self, points: Array) -> Array:
         return self.process.covariance(points, self.x) @ self.whiten.T
 
     def mean(self, points: Array) -> Array:
         """Return the function's means. (m, outputs)"""
-        return self.process.covariance(points, self.x) @ (self.whiten.T @ self.whitened)
+        weights = self.whiten.T @ self.whitened
+        return self.process.mean(points) + self.process.covariance(points, self.x) @ weights
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Return the function's means (m, outputs) and its deviation (m,) (equations 2.25 and 2.26)."""
         v = self._whitened_covariance(points)
         variances = self.process.kernel.diagonal(self.process.values, points) - squared_norms(v)
-        return v @ self.whitened, np.sqrt(np.maximum(variances, LEAST_VARIANCE))
+        return self.process.mean(points) + v @ self.whitened, np.sqrt(np.maximum(variances, LEAST_VARIANCE))
 
     def variance_of_average(self, points: Array) -> float:
         """Return the variance of the function's average over these points."""
@@ -174,7 +184,7 @@ class Posterior:
             self.process,
             x=np.vstack([self.x, points]),
             whiten=np.block([[self.whiten, np.zeros(v.T.shape)], [-block @ v @ self.whiten, block]]),
-            whitened=np.vstack([self.whitened, block @ (outputs - v @ self.whitened)]),
+            whitened=np.vstack([self.whitened, block @ (outputs - self.process.mean(points) - v @ self.whitened)]),
         )
 
     def leave_one_out_errors(self) -> tuple[Array, Array]:
