@@ -5,7 +5,8 @@ and a search that is rebuilt has the same model. Its cost is bounded by what it 
 the results, and hyperparameters that are fitted anew only when the results have grown by a tenth.
 
 Each outcome has a process of its own, and is addressed by its name. A failure or a penalty is left out of the
-objectives' processes, and teaches the process of feasibility.
+objectives' processes, and teaches the process of feasibility. What related studies predict at a point is
+among its inputs, as one more column for each.
 """
 
 import math
@@ -26,6 +27,9 @@ from .gaussian_process import GaussianProcess, NoiseVariances, Posterior
 from .inputs import Inputs
 from .noise import Evidence, Noise, Verdict, observed_noise, replicate_pairs
 from .regression import STRENGTHS, Regression, Sample
+from .related_data import INFEASIBILITY, Quantity
+from .related_model import RelatedModel
+from .related_prior import with_regressors, with_related
 from .study_data import (
     has_outcome,
     limits_of_constraints,
@@ -66,6 +70,7 @@ class StudyModel:
         self._current: dict[Hashable, Any] = {}
         self._since_refit: dict[Hashable, Any] = {}
         self._refit_stamp: Hashable = None
+        self._related: RelatedModel | None = None
 
     def forget(self) -> None:
         """Drop what was computed. Call this when there are new results."""
@@ -176,9 +181,19 @@ class StudyModel:
 
         return self.kept("inputs", make)
 
+    @property
+    def related(self) -> RelatedModel:
+        """What the related studies predict. It is fitted once, unless the goals change."""
+        if self._related is None or self._related.goals != self.record.goals:
+            self._related = RelatedModel(self.record.related, self.space, self.record.goals)
+        return self._related
+
     def encode(self, rows: Array) -> Array:
-        """Return rows as inputs. (n, D)"""
-        return self.inputs.encode(rows)
+        """Return rows as inputs, of which the related studies' predictions are the last. (n, D)"""
+        x = self.inputs.encode(rows)
+        if not self.record.related:
+            return x
+        return np.hstack([x, self.related.predict(rows)])
 
     @property
     def x(self) -> Array:
@@ -240,9 +255,18 @@ class StudyModel:
             return FRONT_STRENGTH
         return STRENGTHS[-1]
 
-    def _fit(self, sample: Sample, noise: Noise, strongest: float) -> Regression:
-        prior = prior_process(self.inputs, priors_for(noise), is_rugged=sample.trusts_errors)
-        return Regression.fit(prior, sample, strongest=strongest, robust=noise.expects_outliers)
+    def _prior(self, outcome: str, sample: Sample) -> GaussianProcess:
+        process = prior_process(self.inputs, priors_for(self.noise(outcome)), is_rugged=sample.trusts_errors)
+        return with_related(process, self.related.places(Quantity(outcome)))
+
+    def _feasibility_prior(self) -> GaussianProcess:
+        quantities = [INFEASIBILITY, *(Quantity(name) for name in self.record.goals.limited)]
+        columns = np.concatenate([self.related.places(quantity) for quantity in quantities])
+        return with_regressors(prior_process(self.inputs, LITTLE_NOISE), columns)
+
+    def _fit(self, outcome: str, sample: Sample, strongest: float) -> Regression:
+        robust = self.noise(outcome).expects_outliers
+        return Regression.fit(self._prior(outcome, sample), sample, strongest=strongest, robust=robust)
 
     def regression(self, outcome: str) -> Regression:
         """Return the process of an outcome that `has_results`, at its most probable hyperparameters."""
@@ -251,8 +275,8 @@ class StudyModel:
         def fit() -> tuple[GaussianProcess, float]:
             sample = self._sample(self._fitted_at_refit(), outcome)
             if len(sample.ids) < LEAST_FITTED:
-                return prior_process(self.inputs, priors_for(noise), is_rugged=sample.trusts_errors), 0.0
-            fitted = self._fit(sample, noise, self._strongest_transform(outcome))
+                return self._prior(outcome, sample), 0.0
+            fitted = self._fit(outcome, sample, self._strongest_transform(outcome))
             return fitted.process, fitted.transform.strength
 
         def given() -> Regression:
@@ -276,7 +300,7 @@ class StudyModel:
                 # The search takes an exact function's ruggedness for noise. A prediction must count it as truth.
                 few = few.without_noise()
                 sample = sample.without_noise()
-            fitted = self._fit(few, noise, STRENGTHS[-1])
+            fitted = self._fit(outcome, few, STRENGTHS[-1])
             processes = sample_processes(fitted.process, few.x, fitted.transform.z[:, None], fitted.noise)
             transform = LogTransform(sample.losses, fitted.transform.strength)
             whole = Regression.given(fitted.process, sample, transform, robust=noise.expects_outliers)
@@ -291,7 +315,7 @@ class StudyModel:
         def fit() -> GaussianProcess:
             results = self._fitted_at_refit()
             y, _ = infeasibilities(results)
-            prior = prior_process(self.inputs, LITTLE_NOISE)
+            prior = self._feasibility_prior()
             if not y.size:
                 return prior
             return prior.fitted(self.encode(results.rows), y, NoiseVariances.uniform(len(y)))

@@ -1,7 +1,8 @@
 """The initial design: points that cover the space while there is nothing to model.
 
 Each is the best of a few random candidates at filling the gaps of every parameter's range, so that the design is
-close to a Latin hypercube at any size and around any points that are there already.
+close to a Latin hypercube at any size and around any points that are there already. If there are related
+studies, their portfolio comes first.
 """
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from ....common.arrays import Array
 from ....space import Space
 from ..state import SearchState
+from .portfolio import portfolio
 
+PORTFOLIO = 5  # points, or half of a larger batch
 CANDIDATES = 16
 COVERED = 96  # with more points than this, uniform draws cover as well
 
@@ -26,16 +29,26 @@ def uniform_draws(state: SearchState, count: int, centre: Array, sides: Array) -
 
 
 def initial_design(state: SearchState, count: int, taken: Array, sides: Array) -> Array:
-    """Return the start, if nothing was proposed yet, and then points that fill the gaps between those `taken`."""
+    """Return the portfolio or else the start, and then points that fill the gaps between those `taken`."""
     novelty = state.context.novelty
-    batch = state.space.snap(state.start[None])
-    if state.age or novelty.pending or not novelty.is_new(batch)[0]:
-        batch = np.empty((0, state.dimension))
+    portfolio_size = max(PORTFOLIO, state.parallelism // 2)
+    batch = portfolio(state, min(count, portfolio_size - len(taken)), taken)
+    if not len(batch):
+        batch = _unused_start(state)
     while len(batch) < min(count, COVERED - len(taken)):
         candidates = uniform_draws(state, CANDIDATES, state.start, sides)
         ranked = _emptiest_first(state, np.vstack([taken, batch]), candidates, sides)
         batch = np.vstack([batch, novelty.first_new(ranked)])
     return np.vstack([batch, uniform_draws(state, count - len(batch), state.start, sides)])
+
+
+def _unused_start(state: SearchState) -> Array:
+    """Return the start (1, D) if nothing was proposed yet, or else no point."""
+    novelty = state.context.novelty
+    start = state.space.snap(state.start[None])
+    if state.age or novelty.pending or not novelty.is_new(start)[0]:
+        return np.empty((0, state.dimension))
+    return start
 
 
 def _emptiest_first(state: SearchState, taken: Array, candidates: Array, sides: Array) -> Array:

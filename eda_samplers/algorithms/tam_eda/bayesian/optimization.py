@@ -19,6 +19,7 @@ from ..shares import SuccessShare
 from ..state import NEWEST_PENDING, SearchState
 from ..strategy import Proposals, Strategy
 from .design import COVERED, initial_design, uniform_draws
+from .portfolio import scenarios
 
 DESIGN_SIZE = 5  # results before the first model
 LONGEST_DESIGN = 20
@@ -37,6 +38,9 @@ FORGOTTEN = 30  # the odds of being lost from which on a pending point is left o
 GUESS_SHARE = 0.05  # while an exact function is descended from a guess; the opening comes after that
 CROWDING_PENALTY = 1e7  # on the logarithm of the acquisition, for a point on top of another
 REPEAT_PENALTY = 1e8
+RELATED_DOUBT = (
+    0.9  # the probability of failing where all related studies did, until the study has a failure of its own
+)
 
 
 class _Indifference:
@@ -163,12 +167,15 @@ def _batch(state: SearchState, count: int, pending: _Unanswered, sides: Array) -
     acquisition.condition_on(failures, np.zeros(len(failures)), succeed=False)
     acquisition.condition_on(model.encode(pending.rows), pending.odds)
     busy = space.to_unit(pending.rows[pending.odds < 1])
+    proven = scenarios(state)
 
     def merit(rows: Array) -> Array:
         x = model.encode(rows)
         merits = acquisition(x)
         if feasibility is not None:
             merits = merits + feasibility.log_probability(x)
+        elif model.related.columns:
+            merits = merits + np.log1p(-RELATED_DOUBT * model.related.infeasibility(x))
         points = space.to_unit(rows)
         merits -= CROWDING_PENALTY * _closeness(points, busy, state.scales, LEAST_DISTANCE)
         merits -= CROWDING_PENALTY * _closeness(points, parents[:PARENTS], state.scales, RESOLUTION)
@@ -178,6 +185,8 @@ def _batch(state: SearchState, count: int, pending: _Unanswered, sides: Array) -
         if place:
             acquisition.condition_on(model.encode(space.complete(busy[-1:])), np.zeros(1))
         anywhere = uniform_draws(state, UNIFORM_DRAWS, parents[0], sides)
+        if proven is not None:
+            anywhere = np.vstack([anywhere, proven.favourites])
         if space.table is not None and len(space.table.rows) <= LISTED:
             anywhere = space.to_unit(space.table.rows)
         best = maximize(merit, space, parents, anywhere, sides, state.rng)[0]
