@@ -23,6 +23,7 @@ from .conditions import learn_conditions
 from .outcomes import OutcomeReader
 from .plans import Plan
 from .private import id_of
+from .related import translated_studies
 from .settings import Settings as Settings  # released pickles name it here
 from .spaces import Translation
 from .trials import Trials, end_time, start_time
@@ -70,6 +71,7 @@ class Model:
         space = self.translation.space(inferred=self._learn_conditions(trials.finished))
         self.outcomes = OutcomeReader(trials, settings)
         self.record = Record(self._run_settings(space), space, self.outcomes.goals, trials.generator(trial, "model"))
+        self.record.related = translated_studies(settings, self.translation, self.record)
         self.told = self._replay_start()
         results = self._results(0, self.told)
         if results is not None:

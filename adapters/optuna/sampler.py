@@ -3,15 +3,16 @@
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, TypeAlias, Unpack
 
-from eda_samplers.algorithms import algorithm_named
+from eda_samplers.algorithms import TAMEDA, algorithm_named
 from eda_samplers.algorithms.arguments import TAMEDAOptions
 from eda_samplers.common.extras import needs_extra
 from eda_samplers.common.options import whole
 from eda_samplers.common.types import Spread, Thresholds
 from eda_samplers.space.parameters import Parameter
 from eda_samplers.space.rules import Rule, read_rules
+from eda_samplers.storage.related_arguments import OneStudy
 
 with needs_extra("optuna"):
     from optuna.distributions import BaseDistribution
@@ -21,9 +22,13 @@ with needs_extra("optuna"):
 
 from ..options import Options, check_options
 from . import private
+from .related import with_related
 from .settings import Settings
 from .spaces import Translation, to_distribution
 from .study import StudyCache
+
+_Study: TypeAlias = Study | OneStudy
+RelatedStudies: TypeAlias = _Study | Sequence[_Study] | Mapping[str, _Study]
 
 
 class EDASampler(BaseSampler):
@@ -40,6 +45,8 @@ class EDASampler(BaseSampler):
         thresholds: For several objectives, the worst value of each that is still of use.
         constraints_func: A function of a trial, as in Optuna's own samplers. The trial is feasible if none of the
             numbers that it returns is above zero.
+        related: Earlier studies to learn from, for TAMEDA only: Optuna studies, or whatever `Optimizer` takes. Their
+            finished trials are copied now.
         budget: The number of trials planned, as a hint.
         preset: "default", or "paper" for the published algorithm and settings.
         **options: The algorithm's own options.
@@ -60,6 +67,7 @@ class EDASampler(BaseSampler):
         rules: Rule | Sequence[Rule] | None = (),
         thresholds: Thresholds | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        related: RelatedStudies | None = None,
         budget: int | None = None,
         preset: str = "default",
         **options: Unpack[Options],
@@ -83,6 +91,10 @@ class EDASampler(BaseSampler):
             rules=read_rules(rules),
             constraints_func=constraints_func,
         )
+        if related is not None:
+            self._settings = with_related(self._settings, related)
+        if self._settings.related and (algorithm is not TAMEDA or preset != "default"):
+            raise ValueError("related studies need the default algorithm, TAMEDA with preset='default'")
         if self._settings.declared:
             Translation(self._settings.declared, self._settings).space()  # refuses rules that nothing satisfies
         self._forget()
@@ -95,6 +107,7 @@ class EDASampler(BaseSampler):
             "x0_spread": settings.x0_spread,
             "rules": list(settings.rules) or None,
             "thresholds": settings.thresholds,
+            "related": [name for name, _ in settings.related] or None,
             **settings.arguments,
         }
         if given["preset"] == "default":
@@ -158,6 +171,7 @@ class TAMEDASampler(EDASampler):
         rules: Rule | Sequence[Rule] | None = (),
         thresholds: Thresholds | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        related: RelatedStudies | None = None,
         budget: int | None = None,
         preset: str = "default",
         **options: Unpack[TAMEDAOptions],
@@ -171,6 +185,7 @@ class TAMEDASampler(EDASampler):
             rules=rules,
             thresholds=thresholds,
             constraints_func=constraints_func,
+            related=related,
             budget=budget,
             preset=preset,
             **options,

@@ -20,6 +20,8 @@ class Settings:
         arguments: The budget, the preset and the algorithm's options.
         declared: The `search_space`, as distributions.
         declared_parameters: Its entries that are our own parameters, whose conditions and levels no distribution has.
+        related: Each related study's name, and that study or its points and values.
+        related_distributions: The distributions in those of them that are Optuna's.
     """
 
     algorithm: type[Optimizer]
@@ -32,6 +34,8 @@ class Settings:
     thresholds: Any = None
     rules: Sequence[Rule] = ()
     constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None
+    related: tuple[tuple[str, Any], ...] = ()
+    related_distributions: dict[str, BaseDistribution] | None = None
 
     def declared_parameter(self, name: str) -> Parameter | None:
         return (self.declared_parameters or {}).get(name)

@@ -1,5 +1,6 @@
 """What the sampler keeps of one study. All of it can be rebuilt from the study's storage."""
 
+import logging
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
+from eda_samplers.record.related import matched
 from eda_samplers.space.parameters import Ordinal
 
 from . import private
@@ -19,6 +21,7 @@ from .spaces import Translation
 from .trials import Trials
 
 MOST_CLAIMS = 8  # a space that is nearly used up may have no other point to offer
+_LOG = logging.getLogger("eda_samplers")
 
 
 class StudyCache:
@@ -34,6 +37,7 @@ class StudyCache:
         self.space = self.trials.space
         self.model: Model | None = None
         self.plans: dict[int, Plan] = {}
+        self._remarks: set[str] = set()
 
     def refresh(self, study: Study, trial: FrozenTrial) -> bool:
         """Read what has changed. Return False if this cache is of no more use."""
@@ -82,7 +86,27 @@ class StudyCache:
             if has_same_space and model.catch_up():
                 return model
         self.model = Model(self.settings, self.trials, distributions, common, trial)
+        if self.space.common is not None or self.settings.declared:
+            self._remark_on_related(self.model)
         return self.model
+
+    def _remark_on_related(self, model: Model) -> None:
+        """Log, once, what cannot be used of each related study."""
+        record = model.record
+        for earlier in record.related:
+            for remark in matched(earlier, record.space, record.goals).remarks:
+                if remark not in self._remarks:
+                    self._remarks.add(remark)
+                    _LOG.warning("%s", remark)
+
+    def _plan_by_related(self, study: Study, trial: FrozenTrial, known: dict[str, BaseDistribution]) -> None:
+        """Plan a trial before any has shown the parameters, on the guess that they are those of the related studies."""
+        distributions = (self.settings.related_distributions or {}) | self.space.distributions | known
+        try:
+            model = Model(self.settings, self.trials, distributions, set(known), trial)
+        except ValueError:  # the rules leave no point of those ranges, so the trial is random
+            return
+        self.plans[id_of(trial)], _ = model.sample(trial, _fixed_by_user(study, trial) | trial.params)
 
     def _claim(self, study: Study, trial: FrozenTrial, model: Model, fixed: dict[str, Any]) -> Plan:
         """Sample a point that no other worker has claimed.
@@ -107,6 +131,8 @@ class StudyCache:
         """Return a value from the trial's plan. It is random if there is no plan, or if that does not fit."""
         if id_of(trial) not in self.plans and name in self.space.distributions:
             self.sample_together(study, trial, self.space.of([name]))
+        if id_of(trial) not in self.plans and self.settings.related_distributions and self.space.common is None:
+            self._plan_by_related(study, trial, trial.distributions | {name: distribution})
         start = self._start(trial)
         if name in start:
             if not private.contains(distribution, start[name]):

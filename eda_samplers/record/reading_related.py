@@ -45,7 +45,7 @@ def study_of_points(name: str, points: Any, values: Any, space: Space, goals: Go
         outcomes = _read_outcomes(aligned(values, points), len(points), goals)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name}: {error}") from None
-    columns = {parameter: _column(labels) for parameter, labels in cells.items() if parameter not in outcomes.names}
+    columns = {parameter: column_of(labels) for parameter, labels in cells.items() if parameter not in outcomes.names}
     return RelatedStudy(name, columns, outcomes, goals.objectives)
 
 
@@ -64,8 +64,8 @@ def _cells_by_parameter(points: Any, space: Space) -> dict[str, list[Any]]:
     return dict(zip(space.names, array.T.tolist(), strict=True))
 
 
-def _column(cells: list[Any]) -> Column:
-    # In a data frame, NaN stands for an absent parameter.
+def column_of(cells: list[Any]) -> Column:
+    """Return a parameter's values as numbers, or else as labels. NaN stands for a point that lacks the parameter."""
     cells = [_ABSENT if isinstance(cell, float) and np.isnan(cell) else cell for cell in cells]
     present = [cell for cell in cells if cell is not _ABSENT]
     if all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in present):

@@ -17,18 +17,30 @@ class _Optimizer(Protocol):
     def internals(self) -> Any: ...
 
 
-_Study: TypeAlias = _Optimizer | Path | tuple[PointLike, Values] | RelatedStudy
-Related: TypeAlias = _Study | Sequence[_Study] | Mapping[str, _Study]
+OneStudy: TypeAlias = _Optimizer | Path | tuple[PointLike, Values] | RelatedStudy
+Related: TypeAlias = OneStudy | Sequence[OneStudy] | Mapping[str, OneStudy]
 
 
 def read_studies(related: Any, record: Record) -> tuple[RelatedStudy, ...]:
     """Read one study, a list of them, or a dict of them by name, for the run of this record."""
+    studies = []
+    for name, item in named_studies(related):
+        study = read_standalone(name, item)
+        if study is None:
+            points, values = item
+            study = study_of_points(name, points, values, record.space, record.goals)
+        studies.append(study)
+    return tuple(studies)
+
+
+def named_studies(related: Any) -> list[tuple[str, Any]]:
+    """Return each study of the argument as it was given, with the name that messages call it by."""
     if isinstance(related, Mapping):
-        return tuple(_study(str(name), each, record) for name, each in related.items())
+        return [(str(name), each) for name, each in related.items()]
     listed = [related] if _is_study(related) else related
     if not isinstance(listed, list | tuple):
         raise TypeError(f"related must be a list of optimizers, run files or (points, values), got {related!r:.80}")
-    return tuple(_study(_name(number, each), each, record) for number, each in enumerate(listed, 1))
+    return [(_name(number, each), each) for number, each in enumerate(listed, 1)]
 
 
 def _is_study(item: Any) -> bool:
@@ -41,7 +53,12 @@ def _name(number: int, item: Any) -> str:
     return PurePath(item).name if isinstance(item, str | os.PathLike) else f"related study {number}"
 
 
-def _study(name: str, item: Any, record: Record) -> RelatedStudy:
+def read_standalone(name: str, item: Any) -> RelatedStudy | None:
+    """Read a study that has its own space and goals. Return None for points and values, which need a run's.
+
+    Raises:
+        TypeError: If the item is neither.
+    """
     if isinstance(item, RelatedStudy):
         return item
     if isinstance(item, str | os.PathLike):
@@ -49,5 +66,5 @@ def _study(name: str, item: Any, record: Record) -> RelatedStudy:
     if hasattr(item, "internals"):
         return study_of_record(name, item.internals.record)
     if isinstance(item, tuple | list) and len(item) == 2:
-        return study_of_points(name, item[0], item[1], record.space, record.goals)
+        return None
     raise TypeError(f"{name} must be an optimizer, a run file or a pair (points, values), got {item!r:.80}")
