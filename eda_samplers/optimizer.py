@@ -1,15 +1,15 @@
 """The ask/tell interface: it checks the caller's input, and hands it to a driver."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Generic, Self, overload
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Generic, Self, TypeAlias, overload
 
 import numpy as np
 
 from .analysis.front import Front, front_of, predicted_front
 from .analysis.history import History
 from .analysis.outputs import find_output, objectives_of
-from .analysis.prediction import predictor
+from .analysis.prediction import Prediction, Predictor, predictor
 from .analysis.sensitivity import importances
 from .analysis.stopping import should_stop
 from .analysis.summary import summary_html
@@ -30,6 +30,7 @@ from .record.telling import NOT_GIVEN, Measurements, ResultReader
 from .record.values import aligned
 from .search.driver import Driver
 from .search.search import Search
+from .search.sharing import read_shared
 from .space import Space
 from .space.parameters import Bounds
 from .space.points import read_some
@@ -43,6 +44,7 @@ MAX_BATCH = 1_000_000
 MAX_BATCH_NUMBERS = 20_000_000
 _BUDGET = whole(1) | one_of(None)
 _BATCH = whole(0, MAX_BATCH)
+Shared: TypeAlias = str | int | Iterable[str | int]
 _LOG = logging.getLogger("eda_samplers")
 
 
@@ -130,6 +132,13 @@ class Optimizer(Generic[PointT, PointsT]):
         cls._attach(optimizer, record, cache)
         return optimizer
 
+    @classmethod
+    def from_driver(cls, driver: Driver) -> Self:
+        """Make an optimizer that shows a driver's run to reports and plots. This is for the package's own use."""
+        optimizer = cls.__new__(cls)
+        cls._use(optimizer, driver)
+        return optimizer
+
     @property
     def internals(self) -> Driver:
         """The interface for this package's adapters, plots and study layer. It is not public."""
@@ -141,8 +150,11 @@ class Optimizer(Generic[PointT, PointsT]):
         kind = self._search_class(record)
         if record.related and not kind.USES_MODEL:
             raise ValueError("related studies need the default algorithm, TAMEDA with preset='default'")
-        self._record = record
-        self._driver = Driver(record, kind, options, cache)
+        self._use(Driver(record, kind, options, cache))
+
+    def _use(self, driver: Driver) -> None:
+        self._record = driver.record
+        self._driver = driver
 
     @classmethod
     def _algorithm_name(cls) -> str:
@@ -162,26 +174,35 @@ class Optimizer(Generic[PointT, PointsT]):
         self._attach(*from_state(state, self._algorithm_name()))
 
     @overload
-    def ask(self, n: None = None, *, fixed: SomeSettings | None = None) -> PointT: ...
+    def ask(self, n: None = None, *, fixed: SomeSettings | None = None, shared: Shared | None = None) -> PointT: ...
 
     @overload
-    def ask(self, n: int | np.integer[Any], *, fixed: SomeSettings | None = None) -> PointsT: ...
+    def ask(
+        self, n: int | np.integer[Any], *, fixed: SomeSettings | None = None, shared: Shared | None = None
+    ) -> PointsT: ...
 
-    def ask(self, n: int | np.integer[Any] | None = None, *, fixed: SomeSettings | None = None) -> PointT | PointsT:
+    def ask(
+        self, n: int | np.integer[Any] | None = None, *, fixed: SomeSettings | None = None, shared: Shared | None = None
+    ) -> PointT | PointsT:
         """Propose points to evaluate. They are pending until their results are told.
 
         Args:
             n: The number of points. Without it, one point is returned by itself.
             fixed: Values that all these points share, by the parameter's name or place.
+            shared: Parameters that have one value in all these points, such as the temperature of a plate. The search
+                chooses that value.
 
         Returns:
             One point, or `n` of them: an array of shape (n, D) or a list of dicts.
 
         Raises:
-            ValueError: If `n` is negative or too large, or no valid point has the `fixed` values.
+            ValueError: If `n` is negative or too large, a parameter is unknown or both fixed and shared, or no valid
+                point has the `fixed` values.
         """
         space = self._record.space
-        asked = self._driver.ask(batch_size(1 if n is None else n, space), self._held(fixed))
+        held = self._held(fixed)
+        count = batch_size(1 if n is None else n, space)
+        asked = self._driver.ask(count, held, read_shared(space, shared, held, "shared"))
         points = space.to_points(asked.rows)
         return points[0] if n is None else points
 
@@ -414,34 +435,61 @@ class Optimizer(Generic[PointT, PointsT]):
         self._needs_one_objective("recommendation")
         return self._first(self._driver.recommend(self._held(fixed)))
 
-    def predict(self, points: PointLike, *, noise: bool = True) -> tuple[Any, Any]:
-        """Predict a new measurement, by a model of the results.
+    def predict(self, points: PointLike, *, noise: bool = True, objective: str | int | None = None) -> tuple[Any, Any]:
+        """Predict a new measurement, by a model of the results. The prediction respects `outcome_bounds`.
 
         Args:
             points: One point or several.
             noise: With False, the deviation is that of the true value, without the noise of a measurement.
+            objective: The name of any outcome, or an objective's place. Without it, all objectives are predicted.
 
         Returns:
             The mean and the standard deviation: two numbers for one point, or two arrays (n,) for several.
-            Several objectives add a last axis.
+            Several objectives add a last axis. For a `Target` they are of the outcome, not of its distance.
 
         Raises:
-            ValueError: If there are fewer than two successful results.
+            ValueError: If the name is unknown, or there are fewer than two successful results.
         """
+        prediction = self._predict(points, noise, objective)
+        return prediction.mean, prediction.deviation
+
+    def predict_interval(
+        self, points: PointLike, *, noise: bool = True, objective: str | int | None = None
+    ) -> tuple[Any, Any]:
+        """Predict the interval that holds a new measurement with a probability of 95%. It lies within `outcome_bounds`.
+
+        Args:
+            points: One point or several.
+            noise: With False, the interval is that of the true value, without the noise of a measurement.
+            objective: The name of any outcome, or an objective's place. Without it, all objectives are predicted.
+
+        Returns:
+            The lower and the upper end, each in the shape of the mean from `predict`. They need not be equally far
+            from that mean.
+
+        Raises:
+            ValueError: If the name is unknown, or there are fewer than two successful results.
+        """
+        prediction = self._predict(points, noise, objective)
+        return prediction.low, prediction.high
+
+    def _predict(self, points: PointLike, noise: bool, objective: str | int | None) -> Prediction:
         rows, single = self._record.space.to_rows(points, "points", strict=False)
-        models = [predictor(self._driver.model, output) for output in objectives_of(self._record)]
-        predictions = [model.predict(rows, FLAG("noise", noise)) for model in models]
-        means, deviations = predictions[0] if len(models) == 1 else np.stack(predictions, axis=-1)
-        if single:
-            return means[0], deviations[0]
-        return means, deviations
+        predictions = [each.predict(rows, FLAG("noise", noise)) for each in self._predictors(objective)]
+        fields = np.array(predictions[0]) if len(predictions) == 1 else np.stack(predictions, axis=-1)
+        return Prediction(*(fields[:, 0] if single else fields))
+
+    def _predictors(self, objective: str | int | None) -> list[Predictor]:
+        record = self._record
+        outputs = objectives_of(record) if objective is None else [find_output(record, objective)]
+        return [predictor(self._driver.model, output, record.space) for output in outputs]
 
     def importances(self, objective: str | int | None = None) -> dict[str, float]:
         """Find each parameter's share in how much a predicted value varies over the space.
 
         Args:
-            objective: The name of an objective or a constraint, or an objective's place. Without it, the shares for
-                several objectives are averaged.
+            objective: The name of any outcome, or an objective's place. Without it, the shares for several
+                objectives are averaged.
 
         Returns:
             The shares by the parameters' names. They sum to one.
@@ -449,16 +497,14 @@ class Optimizer(Generic[PointT, PointsT]):
         Raises:
             ValueError: If the name is unknown, or there are fewer than two successful results.
         """
-        record = self._record
-        outputs = objectives_of(record) if objective is None else [find_output(record, objective)]
-        shares = np.mean([importances(predictor(self._driver.model, output)) for output in outputs], axis=0)
-        return dict(zip(record.space.names, shares.tolist(), strict=True))
+        shares = np.mean([importances(each) for each in self._predictors(objective)], axis=0)
+        return dict(zip(self._record.space.names, shares.tolist(), strict=True))
 
     def cross_validate(self, objective: str | int | None = None) -> CrossValidation:
-        """Check how well the model predicts each result from the others.
+        """Check how well the model predicts each result from the results at other points.
 
         Args:
-            objective: The name of an objective or a constraint, or an objective's place. Several objectives need it.
+            objective: The name of any outcome, or an objective's place. Several objectives need it.
 
         Returns:
             The predictions beside the measured values, and two figures of merit.
@@ -466,7 +512,8 @@ class Optimizer(Generic[PointT, PointsT]):
         Raises:
             ValueError: If the name is unknown or missing, or there are fewer than two successful results.
         """
-        return cross_validate(predictor(self._driver.model, find_output(self._record, objective)))
+        output = find_output(self._record, objective)
+        return cross_validate(predictor(self._driver.model, output, self._record.space))
 
     def should_stop(self) -> bool:
         """Judge whether more evaluations are unlikely to pay.

@@ -42,11 +42,11 @@ def predicted_front(driver: Driver) -> Front[Any]:
     """Return the front of the feasible results, by the model's values. Replicates count once."""
     record = driver.record
     predictors = [predictor(driver.model, output) for output in objectives_of(record)]
-    feasible = driver.model.feasible
+    feasible = driver.feasible
     _, first_places = np.unique(feasible.rows, axis=0, return_index=True)
     distinct = feasible[np.sort(first_places)]
-    values = np.transpose([each.predict(distinct.rows, noise=False)[0] for each in predictors])
-    losses = values * record.goals.objectives.signs
+    values = np.transpose([each.predict(distinct.rows, noise=False).mean for each in predictors])
+    losses = record.goals.objectives.losses(values)
     best = undominated(losses)
     best = best[_lexical_order(losses[best])]
     return Front(record.space.to_points(distinct.rows[best]), values[best], distinct.ids[best])

@@ -10,6 +10,7 @@ from ..common.types import PointsT
 from ..record.columns import columns_of, write_csv
 from ..record.record import Record
 from ..storage.pickles import from_state, to_state
+from .outputs import find_output, outcomes_of
 
 if TYPE_CHECKING:
     import pandas
@@ -27,6 +28,21 @@ class History(Generic[PointsT]):
 
     def __len__(self) -> int:
         return len(self._record.told)
+
+    def __getitem__(self, name: str) -> Array:
+        """Return one of the `outcomes` by its name. Raises KeyError if the run has none of that name."""
+        if not isinstance(name, str):
+            raise TypeError(f"a history is indexed by the name of an outcome, got {name!r}")
+        try:
+            return self._measured(find_output(self._record, name).outcome)
+        except ValueError:
+            raise KeyError(f"unknown outcome {name!r}; expected one of {list(self.outcomes)}") from None
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.outcomes
+
+    def _measured(self, outcome: str) -> Array:
+        return self._record.told.outcomes.select([outcome]).values[:, 0].copy()
 
     def __getstate__(self) -> dict[str, Any]:
         return to_state(self._record, None)
@@ -48,6 +64,14 @@ class History(Generic[PointsT]):
     def values(self) -> Array:
         """The values (n,), with NaN for a failure. Several objectives have a column each (n, objectives)."""
         return _per_objective(self._record.told.values)
+
+    @property
+    def outcomes(self) -> dict[str, Array]:
+        """Each outcome (n,) by its name, whether a goal uses it or not. NaN means failed or not measured.
+
+        `history[name]` gives one of them. An unnamed objective is called "value".
+        """
+        return {output.name: self._measured(output.outcome) for output in outcomes_of(self._record)}
 
     @property
     def stderr(self) -> Array:

@@ -5,12 +5,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..common.arrays import Array
 from ..common.blas import one_thread
 from ..models.acquisition import log_probability_between
-from ..models.noise import Noise
+from ..models.noise import Noise, replicate_groups
 from ..models.study_model import StudyModel
+from ..space import Space
+from .left_out import left_out_errors
 from .outputs import Output
 
 LEAST_RESULTS = 2
@@ -23,6 +26,8 @@ LARGEST_SURPRISE = 5  # deviations; a result further off widens the intervals no
 DOUBTED_INFLATION = 2  # the factor on a result's noise variance from which on it is reported as doubted
 DOUBTED_Z_ERROR = 0.3
 DOUBTED_RELATIVE_ERROR = 0.5
+TAIL = 0.025  # the probability on each side of a 95% interval
+BISECTIONS = 24
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
@@ -34,8 +39,11 @@ def count_results(model: StudyModel, output: Output) -> int:
     return model.count_results(output.outcome)
 
 
-def predictor(model: StudyModel, output: Output) -> "Predictor":
+def predictor(model: StudyModel, output: Output, space: Space | None = None) -> "Predictor":
     """Return the predictor of an output, which is fitted once for the present results.
+
+    Args:
+        space: The space that effects are averaged over, if that is a restricted view of the model's.
 
     Raises:
         ValueError: If there are too few results, or every parameter is fixed.
@@ -43,7 +51,8 @@ def predictor(model: StudyModel, output: Output) -> "Predictor":
     count = count_results(model, output)
     if count < LEAST_RESULTS:
         raise ValueError(f"a model needs a free parameter and {LEAST_RESULTS} successful results, got {count}")
-    return model.kept(("predictor", output.outcome, output.limit), lambda: Predictor(model, output))
+    covered = model.space if space is None else space
+    return model.kept(("predictor", output, covered), lambda: Predictor(model, output, covered))
 
 
 class Mixture(NamedTuple):
@@ -57,9 +66,39 @@ class Mixture(NamedTuple):
     def mean(self) -> Array:
         return (self.weights * self.means).sum(0)
 
+    def quantile(self, probability: float) -> Array:
+        """Return the z below which each mixture has this probability, by bisection. (n,)"""
+        low = (self.means - 4 * self.deviations).min(0)
+        high = (self.means + 4 * self.deviations).max(0)
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            is_below = (self.weights * ndtr((middle - self.means) / self.deviations)).sum(0) < probability
+            low = np.where(is_below, middle, low)
+            high = np.where(is_below, high, middle)
+        return (low + high) / 2
+
+
+class Prediction(NamedTuple):
+    """An outcome at n points, in its own units and within its bounds. (n,) each
+
+    Attributes:
+        mean: The expected value.
+        deviation: The standard deviation.
+        low: The lower end of the 95% interval.
+        high: Its upper end. The interval need not be centred on the mean.
+    """
+
+    mean: Array
+    deviation: Array
+    low: Array
+    high: Array
+
 
 class Predictor:
-    """Predicts one output by the study's ensemble of processes. z is its loss after the output transform.
+    """Predicts one output by the study's ensemble of processes. z is its signed value after the output transform.
+
+    Declared bounds censor a prediction: the probability beyond one lies on it. A mean beyond one is first moved
+    there, since the model would otherwise be certain of a value that it has only overshot.
 
     Attributes:
         members: The ensemble.
@@ -67,7 +106,8 @@ class Predictor:
         ids: The ids of the results that they hold.
     """
 
-    def __init__(self, model: StudyModel, output: Output) -> None:
+    def __init__(self, model: StudyModel, output: Output, space: Space) -> None:
+        self.space = space
         self.model = model
         self.output = output
         with one_thread:
@@ -82,16 +122,21 @@ class Predictor:
             return self.model.presumed_noise(self.output.outcome)
 
     @cached_property
-    def left_out(self) -> Mixture:
-        """Each modelled result, as the other results predict it.
+    def groups(self) -> Array:
+        """A number for each modelled result, which its replicates share. (n,)"""
+        data = self.model.data
+        return replicate_groups(self.model.inputs.unit_points(data.rows[np.isin(data.ids, self.ids)]))
 
-        The members' importance weights take that result out of the hyperparameters too (Gelfand et al. 1992).
-        """
+    @cached_property
+    def left_out(self) -> Mixture:
+        """Each modelled result, as the results at other settings predict it."""
+        return self._left_out(self.groups)
+
+    def _left_out(self, groups: Array) -> Mixture:
+        """The members' importance weights take a group out of the hyperparameters too (Gelfand et al. 1992)."""
         with one_thread:
-            pairs = [member.posterior.leave_one_out_errors() for member in self.members]
-        errors = np.array([errors[:, 0] for errors, _ in pairs])
-        deviations = np.array([deviations for _, deviations in pairs])
-        surprises = (errors / deviations) ** 2 / 2 + np.log(deviations)
+            by_member = [left_out_errors(member.posterior, groups) for member in self.members]
+        errors, deviations, surprises = np.stack(by_member, axis=1)
         weights = np.exp(surprises - surprises.max(0))
         return Mixture(self.transform.z - errors, deviations, weights / weights.sum(0))
 
@@ -127,41 +172,54 @@ class Predictor:
         return np.mean(means, axis=0)
 
     def in_units(self, z: Array) -> Array:
-        """Return z as values of the outcome."""
-        return self.output.sign * self.transform.values(z)
+        """Return z as values of the outcome, within its bounds."""
+        return np.clip(self.output.sign * self.transform.values(z), *self.output.bounds)
+
+    def _with_possible_means(self, mixture: Mixture) -> Mixture:
+        return mixture._replace(means=mixture.means.clip(*self.members[0].range_as_z(*self.output.bounds)))
 
     def moments(self, mixture: Mixture) -> tuple[Array, Array]:
         """Return a mixture's mean and deviation (n,) in the outcome's units, by Gauss-Hermite quadrature."""
-        weights = mixture.weights[:, :, None] * _WEIGHTS
-        relative = self.transform.relative(mixture.means[:, :, None] + mixture.deviations[:, :, None] * _NODES)
+        means, deviations, weights = self._with_possible_means(mixture)
+        weights = weights[:, :, None] * _WEIGHTS
+        relative = self.transform.relative(means[:, :, None] + deviations[:, :, None] * _NODES)
+        relative = relative.clip(*self.transform.to_relative(np.sort(self.output.sign * np.array(self.output.bounds))))
         mean = (weights * relative).sum((0, 2))
         deviation = np.sqrt((weights * (relative - mean[:, None]) ** 2).sum((0, 2)))
         with np.errstate(over="ignore"):
-            return self.output.sign * self.transform.from_relative(mean), 2 * self.transform.unit * deviation
+            mean_in_units = np.clip(self.output.sign * self.transform.from_relative(mean), *self.output.bounds)
+            return mean_in_units, 2 * self.transform.unit * deviation
 
-    def predict(self, rows: Array, noise: bool) -> tuple[Array, Array]:
-        """Return the mean and the deviation (n,) of a new measurement or, without `noise`, of the true value."""
-        latent = self.latent(rows)
-        mean, deviation = self.moments(latent)
+    def _measured(self, latent: Mixture) -> Mixture:
+        variances = np.array([[member.noise_variance] for member in self.members])
+        return latent._replace(deviations=np.sqrt(latent.deviations**2 + self.slack**2 * variances))
+
+    def predict(self, rows: Array, noise: bool) -> Prediction:
+        """Predict a new measurement at each row or, without `noise`, the true value."""
+        mixture = self._with_possible_means(self.latent(rows))
+        mean, deviation = self.moments(mixture)
         if noise:
-            variances = np.array([[member.noise_variance] for member in self.members])
-            measured = latent._replace(deviations=np.sqrt(latent.deviations**2 + self.slack**2 * variances))
-            _, deviation = self.moments(measured)
-        return mean, deviation
+            mixture = self._measured(mixture)
+            _, deviation = self.moments(mixture)
+        ends = [self.in_units(mixture.quantile(probability)) for probability in (TAIL, 1 - TAIL)]
+        return Prediction(mean, deviation, low=np.min([mean, *ends], axis=0), high=np.max([mean, *ends], axis=0))
 
     def probability_within(self, rows: Array) -> Array:
         """Return the probability that the true value is within the output's limit. (n,)"""
         limit = self.output.limit
         if limit is None:
             return np.ones(len(rows))
-        latent = self.latent(rows)
-        low, high = self.members[0].range_as_z(limit.low, limit.high)
+        # An end at a bound cannot be passed.
+        least, most = self.output.bounds
+        low, high = limit.interval
+        low, high = self.members[0].range_as_z(None if low <= least else low, None if high >= most else high)
+        latent = self._with_possible_means(self.latent(rows))
         return np.exp(log_probability_between(latent.means, latent.deviations, low, high)).mean(0)
 
     @property
     def doubted(self) -> Array:
         """The ids of the results that the others contradict, so that they count for less, the worst first."""
-        expected = self.left_out.mean
+        expected = self._left_out(np.arange(len(self.ids))).mean  # its replicates can bear a result out
         z_errors = np.abs(self.transform.z - expected)
         relative_errors = np.abs(self.transform.u - self.transform.relative(expected))
         is_discounted = self.members[0].inflations > DOUBTED_INFLATION

@@ -22,14 +22,14 @@ def background(space: Space, count: int, seed: int = 0) -> Array:
 
 def importances(predictor: Predictor) -> Array:
     """Return each parameter's share of the total effects. A fixed parameter gets zero. (width,)"""
-    key = ("importances", predictor.output.outcome)
+    key = ("importances", predictor.output.outcome, predictor.space)
     effects = predictor.model.kept(key, lambda: _total_effects(predictor))
     return effects / effects.sum()
 
 
 def _total_effects(predictor: Predictor) -> Array:
     """Use Jansen's estimator (1999). If nothing has any effect, all free parameters count the same."""
-    space = predictor.model.space
+    space = predictor.space
     free = space.box.free
     # Results that span decades stay on their log scale, or the few largest predictions would decide alone.
     keeps_log_scale = _spans_decades(predictor)
@@ -74,7 +74,7 @@ def partial_dependence(
     Returns:
         The average, and the lower and the upper end of its 95% band. (k,) each
     """
-    rows = _rows_that_use(predictor.model.space, column, count)
+    rows = _rows_that_use(predictor.space, column, count)
     lines = []
     for setting in settings:
         rows[:, column] = setting

@@ -11,6 +11,7 @@ from ..record.record import Record
 from ..search.driver import Driver
 from ..search.maximizer import maximize
 from .front import hypervolumes
+from .outputs import objectives_of
 from .sensitivity import background
 
 LEAST_RESULTS = 24
@@ -38,7 +39,7 @@ def should_stop(driver: Driver) -> bool:
     if not has_feasible_result or record.evaluations < least_results:
         return False
     with one_thread:
-        return driver.model.kept("stop", lambda: _has_converged(driver))
+        return driver.model.kept(("stop", record.space), lambda: _has_converged(driver))
 
 
 def _is_exhausted(driver: Driver) -> bool:
@@ -65,7 +66,7 @@ def _has_converged(driver: Driver) -> bool:
         return False  # nothing that was tried has differed yet
 
     if model.presumed_noise(_objective(model)).is_noisy:
-        has_settled = _predicted_gain_since(model, told.ids[:halfway]) <= PAST_GAIN * _scale(model)
+        has_settled = _predicted_gain_since(driver, told.ids[:halfway]) <= PAST_GAIN * _scale(driver)
         return has_settled and _expects_little(driver)
     has_settled = bool(early.min() - valid.min() <= _negligible_exact_gain(valid, record.is_fit))
     if record.is_fit:  # its residuals tell the search more than a model of their sum could
@@ -84,12 +85,13 @@ def _halfway(record: Record) -> int:
     return (first + len(is_proposed)) // 2
 
 
-def _predicted_gain_since(model: StudyModel, early_ids: Array) -> float:
+def _predicted_gain_since(driver: Driver, early_ids: Array) -> float:
     """Return by how much the best result beats the best early one, by the model's values."""
-    feasible = model.feasible
+    model = driver.model
+    feasible = driver.feasible
     predicted = model.regression(_objective(model)).predicted_losses(model.encode(feasible.rows))
     early = predicted[np.isin(feasible.ids, early_ids)]
-    return float(early.min(initial=np.inf) - predicted.min())
+    return float(early.min(initial=np.inf) - predicted.min()) if len(feasible) else np.inf
 
 
 def _negligible_exact_gain(losses: Array, is_fit: bool) -> float:
@@ -103,15 +105,15 @@ def _negligible_exact_gain(losses: Array, is_fit: bool) -> float:
 
 
 def _expects_little(driver: Driver) -> bool:
-    return expected_gain(driver) <= NEXT_GAIN * _scale(driver.model)
+    return expected_gain(driver) <= NEXT_GAIN * _scale(driver)
 
 
-def _scale(model: StudyModel) -> float:
+def _scale(driver: Driver) -> float:
     """Return the distance from a typical result of the space to the best."""
+    model = driver.model
     regression = model.regression(_objective(model))
-    typical = np.median(regression.posterior.mean(model.encode(background(model.space, CANDIDATES))))
-    best = regression.posterior.mean(regression.sample.x).min()
-    return float(np.ptp(regression.transform.values(np.array([typical, best]))))
+    typical = np.median(regression.predicted_losses(model.encode(background(driver.record.space, CANDIDATES))))
+    return float(abs(typical - regression.predicted_losses(regression.sample.x).min()))
 
 
 def expected_gain(driver: Driver) -> float:
@@ -119,15 +121,16 @@ def expected_gain(driver: Driver) -> float:
 
     It is NaN while no result is feasible.
     """
-    if _is_exhausted(driver):
+    if _is_exhausted(driver) or not driver.record.space.dimension:
         return 0.0
     with one_thread:
-        return driver.model.kept("gain", lambda: _expected_gain(driver.model))
+        return driver.model.kept(("gain", driver.record.space), lambda: _expected_gain(driver))
 
 
-def _expected_gain(model: StudyModel) -> float:
-    space = model.space
-    feasible = model.feasible.rows
+def _expected_gain(driver: Driver) -> float:
+    model = driver.model
+    space = driver.record.space
+    feasible = driver.feasible.rows
     if not len(feasible):
         return np.nan
     regression = model.regression(_objective(model))
@@ -149,17 +152,14 @@ def _expected_gain(model: StudyModel) -> float:
         rng=np.random.default_rng(0),
     )
     gain = np.exp(log_gain(space.from_unit(points[:1], gated=False))[0])
-    now, then = regression.transform.values(np.array([improvement.best, improvement.best - gain]))
-    reachable = max(then, _natural_limit(regression.sample.losses))
+    now, then = regression.to_losses(np.array([improvement.best, improvement.best - gain]))
+    reachable = max(then, _least_possible_loss(driver.record))
     return float(max(now - reachable, 0))
 
 
-def _natural_limit(losses: Array) -> float:
-    """Return the loss that results like these seem unable to pass: zero, or a maximized share of 1 or 100."""
-    if losses.min() >= 0:
+def _least_possible_loss(record: Record) -> float:
+    """Return the loss at a target or at the better bound. Without a bound on that side, it is minus infinity."""
+    objective = objectives_of(record)[0]
+    if objective.target is not None:
         return 0.0
-    if losses.max() <= 0:
-        for whole in (1.0, 100.0):
-            if losses.min() >= -whole:
-                return -whole
-    return -np.inf
+    return float(objective.losses(np.array(objective.bounds)).min())

@@ -1,25 +1,26 @@
-"""Leave-one-out cross-validation of a study's model."""
+"""Cross-validation of a study's model, which leaves out one point at a time with all its replicates."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..common.arrays import Array
+from ..models.noise import replicate_groups
 from .prediction import DEVIATIONS_95, Predictor
 
 HELD_OUT = 2000  # the latest results outside the modelled subset that are predicted too
 GOOD = 0.7  # the share of the variance that a good model explains
 FAIR = 0.3
-BY_CHANCE = 4  # over the number of results: the share that a model may explain of pure noise
+BY_CHANCE = 4  # over the number of distinct points: the share that a model may explain of pure noise
 MOST_BY_CHANCE = 0.9
 
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """How well the model predicts each result from the other results.
+    """How well the model predicts each result from the results at other points. Replicates are left out together.
 
     The arrays have an entry for each successful result, in the order told. A study of more than about 2,400 results
-    is represented by that many of them.
+    is represented by that many of them. Beyond about 400, some replicates of other results are left out.
 
     Attributes:
         ids: The id of each result in the history. (n,)
@@ -55,13 +56,16 @@ def cross_validate(predictor: Predictor) -> CrossValidation:
     told = model.with_penalties_as_failures(model.told)
     told = told[~np.isnan(predictor.output.values(told))]
     is_shown = np.isin(told.ids, predictor.ids)
-    is_shown[np.flatnonzero(~is_shown)[-HELD_OUT:]] = True
+    groups = replicate_groups(model.inputs.unit_points(told.rows))
+    is_unseen = ~np.isin(groups, groups[is_shown])
+    is_shown[np.flatnonzero(is_unseen)[-HELD_OUT:]] = True
     shown = told[is_shown]
 
     is_modelled = np.isin(shown.ids, predictor.ids)
     moments = np.empty((2, len(shown)))
     moments[:, is_modelled] = predictor.moments(predictor.left_out)
-    moments[:, ~is_modelled] = predictor.predict(shown.rows[~is_modelled], noise=True)
+    unseen = predictor.predict(shown.rows[~is_modelled], noise=True)
+    moments[:, ~is_modelled] = unseen.mean, unseen.deviation
     predicted, deviation = moments
     measured = predictor.output.values(shown)
     is_covered = np.abs(measured - predicted) <= DEVIATIONS_95 * deviation
@@ -83,7 +87,7 @@ def explained(predictor: Predictor) -> float:
 def rating(predictor: Predictor) -> str:
     """Return how the model predicts: "well", "roughly" or "poorly"."""
     share = explained(predictor)
-    by_chance = min(BY_CHANCE / len(predictor.ids), MOST_BY_CHANCE)
+    by_chance = min(BY_CHANCE / len(np.unique(predictor.groups)), MOST_BY_CHANCE)
     if share < max(FAIR, by_chance):
         return "poorly"
     return "well" if share >= GOOD else "roughly"

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
 from ..common.arrays import Array
@@ -76,6 +78,14 @@ def replicate_pairs(x: Array) -> Array:
     distances = np.abs(np.diff(x[order], axis=0)).max(1, initial=0)
     pairs = neighbours[distances <= 3 * REPLICATE_DISTANCE]
     return pairs[pairs.max(1).argsort()]
+
+
+def replicate_groups(x: Array) -> Array:
+    """Return a number (n,) for each of these unit points (n, D), which only its replicates share."""
+    first, second = replicate_pairs(x).T
+    links = coo_array((np.ones(len(first)), (first, second)), shape=(len(x), len(x)))
+    _, groups = connected_components(links, directed=False)
+    return groups
 
 
 def observed_noise(losses: Array, errors: Array, pairs: Array) -> Noise:

@@ -29,6 +29,7 @@ class Sample(NamedTuple):
         trusts_errors: Whether a known error is all of a result's noise. If not, the fitted noise is added to it.
         sign: 1 or -1, whichever makes lower losses the better ones.
         has_categories: Whether some of the inputs are categories.
+        target: The value that is wanted, if there is one. The search then minimizes the distance of `losses` from it.
     """
 
     ids: Array
@@ -38,6 +39,7 @@ class Sample(NamedTuple):
     trusts_errors: bool
     sign: float
     has_categories: bool
+    target: float | None = None
 
     def without_noise(self) -> "Sample":
         """Return the same results, each with a standard error of zero."""
@@ -152,9 +154,40 @@ class Regression:
         """The variance of a typical result, as z."""
         return float(np.median(self.noise.total(self.process.noise)))
 
+    @cached_property
+    def target_z(self) -> float | None:
+        """The target as z, if the outcome has one."""
+        if self.sample.target is None:
+            return None
+        return float(self.transform.forward(np.array([self.sample.target]))[0])
+
+    def shortfalls(self, z: Array) -> Array:
+        """Return what is to be minimized: z itself, or its distance from the target."""
+        if self.target_z is None:
+            return z
+        return np.abs(z - self.target_z)
+
+    def to_shortfall(self, loss: float) -> float:
+        """Return an objective's loss as a shortfall. For a distance, that is the mean of the target's two sides."""
+        target = self.sample.target
+        if target is None:
+            return float(self.transform.forward(np.array([loss]))[0])
+        return float(np.ptp(self.transform.forward(np.array([target - loss, target + loss])))) / 2
+
+    def to_losses(self, shortfalls: Array) -> Array:
+        """Return shortfalls as an objective's losses. For a distance, that is the mean of the target's two sides."""
+        if self.target_z is None:
+            return self.transform.values(shortfalls)
+        above = self.transform.values(self.target_z + shortfalls)
+        below = self.transform.values(self.target_z - shortfalls)
+        return above / 2 - below / 2
+
     def predicted_losses(self, x: Array) -> Array:
-        """Return the median of the predicted loss at these inputs. (n,)"""
-        return self.transform.values(self.posterior.mean(x)[:, 0])
+        """Return an objective's loss at these inputs, by the median of the prediction. (n,)"""
+        medians = self.transform.values(self.posterior.mean(x)[:, 0])
+        if self.sample.target is None:
+            return medians
+        return np.abs(medians - self.sample.target)
 
     def range_as_z(self, low: float | None, high: float | None) -> tuple[float, float]:
         """Return the least and the largest z of a range of the outcome. An open end is None, and becomes infinite."""

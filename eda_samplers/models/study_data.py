@@ -1,4 +1,4 @@
-"""A study's results as its model reads them: each outcome as a loss, and penalties as failures."""
+"""A study's results as its model reads them: each outcome with a sign, and penalties as failures."""
 
 import numpy as np
 
@@ -9,10 +9,35 @@ from ..record.results import LARGEST_MODELLED, Results
 # A penalty is a constant that a simulation returns in place of a failure.
 PENALTY_RATIO = 100  # over the median size of the values below it
 PENALTY_GAP = 3  # over the largest size of those
+ABSURD_GAP = 1e5  # likewise; a plateau so far off is a penalty, whatever its digits
+LARGEST_PERCENTAGE = 100
 
 
-def penalty_threshold(losses: Array) -> float:
-    """Return the least loss that came back more than once and dwarfs all below it, or infinity if there is none."""
+def penalty_thresholds(results: Results) -> Array:
+    """Return, for each objective, the loss from which on a result counts as a failure. (objectives,)
+
+    A value that the user has declared possible, by a bound on that side, is no penalty.
+    """
+    goals = results.goals
+    thresholds = []
+    for column, outcome in enumerate(goals.objectives.outcomes):
+        losses = results.losses[:, column]
+        threshold = penalty_threshold(losses, goals.objectives.target_of(outcome) or 0.0)
+        ends = np.array(goals.bounds_of(outcome))
+        worst_possible = goals.objectives.losses(ends[:, None])[:, column].max()
+        is_possible = threshold <= worst_possible < np.inf
+        thresholds.append(np.inf if is_possible else threshold)
+    return np.array(thresholds)
+
+
+def penalty_threshold(losses: Array, origin: float = 0.0) -> float:
+    """Return the least loss that came back more than once and dwarfs all below it, or infinity if there is none.
+
+    A real plateau does that too, such as the error of a classifier at chance. So the value must also look made up.
+
+    Args:
+        origin: The target, if the losses are distances from one.
+    """
     ordered = np.sort(losses[np.isfinite(losses)])
     if len(ordered) < 3:
         return np.inf
@@ -22,13 +47,22 @@ def penalty_threshold(losses: Array) -> float:
     least_count_below = within(len(ordered) / 20, 2, 10)
     for place in np.flatnonzero(is_repeated & is_far) + 1:
         median_below = abs(ordered[place // 2])
-        if place >= least_count_below and 0 < median_below < ordered[place] / PENALTY_RATIO:
-            return float(ordered[place])
+        loss = float(ordered[place])
+        if place < least_count_below or not 0 < median_below < loss / PENALTY_RATIO:
+            continue
+        if loss / ABSURD_GAP > largest_below[place - 1] or _is_made_up(loss + origin) or _is_made_up(loss - origin):
+            return loss
     return np.inf
 
 
+def _is_made_up(size: float) -> bool:
+    """Return whether a number is too large for a percentage and is written like 1000, 2.5e6 or 9999."""
+    digits = f"{size:.12e}".partition("e")[0].replace(".", "").rstrip("0")
+    return size > LARGEST_PERCENTAGE and (len(digits) <= 2 or set(digits) == {"9"})
+
+
 def loss_sign(goals: Goals, outcome: str) -> float:
-    """Return the factor, 1 or -1, that makes lower values of an outcome the better ones."""
+    """Return the factor, 1 or -1, that makes lower values of an outcome the better ones. With a target it is 1."""
     objectives = goals.objectives
     if outcome in objectives.outcomes:
         return float(objectives.signs[objectives.outcomes.index(outcome)])
@@ -39,12 +73,13 @@ def loss_sign(goals: Goals, outcome: str) -> float:
 def losses_and_errors(results: Results, outcome: str) -> tuple[Array, Array]:
     """Return an outcome's values (n,) times its `loss_sign`, and their standard errors (n,).
 
-    A value that a model cannot learn from is not finite.
+    A value that a model cannot learn from is not finite. An outcome with a target is modelled as it was measured: its
+    distance from the target has a kink there, and hides on which side a result lies.
     """
     objectives = results.goals.objectives.outcomes
     if outcome in objectives:
         column = objectives.index(outcome)
-        return results.losses[:, column], results.errors[:, column]
+        return loss_sign(results.goals, outcome) * results.values[:, column], results.errors[:, column]
     measured = results.outcomes.select([outcome])
     losses = loss_sign(results.goals, outcome) * measured.values[:, 0]
     return np.where(np.abs(losses) < LARGEST_MODELLED, losses, np.nan), measured.errors[:, 0]

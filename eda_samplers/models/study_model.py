@@ -22,8 +22,8 @@ from ..record.record import Record
 from ..record.results import Results
 from ..space import Space
 from .ensemble import sample_processes
-from .feasibility import Feasibility, infeasibilities
-from .gaussian_process import GaussianProcess, NoiseVariances, Posterior
+from .feasibility import Feasibility, fitted_to_infeasibilities, infeasibilities
+from .gaussian_process import GaussianProcess
 from .inputs import Inputs
 from .noise import Evidence, Noise, Verdict, observed_noise, replicate_pairs
 from .regression import STRENGTHS, Regression, Sample
@@ -36,7 +36,7 @@ from .study_data import (
     loss_sign,
     losses_and_errors,
     most_often_broken,
-    penalty_threshold,
+    penalty_thresholds,
 )
 from .study_prior import LITTLE_NOISE, prior_process, priors_for
 from .subsets import last_refit, subset
@@ -106,7 +106,7 @@ class StudyModel:
     @property
     def penalties(self) -> Array:
         """The loss from which on a result counts as a failure, for each objective."""
-        return self.kept("penalties", lambda: np.array([penalty_threshold(each) for each in self.told.losses.T]))
+        return self.kept("penalties", lambda: penalty_thresholds(self.told))
 
     def with_penalties_as_failures(self, results: Results) -> Results:
         if np.isinf(self.penalties).all():
@@ -247,6 +247,7 @@ class StudyModel:
             trusts_errors=self.noise(outcome).trusts_errors,
             sign=loss_sign(results.goals, outcome),
             has_categories=self.inputs.has_categories,
+            target=results.goals.objectives.target_of(outcome),
         )
 
     def _strongest_transform(self, outcome: str) -> float:
@@ -314,17 +315,12 @@ class StudyModel:
 
         def fit() -> GaussianProcess:
             results = self._fitted_at_refit()
-            y, _ = infeasibilities(results)
-            prior = self._feasibility_prior()
-            if not y.size:
-                return prior
-            return prior.fitted(self.encode(results.rows), y, NoiseVariances.uniform(len(y)))
+            return fitted_to_infeasibilities(self._feasibility_prior(), self.encode(results.rows), results)
 
         def given() -> Feasibility | None:
-            y, limits = infeasibilities(self.data)
-            if not y.size:
+            groups = infeasibilities(self.data)
+            if not groups:
                 return None
-            process = self._kept_until_refit("feasibility", fit)
-            return Feasibility(Posterior.of(process, self.x, y, NoiseVariances.uniform(len(y))), limits)
+            return Feasibility(self._kept_until_refit("feasibility", fit), self.x, groups)
 
         return self.kept("feasibility", given)

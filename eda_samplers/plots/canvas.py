@@ -74,6 +74,13 @@ def caveats(model: Predictor) -> list[str]:
     return []
 
 
+def draw_target(ax: Axes, target: float | None, which: Literal["x", "y"] = "y") -> None:
+    """Mark the value that is wanted on an axis, if there is one."""
+    if target is not None:
+        line = ax.axhline if which == "y" else ax.axvline
+        line(target, color="tab:green", linestyle="--", linewidth=1, label="target")
+
+
 def is_skewed(values: Array) -> bool:
     """Return whether values are positive, and a few so large that they call for a logarithmic axis."""
     return bool(values.min() > 0 and values.max() > SKEWED * np.median(values))

@@ -1,5 +1,6 @@
 """Which parameters matter, and how."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -15,6 +16,7 @@ from ..space.parameters import Categorical
 from .canvas import (
     Axes,
     caveats,
+    draw_target,
     is_skewed,
     label_axis,
     legend_above,
@@ -42,7 +44,7 @@ def plot_ranking(optimizer: Optimizer, ax: Axes | None = None, *, objective: str
     Args:
         optimizer: The run to draw.
         ax: The axes to draw on. By default, those of a new figure.
-        objective: The name of an objective or a constraint, or an objective's place. By default, the shares are
+        objective: The name of any outcome, or an objective's place. By default, the shares are
             averaged over the objectives.
 
     Returns:
@@ -56,6 +58,8 @@ def plot_ranking(optimizer: Optimizer, ax: Axes | None = None, *, objective: str
         return _plot_elementary_effects(optimizer, view.box, new_axes(ax))
 
     shares = optimizer.importances(objective)
+    if view.space.held is not None:
+        shares = {name: shares[name] for name in itertools.compress(view.space.names, ~view.space.held.is_held)}
     names = sorted(shares, key=shares.__getitem__, reverse=True)[:MOST_BARS]
     percentages = [100 * shares[name] for name in names]
     ax = new_axes(ax)
@@ -80,7 +84,7 @@ def plot_effects(
     Args:
         optimizer: The run to draw.
         parameters: The parameters to show, by name or by place. By default, the nine that matter most.
-        objective: The name of an objective or a constraint, or an objective's place.
+        objective: The name of any outcome, or an objective's place.
 
     Returns:
         An array with the axes of each panel.
@@ -114,6 +118,8 @@ def plot_effects(
         panels[0].set_yscale("log")
 
     title = ["Predicted, averaged over the other parameters, with 95% bands. Dots are measured results."]
+    if model.output.target is not None:
+        title.append("The dashed line is the target.")
     title += _left_out(len(columns), box.dimension)
     title += caveats(model)
     figure.suptitle("\n".join(title), fontsize="medium", wrap=True)
@@ -163,7 +169,7 @@ def _draw_effect(ax: Axes, view: RunView, model: Predictor, column: int) -> None
         # The best category comes first, unless the choices have an order of their own.
         order = np.arange(len(settings))
         if box.is_category[column]:
-            order = np.argsort(model.output.sign * middle, kind="stable")
+            order = np.argsort(model.output.losses(middle), kind="stable")
         errors = np.array([middle - low, high - middle])
         ax.errorbar(settings, middle[order], errors[:, order], fmt="o", capsize=4, zorder=3)
         ax.set_xlim(-0.5, box.high[column] + 0.5)
@@ -174,15 +180,12 @@ def _draw_effect(ax: Axes, view: RunView, model: Predictor, column: int) -> None
         ax.fill_between(settings, low, high, alpha=0.25, linewidth=0)
         ax.plot(settings, middle, marker="o" if len(settings) < FEW_POSITIONS else "", zorder=3)
     ax.scatter(tried, measured, s=9, color="0.45", alpha=0.6, linewidths=0)
+    draw_target(ax, model.output.target)
     label_axis(ax, "x", box, column, order)
 
 
 def _results_along(view: RunView, model: Predictor, column: int) -> tuple[Array, Array]:
-    """Return the setting and the value of each modelled result that has this parameter, within its bounds."""
-    box = view.box
-    results = view.model.data
-    results = results[np.isin(results.ids, model.ids)]
-    settings = results.rows[:, column]
-    is_within = (box.low[column] <= settings) & (settings <= box.high[column])
-    is_shown = is_within & box.active(results.rows)[:, column]
-    return settings[is_shown], model.output.values(results)[is_shown]
+    """Return the setting and the value of each result to show that has this parameter."""
+    results = view.shown_results()
+    results = results[np.isin(results.ids, model.ids) & view.box.active(results.rows)[:, column]]
+    return results.rows[:, column], model.output.values(results)

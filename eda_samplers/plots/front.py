@@ -7,9 +7,10 @@ import numpy as np
 from ..analysis.front import hypervolumes
 from ..analysis.reporting import needs_predicted_front
 from ..common.arrays import Array
+from ..common.wording import written
 from ..optimizer import Optimizer
 from ..record.record import Record
-from .canvas import Axes, legend_above, new_axes, pyplot, wrapped_labels
+from .canvas import Axes, draw_target, legend_above, new_axes, pyplot, wrapped_labels
 from .view import RunView
 
 MOST_STEPS = 100  # at which the hypervolume is computed
@@ -87,10 +88,14 @@ def _draw_pair(ax: Axes, record: Record, predicted: Array | None, pair: list[int
     told = record.told
     x, y = told.values[:, pair].T
     is_valid = (told.violations == 0) & record.space.inside(told.rows)
-    is_invalid = ~is_valid & ~told.is_failed
+    is_invalid = ~is_valid & told.has_objectives & ~told.is_undecided
     ax.plot(x[is_valid], y[is_valid], ".", color="0.65", markersize=4, label="other results")
     if is_invalid.any():
         ax.plot(x[is_invalid], y[is_invalid], "x", color="tab:red", markersize=4, label="not feasible")
+
+    is_undecided = told.is_undecided & told.has_objectives
+    if is_undecided.any():
+        ax.plot(x[is_undecided], y[is_undecided], "o", color="0.65", fillstyle="none", label="limit not measured")
 
     front = record.best
     front_x, front_y = front.values[:, pair].T
@@ -104,6 +109,10 @@ def _draw_pair(ax: Axes, record: Record, predicted: Array | None, pair: list[int
     if predicted is not None:
         ax.plot(*predicted[:, pair].T, "D", color="tab:orange", fillstyle="none", markersize=5, label="predicted front")
 
+    targets = record.goals.objectives.targets
+    if targets:
+        draw_target(ax, targets[pair[0]], "x")
+        draw_target(ax, targets[pair[1]], "y")
     labels = _objective_labels(record)
     ax.set(xlabel=labels[pair[0]], ylabel=labels[pair[1]])
     ax.set(xlim=_limits_near(front_x, ax.get_xlim()), ylim=_limits_near(front_y, ax.get_ylim()))
@@ -112,7 +121,7 @@ def _draw_pair(ax: Axes, record: Record, predicted: Array | None, pair: list[int
 def _objective_labels(record: Record) -> list[str]:
     objectives = record.goals.objectives
     names = wrapped_labels(objectives.labels("objective"))
-    directions = ["max" if is_maximized else "min" for is_maximized in objectives.maximize]
+    directions = [each if isinstance(each, str) else f"target {written(each.value)}" for each in objectives.directions]
     return [f"{name} ({direction})" for name, direction in zip(names, directions, strict=True)]
 
 

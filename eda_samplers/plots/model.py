@@ -72,9 +72,10 @@ def _draw_results(ax: Axes, record: Record, columns: list[int]) -> None:
     objectives = record.goals.objectives
     x, y = record.told.rows[:, columns].T
     is_failed = record.told.is_failed
-    values = record.told.values[~is_failed, 0]
+    has_value = record.told.has_objectives
+    values = record.told.values[has_value, 0]
     colours = colour_map(is_high_good=objectives.maximize[0])
-    dots = ax.scatter(x[~is_failed], y[~is_failed], c=values, s=12, cmap=colours, norm=_by_quantiles(values))
+    dots = ax.scatter(x[has_value], y[has_value], c=values, s=12, cmap=colours, norm=_by_quantiles(values))
     ax.figure.colorbar(dots, ax=ax, label=plain_text(objectives.labels("value")[0]), format="%.3g")
     if is_failed.any():
         ax.plot(x[is_failed], y[is_failed], "rx", label="failed")

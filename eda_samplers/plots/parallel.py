@@ -46,7 +46,7 @@ def plot_parallel(
     Args:
         optimizer: The run to draw.
         parameters: The parameters to show, by name or by place. By default, the first twelve that are not fixed.
-        objective: What ranks the results: the name of an objective or a constraint, or an objective's place.
+        objective: What ranks the results: the name of any outcome, or an objective's place.
         ax: The axes to draw on. By default, those of a new figure.
 
     Returns:
@@ -60,7 +60,7 @@ def plot_parallel(
     view.require_history()
     box = view.box
     told = view.record.told
-    successes = told[~told.is_failed]
+    successes = told[told.has_objectives]
     if not len(successes):
         raise ValueError("parallel coordinates need a successful result")
     columns = box.free[:MOST_PARAMETERS].tolist() if parameters is None else view.columns(parameters)
@@ -90,7 +90,7 @@ def plot_parallel(
 
 def _worst_first(results: Results, output: Output) -> Results:
     """Sort the results so that the best are drawn last. Of too many, keep some that are evenly spread in rank."""
-    losses = output.sign * output.values(results)
+    losses = output.losses(output.values(results))
     best_first = np.lexsort((losses, results.violations > 0))
     ranks = np.unique(np.linspace(0, len(results) - 1, min(len(results), MOST_LINES)).astype(int))
     return results[best_first[ranks[::-1]]]

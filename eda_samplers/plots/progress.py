@@ -10,7 +10,7 @@ from ..common.types import PointLike
 from ..optimizer import Optimizer
 from ..record.record import Record
 from ..space import Space
-from .canvas import Axes, legend_above, new_axes, plain_text, wrapped_labels
+from .canvas import Axes, draw_target, legend_above, new_axes, plain_text, wrapped_labels
 from .view import RunView
 
 LONG_RUN = 50_000  # evaluations, beyond which their axis is logarithmic
@@ -172,11 +172,19 @@ def _draw_results(ax: Axes, record: Record, optimum: float | None) -> None:
     told = record.told
     numbers = np.arange(1, len(told) + 1)
     heights = _heights(told.values[:, 0], optimum)
-    is_feasible = told.violations == 0
-    is_infeasible = ~is_feasible & ~told.is_failed
+    is_outside = told.has_objectives & ~record.space.inside(told.rows)
+    is_ranked = told.has_objectives & ~is_outside
+    is_feasible = is_ranked & (told.violations == 0)
+    is_undecided = is_ranked & told.is_undecided
+    is_infeasible = is_ranked & ~is_feasible & ~is_undecided
     ax.plot(numbers[is_feasible], heights[is_feasible], ".", color="0.65", markersize=3, label="evaluations")
     if is_infeasible.any():
         ax.plot(numbers[is_infeasible], heights[is_infeasible], "+", color="tab:orange", label="not feasible")
+    for is_shown, marker, label in [(is_undecided, "o", "limit not measured"), (is_outside, "s", "outside the space")]:
+        if is_shown.any():
+            ax.plot(numbers[is_shown], heights[is_shown], marker, color="0.65", fillstyle="none", ms=4, label=label)
+    if optimum is None:
+        draw_target(ax, record.goals.objectives.target_of(record.goals.objectives.outcomes[0]))
     if told.is_failed.any():
         # Failures have no value, so they get a strip of their own at the bad end of the axis.
         is_low_bad = record.goals.objectives.maximize[0] and optimum is None

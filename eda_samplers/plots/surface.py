@@ -39,7 +39,7 @@ def plot_surface(
     Args:
         optimizer: The run to draw.
         parameters: Two parameters, by name or by place. By default, the two that matter most.
-        objective: The name of an objective or a constraint, or an objective's place.
+        objective: The name of any outcome, or an objective's place.
         ax: The axes to draw on. By default, those of a new figure.
 
     Returns:
@@ -69,7 +69,12 @@ def plot_surface(
     ax = new_axes(ax)
     colours = colour_map(is_high_good=model.output.sign < 0)
     label = f"predicted {outcome_label(view.output_name(objective))}"
-    if _is_smooth(box, columns, section):
+    target = model.output.target
+    is_smooth = _is_smooth(box, columns, section)
+    shows_target = is_smooth and target is not None and values.min() < target < values.max()
+    if shows_target:
+        ax.contour(x, y, values, levels=[target], colors="tab:red", linestyles="--", linewidths=1.2, zorder=2)
+    if is_smooth:
         ax.figure.colorbar(ax.contourf(x, y, values, levels=CONTOUR_LEVELS, cmap=colours), ax=ax, label=label)
     else:
         ax.figure.colorbar(ax.pcolormesh(x, y, values, cmap=colours, shading="nearest"), ax=ax, label=label)
@@ -77,12 +82,14 @@ def plot_surface(
     # Results outside the bounds must not widen the axes.
     x_limits = _limits(box, columns[0], ax.get_xlim())
     y_limits = _limits(box, columns[1], ax.get_ylim())
-    ax.plot(*view.model.data.rows[:, columns].T, "o", color="white", markeredgecolor="0.2", markersize=3.5)
+    ax.plot(*view.shown_results().rows[:, columns].T, "o", color="white", markeredgecolor="0.2", markersize=3.5)
     ax.plot(*best[0, columns], "*", color="tab:red", markeredgecolor="white", markersize=14, clip_on=False, zorder=4)
     label_axes(ax, box, columns)
     ax.set(xlim=x_limits, ylim=y_limits)
 
     title = ["Dots were tried, and the star is the best."]
+    if shows_target:
+        title.append("The dashed line is the target.")
     if section.is_adjusted:
         title.append("The others are as near the star as the rules allow.")
     elif box.dimension > 2:
@@ -105,15 +112,14 @@ def _most_important(space: Space, model: Predictor) -> list[int]:
 
 def _best_row(view: RunView, output: Output) -> Array:
     """Return the recommended row, or the row of the front that is best in this objective. (1, width)"""
+    if view.objective_count == 1 and len(recommended := view.recommended_row()):
+        return recommended
     best = view.record.best
     if not len(best):
-        return view.box.nearest(view.record.told.rows[[0]])
-    if view.objective_count == 1:
-        return view.recommended_row()
-    objective = 0  # for a constraint
-    if output.limit is None:
-        objective = view.record.goals.objectives.outcomes.index(output.outcome)
-    return best.rows[[best.losses[:, objective].argmin()]]
+        return view.box.nearest(view.model.data.rows[[0]])
+    objectives = view.record.goals.objectives.outcomes
+    place = objectives.index(output.outcome) if output.outcome in objectives else 0
+    return best.rows[[best.losses[:, place].argmin()]]
 
 
 def _is_smooth(box: Box, columns: list[int], section: Section) -> bool:

@@ -17,7 +17,7 @@ def plot_validation(optimizer: Optimizer, objective: str | int = 0, ax: Axes | N
 
     Args:
         optimizer: The run to draw.
-        objective: The name of an objective or a constraint, or an objective's place.
+        objective: The name of any outcome, or an objective's place.
         ax: The axes to draw on. By default, those of a new figure.
 
     Returns:
@@ -33,7 +33,9 @@ def plot_validation(optimizer: Optimizer, objective: str | int = 0, ax: Axes | N
     highest = check.measured.max()
 
     ax = new_axes(ax)
-    errors = DEVIATIONS_95 * check.deviation
+    reach = DEVIATIONS_95 * check.deviation
+    least, most = model.output.bounds
+    errors = [np.minimum(reach, check.predicted - least), np.minimum(reach, most - check.predicted)]
     ax.errorbar(check.measured, check.predicted, errors, fmt="o", markersize=4, ecolor="0.8", elinewidth=1)
     ax.plot([lowest, highest], [lowest, highest], color="0.3", linewidth=1)
     for place in np.flatnonzero(np.isin(check.ids, model.doubted[:MOST_LABELS])):

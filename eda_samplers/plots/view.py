@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..analysis.outputs import Output, find_output
 from ..analysis.prediction import Predictor, predictor
 from ..common.arrays import Array
 from ..models.study_model import StudyModel
 from ..optimizer import Optimizer
 from ..record.record import Record
+from ..record.results import Results
 from ..search.search import Search
 
 
@@ -57,7 +60,7 @@ class RunView:
             raise ValueError("there is no front until a feasible point has succeeded")
 
     def output(self, objective: str | int) -> Output:
-        """Return an objective or a constraint by its name, or an objective by its place."""
+        """Return any outcome by its name, or an objective by its place."""
         return find_output(self.record, objective)
 
     def output_name(self, objective: str | int) -> str:
@@ -67,13 +70,22 @@ class RunView:
         return self.output(objective).name
 
     def predictor(self, objective: str | int) -> Predictor:
-        """Return the model of an objective or a constraint. Raises ValueError if it has too few results."""
-        return predictor(self.model, self.output(objective))
+        """Return the model of an outcome. Raises ValueError if it has too few results."""
+        return predictor(self.model, self.output(objective), self.space)
+
+    def shown_results(self) -> Results:
+        """Return the modelled results that lie within the bounds, and have no retired choice and any held values."""
+        results = self.model.data
+        if self.space.held is not None:
+            results = results[self.space.held.are_in(results.rows)]
+        whole = self.model.space
+        rows = whole.canonical(results.rows)
+        return results[np.all((whole.low <= rows) & (rows <= whole.high), axis=1)]
 
     def columns(self, parameters: Sequence[str | int]) -> list[int]:
         """Return the column of each parameter, given by name or by place. Raises ValueError for an unknown one."""
         return [self.box.column_of(key, "parameters") for key in parameters]
 
     def recommended_row(self) -> Array:
-        """Return the recommendation of a run with one objective and a success. (1, width)"""
+        """Return the recommendation of a run with one objective (1, width), or no row before any success."""
         return self._driver.recommend()

@@ -96,6 +96,20 @@ def remarks_on(goals: Goals) -> list[str]:
     ]
 
 
+def remarks_on_bounds(outcomes: Outcomes, goals: Goals) -> list[str]:
+    """Return a remark for each outcome that was measured beyond its bounds, as noise or a slip can make it."""
+    remarks = []
+    for bound in goals.bounds:
+        low, high = bound.interval
+        values = outcomes.select([bound.name]).values
+        beyond = values[np.isfinite(values) & ((values < low) | (values > high))]
+        if beyond.size:
+            remarks.append(
+                f"{bound.name} is {beyond[0]:g}, beyond its bounds of {low:g} to {high:g}. It is kept as told"
+            )
+    return remarks
+
+
 def read_note(text: str) -> float:
     """Read a note as an outcome. Raises ValueError if it is neither a number nor a failure."""
     return math.nan if text.strip().lower() == "failed" else float(text)
@@ -134,7 +148,7 @@ def change_goals(record: Record, arguments: GoalArguments, read: Callable[[str],
     pending = record.pending.table()
     record.pending.pop_ids(pending.ids.tolist())
     record.pending.add(pending._replace(origins=make_origins(len(pending.ids))))
-    return remarks_on(goals) + _remarks_on_gaps(record)
+    return remarks_on(goals) + remarks_on_bounds(outcomes, goals) + _remarks_on_gaps(record)
 
 
 def _aims(objectives: Objectives) -> list[Any]:

@@ -130,6 +130,18 @@ class Results:
         return np.where(np.abs(self.constraints) < LARGEST_MODELLED, self.constraints, np.nan)
 
     @cached_property
+    def gaps(self) -> Array:
+        """Which `constraints` belong to a declared limit that a result, which has not failed, lacks. (n, ends)"""
+        gaps = np.isnan(self.constraints) & ~self.is_failed[:, None]
+        gaps[:, sum(len(limit.ends) for limit in self.goals.limits) :] = False
+        return gaps
+
+    @cached_property
+    def is_undecided(self) -> Array:
+        """Whether each result lacks an objective or a limit, and has neither failed nor broken a limit. (n,)"""
+        return np.isinf(self.violations) & ~self.is_failed & ~np.any(self.constraints > 0, axis=1)
+
+    @cached_property
     def violations(self) -> Array:
         """The sum of the positive `constraints`, which is zero for a feasible result. (n,)
 

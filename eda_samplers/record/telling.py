@@ -10,6 +10,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..common.numbers import to_floats
+from .goal_changes import remarks_on_bounds
 from .goals import Goals
 from .named_values import Line, Vocabulary, named_lines, read_named
 from .outcomes import EVALUATION_COST, Outcomes
@@ -72,6 +73,7 @@ class ResultReader:
             self._add_constraints(told, constraints)
         if told.goals.limits and not told.is_named:
             self._remark_on_missing_limits(told)
+        told.remarks += remarks_on_bounds(told.outcomes, told.goals)
         return told
 
     def correction(self, old: Outcomes, value: Any, constraints: Any, stderr: Any) -> Measurements:
@@ -85,6 +87,7 @@ class ResultReader:
             told.outcomes = self._with_errors(told.outcomes, stderr)
         if constraints is not None:
             self._add_constraints(told, constraints)
+        told.remarks += remarks_on_bounds(told.outcomes, told.goals)
         return told
 
     def add_costs(self, told: Measurements, costs: Any) -> None:

@@ -23,6 +23,11 @@ def status_data(findings: Findings) -> dict[str, Any]:
         "models": {check.name: _model(check) for check in findings.models},
         "excluded": findings.exclusions,
     }
+    targets = {objective.name: objective.target for objective in findings.objectives if objective.target is not None}
+    if targets:
+        data["targets"] = targets
+    if findings.fixed:
+        data["fixed"] = findings.fixed
     if findings.fit is not None:
         data["fit"] = fit_data(findings.fit)
     if findings.has_several_objectives:
@@ -31,8 +36,8 @@ def status_data(findings: Findings) -> dict[str, Any]:
         data["predicted_front"] = _front(findings.predicted_front)
     if findings.best is not None:
         data |= _best(findings.best)
-        data["constraints"] = {constraint.name: _constraint(constraint) for constraint in findings.constraints}
     if findings.recommendation is not None:
+        data["constraints"] = {constraint.name: _constraint(constraint) for constraint in findings.constraints}
         recommendation = findings.recommendation
         data["recommendation"] = {"settings": recommendation.point.settings, **_estimate(recommendation.estimate)}
     if findings.progress is not None and not findings.has_several_objectives:
@@ -69,6 +74,7 @@ def _front(front: Sequence[FrontPoint]) -> list[dict[str, Any]]:
 def _best(best: Best) -> dict[str, Any]:
     return {
         "best": {"id": best.id, **best.point.settings, "result": best.value},
+        "other_outcomes": best.other_outcomes,
         "feasible": best.is_feasible,
         "replicates_of_best": {"count": best.replicates, "mean": best.replicate_mean},
     }
@@ -83,10 +89,12 @@ def _constraint(constraint: Constraint) -> dict[str, Any]:
     }
 
 
-def _estimate(estimate: Estimate | None) -> dict[str, float | None]:
+def _estimate(estimate: Estimate | None) -> dict[str, Any]:
     if estimate is None:
         return {"expected": None, "deviation": None}
-    data: dict[str, float | None] = {"expected": estimate.mean, "deviation": estimate.deviation}
+    data: dict[str, Any] = {"expected": estimate.mean, "deviation": estimate.deviation}
+    if not estimate.is_exact:
+        data["interval"] = [estimate.low, estimate.high]
     if estimate.probability is not None:
         data["probability"] = estimate.probability
     return data

@@ -15,12 +15,13 @@ from .page import report_page
 
 DPI = 120
 WINDOWLESS_BACKEND = "agg"
+KINDS_OF_WHOLE_RUN = ("model", "fit", "residuals", "profiles", "correlations")
 
 
 def default_kind(study: Study) -> str:
     """Return the kind of plot that shows a study best."""
     fit = current_summary(study.record)
-    if fit is not None and fit.measured is not None:
+    if fit is not None and fit.measured is not None and not study.record.space.is_restricted:
         return "fit"
     return "convergence" if len(study.record.goals.objectives) == 1 else "front"
 
@@ -43,7 +44,7 @@ def save_plot(
         objective: The objective or the constraint to show.
 
     Raises:
-        ValueError: If this kind of plot takes no objective, or cannot be drawn for this study.
+        ValueError: If this kind of plot has no use for an argument, or cannot be drawn for this study.
     """
     draw = getattr(plots, f"plot_{kind}")
     accepted = inspect.signature(draw).parameters
@@ -52,8 +53,12 @@ def save_plot(
         if "objective" not in accepted:
             raise ValueError("--objective is for the kinds ranking, effects, surface, validation and parallel")
         arguments["objective"] = objective
-    if parameters is not None and "parameters" in accepted:
+    if parameters is not None:
+        if "parameters" not in accepted:
+            raise ValueError("--parameters is for the kinds effects, surface, parallel and model")
         arguments["parameters"] = parameters
+    if study.record.space.is_restricted and kind in KINDS_OF_WHOLE_RUN:
+        raise ValueError(f"--fixed is not for the kind {kind}, which shows the whole run")
 
     pyplot.switch_backend(WINDOWLESS_BACKEND)
     figure = figure_of(draw(study.optimizer, **arguments))

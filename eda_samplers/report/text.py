@@ -3,11 +3,11 @@
 Each section is a list of lines. A line that begins with spaces belongs to the one before it.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis.prediction import DEVIATIONS_95
 from ..analysis.reporting import LARGEST_CLAIM, Accuracy
 from ..common.wording import counted, with_error, written
 from ..record.goals import Limit
@@ -25,6 +25,7 @@ from ..study.finding_types import (
 from .fit import fit_lines
 
 MOST_LISTED = 20  # ids, points of a front or parameters
+LOPSIDED = 0.1  # of an interval's half width; if its middle is further from the mean, both ends are written
 
 # The significant digits that numbers are written with.
 EXACT_DIGITS = 10
@@ -55,6 +56,9 @@ def count_lines(findings: Findings) -> list[str]:
         f"evaluations: {findings.evaluations} ({findings.failures} failed)",
         _pending_line([pending.id for pending in findings.pending]),
     ]
+    if findings.fixed:
+        held = ", ".join(f"{name} = {written(value, EXACT_DIGITS)}" for name, value in findings.fixed.items())
+        lines.insert(1, f"only for {held}; the model has learned from the other results too")
     if findings.exclusions:
         ids = list(findings.exclusions)
         first_reason = findings.exclusions[ids[0]]
@@ -70,10 +74,11 @@ def result_lines(findings: Findings) -> list[str]:
             title = "the results are noisy; the front by predicted values"
             lines += _front_lines(title, findings.predicted_front, ESTIMATED_DIGITS)
         return lines
-    if findings.best is None or findings.recommendation is None:
-        return ["best: none yet"]
+    best_lines = ["best: none yet"] if findings.best is None else _best_lines(findings.best, findings.constraints)
+    if findings.recommendation is None:
+        return best_lines
     return [
-        *_best_lines(findings.best, findings.constraints),
+        *best_lines,
         *_recommendation_lines(findings.recommendation, findings.best, has_model=bool(findings.models)),
         *_expected_constraint_lines(findings.constraints),
     ]
@@ -110,7 +115,9 @@ def _goals(findings: Findings) -> list[str]:
     goals = []
     for objective in findings.objectives:
         goal = "maximizing" if objective.is_maximized else "minimizing"
-        if objective.is_named or findings.has_several_objectives:
+        if objective.target is not None:
+            goal = f"aiming at {objective.name} = {written(objective.target, EXACT_DIGITS)}"
+        elif objective.is_named or findings.has_several_objectives:
             goal += f" {objective.name}"
         goals.append(goal)
     return goals
@@ -146,10 +153,19 @@ def _indented(lines: Sequence[str]) -> list[str]:
 
 
 def _interval(estimate: Estimate) -> str:
-    return with_error(estimate.mean, DEVIATIONS_95 * estimate.deviation)
+    """Write "60.8 ± 1.5" or, for an interval that a bound or a skew has made lopsided, "98.8, from 95.2 to 100.0"."""
+    half_width = estimate.high / 2 - estimate.low / 2
+    middle = estimate.low + half_width
+    if abs(middle - estimate.mean) <= LOPSIDED * half_width and not estimate.reaches_bound:
+        return with_error(estimate.mean, half_width)
+    values = (estimate.mean, estimate.low, estimate.high)
+    mean, low, high = (with_error(value, half_width).partition(" ± ")[0] for value in values)
+    return f"{mean}, from {low} to {high}"
 
 
 def _limit(limit: Limit) -> str:
+    if limit.low == limit.high:
+        return f"exactly {written(limit.low)}"
     ends = []
     if limit.low is not None:
         ends.append(f"at least {written(limit.low)}")
@@ -160,17 +176,24 @@ def _limit(limit: Limit) -> str:
 
 def _best_lines(best: Best, constraints: Sequence[Constraint]) -> list[str]:
     heading = f"best: {written(best.value, EXACT_DIGITS)} (id {best.id})"
-    if not best.is_feasible:
+    if best.is_undecided:
+        heading += ", but it is not known to meet the constraints"
+    elif not best.is_feasible:
         heading += ", but it breaks a constraint"
     details = _settings(best.point, EXACT_DIGITS)
     for constraint in constraints:
-        details.append(f"measured {constraint.name}: {written(constraint.at_best)} ({_limit(constraint.limit)})")
+        if math.isnan(constraint.at_best):
+            details.append(f"{constraint.name} was not measured ({_limit(constraint.limit)})")
+        else:
+            details.append(f"measured {constraint.name}: {written(constraint.at_best)} ({_limit(constraint.limit)})")
+    for name, value in list(best.other_outcomes.items())[:MOST_LISTED]:
+        details.append(f"measured {name}: {written(value)}")
     if best.replicates > 1:
         details.append(f"mean of its {best.replicates} replicates: {written(best.replicate_mean)}")
     return [heading, *_indented(details)]
 
 
-def _recommendation_lines(recommendation: Recommendation, best: Best, *, has_model: bool) -> list[str]:
+def _recommendation_lines(recommendation: Recommendation, best: Best | None, *, has_model: bool) -> list[str]:
     estimate = recommendation.estimate
     digits = ESTIMATED_DIGITS
     if estimate is None:
@@ -181,7 +204,7 @@ def _recommendation_lines(recommendation: Recommendation, best: Best, *, has_mod
     else:
         expectation = f"expect {_interval(estimate)} (95%)"
 
-    if recommendation.point.settings == best.point.settings:
+    if best is not None and recommendation.point.settings == best.point.settings:
         return [f"recommendation: those settings; {expectation}"]
     return [f"recommendation: {expectation}", *_indented(_settings(recommendation.point, digits))]
 

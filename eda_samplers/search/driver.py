@@ -1,6 +1,7 @@
 """Keeps a record and the search that is derived from it in step."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..common.arrays import Array, stacked
 from ..common.blas import one_thread
 from ..models.study_model import StudyModel
+from ..record.best import improved_best
 from ..record.origin import make_origins
 from ..record.outcomes import Outcomes
 from ..record.record import Record
@@ -19,9 +21,18 @@ from .penalties import Penalties
 from .recommendation import best_predicted
 from .restricted import RestrictedSearches
 from .search import Context, Search
+from .sharing import held_like, row_with_room
 from .start_region import start_scales
 
 NEEDS_ALLOWED = "this run has an `allowed` function, which no file holds: use load(path, allowed=...)"
+
+
+def _joined(parts: list[Asked]) -> Asked:
+    return Asked(
+        ids=stacked([part.ids for part in parts]),
+        rows=stacked([part.rows for part in parts]),
+        origins=stacked([part.origins for part in parts]),
+    )
 
 
 class Driver:
@@ -107,17 +118,28 @@ class Driver:
         return record.evaluations + untried
 
     @property
+    def feasible(self) -> Results:
+        """The modelled results that are feasible and lie inside the record's space."""
+        feasible = self.model.feasible
+        if self.record.space.is_restricted:
+            return feasible[self.record.space.inside(feasible.rows)]
+        return feasible
+
+    @property
     def _lacks_allowed(self) -> bool:
         return self.record.needs_allowed and self.record.space.allowed is None
 
-    def ask(self, count: int, held: Array | None = None) -> Asked:
+    def ask(self, count: int, held: Array | None = None, shared: Sequence[int] = ()) -> Asked:
         """Propose points, and make them pending.
 
         Args:
             held: A row with the values that all these points share, and NaN for the other parameters. (1, width)
+            shared: The columns of further parameters that they share, at values that are to be chosen.
         """
         if self._lacks_allowed:
             raise ValueError(NEEDS_ALLOWED)
+        if shared and count > 1:
+            return self._ask_sharing(count, held, shared)
         if held is not None:
             with one_thread:
                 restricted = self._restricted.get(held, self._penalties.thresholds)
@@ -126,12 +148,28 @@ class Driver:
         proposed = self._propose(count - len(parts), self.context, self.search)
         if not parts:
             return proposed
-        parts.append(proposed)
-        return Asked(
-            ids=stacked([part.ids for part in parts]),
-            rows=stacked([part.rows for part in parts]),
-            origins=stacked([part.origins for part in parts]),
-        )
+        return _joined([*parts, proposed])
+
+    def _ask_sharing(self, count: int, held: Array | None, shared: Sequence[int]) -> Asked:
+        record = self.record
+        due = record.due
+        first = self.ask(1, held)
+
+        def take_back_first() -> None:
+            record.pending.pop_ids(first.ids.tolist())
+            record.next_id -= 1
+            record.due = due
+
+        row = row_with_room(self.context.novelty, first.rows, count, shared, held)
+        all_held = held_like(record.space, row, shared, held)
+        if row is not first.rows:
+            take_back_first()
+            return self.ask(count, all_held)
+        try:
+            return _joined([first, self.ask(count - 1, all_held)])
+        except ValueError:  # a very narrow `allowed` region may not be found again
+            take_back_first()
+            raise
 
     def _hand_out_due(self, most: int) -> list[Asked]:
         """Make the rows that come before any other pending, one at a time. Those that are known are passed over."""
@@ -186,7 +224,7 @@ class Driver:
     def recommend(self, held: Array | None = None) -> Array:
         """Return the row to use, or no row before any success. `held` is as in `ask`."""
         space = self.record.space
-        best = self.record.best.rows
+        best = self._best_without_penalties().rows
         if self.search is None or not len(best):
             return best
         if held is not None:
@@ -202,6 +240,14 @@ class Driver:
         if is_same.any():  # a row that was told is not to be rounded on its way back
             return space.mended(told[is_same][:1])
         return space.from_unit(unit[None])
+
+    def _best_without_penalties(self) -> Results:
+        """A penalty that meets the constraints is the best result while no real one does, but it is of no use."""
+        best = self.record.best
+        if not np.any(best.losses >= self.model.penalties):
+            return best
+        real = self.model.with_penalties_as_failures(self.model.told)
+        return improved_best(real[:0], real, self.record.space, capacity=None)
 
     def _recommend_held(self, held: Array) -> Array:
         if self._lacks_allowed:

@@ -39,8 +39,8 @@ def catch_up(search: Search, told: Results, penalties: Array) -> None:
 
 
 def _is_judged(told: Results) -> Array:
-    """Return which results have their objectives, or have failed. Any other says nothing for or against its place."""
-    return told.has_objectives | told.is_failed
+    """Return which results can be ranked. One with a gap would count as a failure, so only the model learns from it."""
+    return told.is_failed | (told.has_objectives & ~told.is_undecided)
 
 
 def _observations(space: Space, told: Results, penalties: Array, residuals: Array | None = None) -> Observations:

@@ -60,11 +60,12 @@ def best_predicted(model: StudyModel, space: Space, *, anywhere: bool) -> Estima
         return cautious_merit(regression, x, CAUTION) - DOUBT_WEIGHT * np.maximum(doubts, 0)
 
     is_taken_as_measured = [limit not in modelled_limits for limit in limits_of_constraints(data.goals)]
-    is_broken = (data.violations == np.inf) | (data.constraints[:, is_taken_as_measured] > 0).any(1)
+    is_broken = data.is_failed | (data.constraints[:, is_taken_as_measured] > 0).any(1)
+    is_barred = is_broken | (data.violations == np.inf)
     merits = merit(data.rows)
     if model.noise(objective).is_unknown:
         merits[np.isin(data.ids, regression.sample.ids)] -= REAL_SHARE * _residuals(regression)
-    order = np.lexsort((-merits, np.where(is_broken, data.violations, 0), ~model.is_inside))
+    order = np.lexsort((-merits, np.where(is_barred, data.violations, 0), data.is_failed, ~model.is_inside))
     tried = space.to_unit(data.rows[order])
     points = tried[:PARENTS]
     if space.is_restricted or (anywhere and not is_broken.any()):
@@ -75,9 +76,9 @@ def best_predicted(model: StudyModel, space: Space, *, anywhere: bool) -> Estima
 
 
 def _residuals(regression: Regression) -> Array:
-    """Return each result's z less the model's. (n,)"""
+    """Return each result's shortfall less the model's. (n,)"""
     predicted = regression.posterior.mean(regression.sample.x)[:, 0]
-    return regression.transform.z - predicted
+    return regression.shortfalls(regression.transform.z) - regression.shortfalls(predicted)
 
 
 def _log_probability_within(model: StudyModel, limits: list[Limit], x: Array) -> Array:

@@ -1,7 +1,7 @@
 """The types of a study's findings. They hold plain Python values in the user's units, and no model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
@@ -18,11 +18,13 @@ class Objective:
         name: Its heading in sheets.
         is_named: Whether the user chose that name.
         is_maximized: Whether larger values are better.
+        target: The value that is wanted, if there is one.
     """
 
     name: str
     is_named: bool
     is_maximized: bool
+    target: float | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,9 @@ class Best:
     """The best result of a single objective.
 
     Attributes:
-        is_feasible: Whether it meets every constraint. If not, no result does.
+        is_feasible: Whether it meets every constraint. If not, no result is known to.
+        is_undecided: Whether it breaks none, but lacks a measurement that one needs.
+        other_outcomes: What else was measured with it, by name.
         replicates: The number of successful results at its settings, itself included.
         replicate_mean: Their mean value.
     """
@@ -71,6 +75,8 @@ class Best:
     is_feasible: bool
     replicates: int
     replicate_mean: float
+    is_undecided: bool = False
+    other_outcomes: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -80,11 +86,17 @@ class Estimate:
     Attributes:
         mean: The expected value.
         deviation: Its standard deviation, without the noise of a measurement. It is zero for an exact result.
+        low: The lower end of its 95% interval.
+        high: The upper end.
+        reaches_bound: Whether one of these ends is at or near a bound of the outcome.
         probability: For a constraint, the probability that the value is within its limit.
     """
 
     mean: float
     deviation: float
+    low: float
+    high: float
+    reaches_bound: bool = False
     probability: float | None = None
 
     @property
@@ -105,7 +117,7 @@ class Constraint:
     """How a constraint stands.
 
     Attributes:
-        at_best: The value that was measured with the best result.
+        at_best: The value that was measured with the best result, or NaN if none was.
         estimate: The value to expect at the recommendation, if the results support an estimate.
     """
 
@@ -173,8 +185,8 @@ class Findings:
         pending: The points that await a result, oldest first.
         exclusions: By id, why a result lies outside the space, and so cannot become the best.
         best: The best result. It is None before any success, and with several objectives.
-        recommendation: The point to use, if there is a best result.
-        constraints: How each constraint stands, if there is a best result.
+        recommendation: The point to use, if the run has one objective and a success.
+        constraints: How each constraint stands, if there is a recommendation.
         front: The best feasible trade-offs of several objectives.
         predicted_front: The front by the model's values, if the results are noisy.
         models: A check of each objective and constraint that has enough results for a model.
@@ -182,6 +194,8 @@ class Findings:
         progress: Whether to go on. It is None before any success.
         fit: The parameters of a fit with their errors, if those were measured at the best result.
         has_outdated_fit: Whether they were measured, but the best result or the space has changed since.
+        fixed: The values that these findings are for, if some parameters are held. Only the results that have them are
+            counted and ranked, but the models have learned from all.
     """
 
     algorithm: str
@@ -201,6 +215,7 @@ class Findings:
     progress: Progress | None
     fit: FitSummary | None = None
     has_outdated_fit: bool = False
+    fixed: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def has_several_objectives(self) -> bool:

@@ -1,11 +1,13 @@
 """Works out what a study has found, and how sure that is."""
 
+import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ..analysis.front import Front, front_of, predicted_front
-from ..analysis.outputs import Output, constraints_of, objectives_of
+from ..analysis.outputs import Output, constraints_of, objectives_of, outcomes_of
 from ..analysis.prediction import Predictor, predictor
 from ..analysis.reporting import accuracy_of, is_reportable, needs_predicted_front
 from ..analysis.sensitivity import importances
@@ -42,7 +44,8 @@ def findings(driver: Driver) -> Findings:
     record = driver.record
     objectives = objectives_of(record, "result")
     outputs = [*objectives, *constraints_of(record)[:MOST_MODELLED_CONSTRAINTS]]
-    models = {output.name: predictor(driver.model, output) for output in outputs if is_reportable(driver.model, output)}
+    reportable = [output for output in outputs if is_reportable(driver.model, output)]
+    models = {output.name: predictor(driver.model, output, record.space) for output in reportable}
     checks = {name: _check(record, name, model) for name, model in models.items()}
 
     best = None
@@ -55,16 +58,17 @@ def findings(driver: Driver) -> Findings:
         front = _front_points(record, front_of(record))
         if front and needs_predicted_front(driver.model):
             front_by_model = _front_points(record, predicted_front(driver))
-    elif len(record.best):
-        best = _best(record)
-        row = driver.recommend()
+    elif len(row := driver.recommend()):
+        best = _best(record) if len(record.best) else None
         estimate = _estimate(driver, models.get(objectives[0].name), row)
         recommendation = Recommendation(_points(record, row)[0], estimate)
         constraints = _constraints(driver, models, row)
-        if _are_credible(outputs, checks) and not record.is_fit:
+        if best is not None and _are_credible(outputs, checks) and not record.is_fit:
             gain = expected_gain(driver)
 
-    fit = current_summary(record)
+    # A fit's errors are those of all its parameters, so they do not hold when some are fixed.
+    has_fit = stored_summary(record) is not None and not record.space.is_restricted
+    fit = current_summary(record) if has_fit else None
     return Findings(
         algorithm=record.settings.algorithm,
         objectives=_objectives(record),
@@ -82,13 +86,29 @@ def findings(driver: Driver) -> Findings:
         importances=_mean_importances(objectives, checks),
         progress=_progress(driver, gain),
         fit=fit,
-        has_outdated_fit=fit is None and stored_summary(record) is not None,
+        has_outdated_fit=has_fit and fit is None,
+        fixed=held_settings(record),
     )
+
+
+def held_settings(record: Record) -> dict[str, Any]:
+    """Return the values that a record's space is restricted to, by name."""
+    space = record.space
+    if space.held is None:
+        return {}
+    labels = space.labels(space.low)
+    return {space.names[column]: labels[column] for column in np.flatnonzero(space.held.is_held)}
 
 
 def results_table(record: Record) -> ResultsTable:
     """Return every result. A long run's table is costly, so it is no part of the `findings`."""
     columns = columns_of(record, "result")
+    # An export has NaN for some outcomes that were not measured. Here NaN means only a failure.
+    for output in outcomes_of(record, "result"):
+        if output.name in columns and output.name not in record.space.names:
+            is_told = record.told.outcomes.select([output.outcome]).is_told[:, 0]
+            cells = zip(columns[output.name], is_told, strict=True)
+            columns[output.name] = [cell if has_cell else "" for cell, has_cell in cells]
     best_ids = set(record.best.ids.tolist())
     lines = zip(*columns.values(), strict=True)
     rows = tuple(
@@ -101,7 +121,7 @@ def results_table(record: Record) -> ResultsTable:
 def _objectives(record: Record) -> tuple[Objective, ...]:
     objectives = record.goals.objectives
     return tuple(
-        Objective(name, is_named=bool(objectives.names), is_maximized=is_maximized)
+        Objective(name, is_named=bool(objectives.names), is_maximized=is_maximized, target=objectives.target_of(name))
         for name, is_maximized in zip(objectives.outcomes, objectives.maximize, strict=True)
     )
 
@@ -126,7 +146,9 @@ def _check(record: Record, name: str, model: Predictor) -> ModelCheck:
     accuracy = accuracy_of(model)
     shares = None
     if not accuracy.is_poor:
-        shares = dict(zip(record.space.names, importances(model).tolist(), strict=True))
+        held = held_settings(record)
+        pairs = zip(record.space.names, importances(model).tolist(), strict=True)
+        shares = {parameter: share for parameter, share in pairs if parameter not in held}
     return ModelCheck(name, accuracy, doubted=tuple(model.doubted.tolist()), importances=shares)
 
 
@@ -157,7 +179,9 @@ def _front_points(record: Record, front: Front) -> tuple[FrontPoint, ...]:
 def _best(record: Record) -> Best:
     best = record.best
     replicates = results_at(record, best.rows)
-    values = replicates.values[~replicates.is_failed, 0]
+    values = replicates.values[replicates.has_objectives, 0]
+    others = [name for name in best.outcomes.names if name not in record.goals.outcomes]
+    measured = zip(others, best.outcomes.select(others).values[0].tolist(), strict=True)
     return Best(
         id=best.ids.item(),
         point=_points(record, best.rows)[0],
@@ -165,6 +189,8 @@ def _best(record: Record) -> Best:
         is_feasible=best.violations.item() == 0,
         replicates=len(values),
         replicate_mean=float(values.mean()),
+        is_undecided=bool(best.is_undecided.item()),
+        other_outcomes={name: value for name, value in measured if not math.isnan(value)},
     )
 
 
@@ -172,7 +198,8 @@ def _constraints(driver: Driver, models: Mapping[str, Predictor], recommended: A
     constraints = []
     for output in constraints_of(driver.record):
         assert output.limit is not None
-        at_best = driver.record.best.outcomes.select([output.outcome]).values.item()
+        measured = driver.record.best.outcomes.select([output.outcome]).values
+        at_best = measured.item() if measured.size else math.nan
         estimate = _estimate(driver, models.get(output.name), recommended)
         constraints.append(Constraint(output.name, output.limit, at_best, estimate))
     return tuple(constraints)
@@ -191,18 +218,20 @@ def _estimate(driver: Driver, model: Predictor | None, row: Array) -> Estimate |
     if len(modelled) and model.noise.is_exact:
         return _exact_estimate(float(output.values(modelled)[0]), output)
 
-    mean, deviation = model.predict(row, noise=False)
+    mean, deviation, low, high = (field.item() for field in model.predict(row, noise=False))
     probability = None
     if output.limit is not None:
         probability = model.probability_within(row).item()
-    return Estimate(mean.item(), deviation.item(), probability)
+    least, most = output.bounds
+    reaches_bound = min(mean - least, most - mean) < high - low
+    return Estimate(mean, deviation, low, high, reaches_bound, probability)
 
 
 def _exact_estimate(value: float, output: Output) -> Estimate:
     if output.limit is None:
-        return Estimate(value, deviation=0.0)
+        return Estimate(value, deviation=0.0, low=value, high=value)
     is_within = all(sign * (value - end) <= 0 for sign, end in output.limit.ends)
-    return Estimate(value, deviation=0.0, probability=1.0 if is_within else 0.0)
+    return Estimate(value, deviation=0.0, low=value, high=value, probability=1.0 if is_within else 0.0)
 
 
 def _progress(driver: Driver, gain: float | None) -> Progress | None:

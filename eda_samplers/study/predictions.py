@@ -15,7 +15,6 @@ from ..search.driver import Driver
 from ..sheets.files import Sheet, Vocabulary, read_table
 from ..sheets.settings import read_settings, settings_layout
 
-NORMAL_QUANTILE = 1.96  # of a two-sided 95% interval
 DIGITS_OF_DEVIATION = 3
 
 
@@ -37,12 +36,11 @@ def predict_rows(driver: Driver, rows: Array) -> Predictions:
         model = predictor(driver.model, output)
         if rating(model) == "poorly":
             predictions.notices.append(f"the model predicts {output.name} poorly so far: see `status`")
-        means, deviations = model.predict(rows, noise=True)
-        margins = NORMAL_QUANTILE * deviations
+        prediction = model.predict(rows, noise=True)
         heading = f"predicted {output.name}"
-        predictions.columns[heading] = _rounded(means, deviations)
-        predictions.columns[f"{heading} low"] = _rounded(means - margins, deviations)
-        predictions.columns[f"{heading} high"] = _rounded(means + margins, deviations)
+        columns = {heading: prediction.mean, f"{heading} low": prediction.low, f"{heading} high": prediction.high}
+        for name, values in columns.items():
+            predictions.columns[name] = np.clip(_rounded(values, prediction.deviation), *output.bounds).tolist()
     return predictions
 
 

@@ -97,12 +97,22 @@ def test_nothing_is_expected_of_a_region_that_is_known_or_infeasible():
 
 
 @pytest.mark.parametrize(("limit", "maximize"), [(0, False), (1, True), (100, True)])
-def test_the_expected_gain_does_not_pass_zero_or_a_whole_share(limit, maximize):
+def test_the_expected_gain_respects_a_bound_only_if_it_was_declared(limit, maximize):
     x = np.linspace(0.5, 1, 8)[:, None]  # the trend leads far past the limit
     distances = 0.01 + x[:, 0] - 0.5
     optimizer = told(x, limit - distances if maximize else distances, maximize=maximize)
+    assert expected_gain(optimizer.internals) > 0.05
+    optimizer.change_goals(outcome_bounds={"value": (None, limit) if maximize else (limit, None)})
     assert expected_gain(optimizer.internals) == pytest.approx(0.01, abs=0.004)
-    assert expected_gain(told(x, distances - 500).internals) > 0.05
+
+
+@pytest.mark.parametrize("unit", [0.01, 1, 10])
+def test_the_advice_to_stop_does_not_depend_on_the_unit(unit):
+    x = np.linspace(0.7, 0, 36)[:, None]
+    optimizer = told(x, unit * 99.95 * x[:, 0] / 0.7, maximize=True)
+    assert not optimizer.should_stop()
+    optimizer.change_goals(outcome_bounds={"value": (0, 100 * unit)})
+    assert optimizer.should_stop()
 
 
 def test_an_exhausted_space_is_worth_more_results_only_if_they_are_noisy():

@@ -115,6 +115,15 @@ def test_a_penalty_is_a_repeated_value_far_above_the_rest():
     assert penalty_threshold(np.r_[values, 1e10]) == penalty_threshold(np.r_[values, 20, 20]) == np.inf
 
 
+@pytest.mark.parametrize(
+    ("plateau", "is_penalty"),
+    [(0.9, False), (2.302585, False), (100, False), (212.37, False), (999, True), (1e3, True), (2.0**64, True)],
+)
+def test_a_real_plateau_is_no_penalty(plateau, is_penalty):
+    losses = np.r_[np.linspace(0.003, 0.005, 30), plateau, plateau]
+    assert penalty_threshold(losses) == (plateau if is_penalty else np.inf)
+
+
 def test_a_subset_has_the_best_the_latest_and_a_lone_point():
     x = np.random.default_rng(0).random((1000, 2)) / 10
     x[123] = 1

@@ -30,7 +30,10 @@ def recommendation(state: SearchState, belief: Belief | None) -> Array | None:
     if not noise.casts_doubt_on_best(model):
         return None
     estimate = best_predicted(model, state.space, anywhere=noise.dominates)
-    if belief is None or state.has_constraints or not noise.dominates:
+    has_target = bool(
+        state.context.record.goals.objectives.targets
+    )  # a belief rests on distances, which noise inflates
+    if belief is None or state.has_constraints or has_target or not noise.dominates:
         return estimate.point
 
     known = state.recent.peek()

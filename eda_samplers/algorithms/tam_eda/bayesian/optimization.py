@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 from ....common.arrays import Array, rows_of
 from ....models.acquisition import LogExpectedHypervolumeImprovement, LogExpectedImprovement
+from ....models.feasibility import likely_feasible
 from ....record.origin import Kind
 from ....search.maximizer import maximize
 from ....search.observations import Observations
@@ -122,7 +123,9 @@ class BayesianOptimization(Strategy[SearchState]):
     def propose(self, state: SearchState, count: int) -> Proposals:
         pending = _unanswered(state)
         sides = self._sides(state)
-        if state.is_flat or state.context.model.count < self.design_size:
+        model = state.context.model
+        # Results with gaps reach the model alone, so they may differ although all that the search has seen is flat.
+        if model.count < self.design_size or (state.is_flat and not model.data.is_undecided.any()):
             told = state.recent.peek().points[-COVERED:]
             # A design that is lost must not keep the next one from covering the space.
             taken = np.vstack([told, state.space.to_unit(pending.rows[pending.odds == 0])])
@@ -209,7 +212,7 @@ def _acquisition(state: SearchState) -> tuple[Acquisition, Array]:
     data = model.data
     if not all(model.has_results(outcome) for outcome in data.goals.objectives.outcomes):
         return _Indifference(), _least_infeasible(state)
-    rows = data.rows[data.violations == 0]
+    rows = data.rows[likely_feasible(data, model.x, model.feasibility())]
     is_inside = space.inside(rows)
     is_mostly_outside = 2 * np.count_nonzero(is_inside) < len(rows)
     if is_mostly_outside:
