@@ -15,7 +15,7 @@ from ..space.points import read_some
 from .catalog import keep_candidate_cells
 from .origin import make_origins
 from .pending import Pending
-from .record import Record
+from .record import HiddenSettings, Record
 from .results import Asked
 from .settings import Settings
 
@@ -24,7 +24,7 @@ MOST_TRIED = 20  # of the new choices and ranges
 
 class _MovedPoints(NamedTuple):
     rows: Array
-    hidden_settings: dict[int, list[str]]  # as in `Record`
+    hidden_settings: HiddenSettings  # as in `Record`
 
 
 class _Translation:
@@ -71,21 +71,26 @@ class _Translation:
         moved = self._filled(rows, self.old.active(rows))
         return np.where(np.isnan(moved), self.box.resting, moved)
 
-    def points(self, ids: Array, rows: Array, hidden_settings: dict[int, list[str]]) -> _MovedPoints:
+    def points(self, ids: Array, rows: Array, hidden_settings: HiddenSettings) -> _MovedPoints:
         """Move results or pending points, which must have every parameter that is active in them."""
         has_setting = self.old.active(rows)
+        rows = rows.copy()
         for index in np.flatnonzero(np.isin(ids, list(hidden_settings))):
-            has_setting[index] |= np.isin(self.old.names, hidden_settings[ids[index]])
+            for name, entry in hidden_settings[ids[index]].items():
+                column = self.old.names.index(name)
+                if not has_setting[index, column]:  # otherwise a correction has given it another value since
+                    rows[index, column] = entry
+                    has_setting[index, column] = True
         moved = self._filled(rows, has_setting)
         is_active = self.box.active(moved)
         lacking = np.flatnonzero((np.isnan(moved) & is_active).any(0))
         if len(lacking):
             name = self.box.names[lacking[0]]
             raise ValueError(f"the earlier points have no {name}: say what it was in them with fill={{{name!r}: ...}}")
-        hidden: dict[int, list[str]] = {}
+        hidden: HiddenSettings = {}
         for index, column in np.argwhere(has_setting & ~is_active[:, self.places]):
-            hidden.setdefault(int(ids[index]), []).append(self.old.names[column])
-        return _MovedPoints(np.where(np.isnan(moved), self.box.resting, moved), hidden)
+            hidden.setdefault(int(ids[index]), {})[self.old.names[column]] = float(moved[index, self.places[column]])
+        return _MovedPoints(np.where(is_active, moved, self.box.resting), hidden)
 
     def old_range(self, place: int) -> tuple[float, float]:
         """Return the least and the largest value that the new column's parameter had. They are NaN if unknown."""
@@ -146,7 +151,7 @@ def change_space(record: Record, description: Any, rules: Any = None, fill: Any 
     if candidates is not None:
         keep_candidate_cells(record)
     record.space = space
-    record.hidden_settings = moved_told.hidden_settings
+    record.hidden_settings = moved_told.hidden_settings | moved_pending.hidden_settings
     record.pending = Pending(space.box, record.pending.capacity)
     record.pending.add(Asked(pending.ids, space.canonical(moved_pending.rows), make_origins(len(pending.ids))))
     withdrawn = translation.rows(rows_of(list(record.withdrawn), old.width))

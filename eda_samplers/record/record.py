@@ -21,6 +21,8 @@ from .settings import Settings
 KEPT_WITHOUT_HISTORY = 500  # the latest results, from which a search can be rebuilt
 FRONT_WITHOUT_HISTORY = 5000
 
+HiddenSettings = dict[int, dict[str, float]]
+
 
 @dataclass(eq=False)
 class Record:
@@ -34,8 +36,8 @@ class Record:
         needs_allowed: Whether the user gave an `allowed` function, which no file holds.
         notes: The cells of a sheet's row that are neither settings nor outcomes, by id and heading.
         attempts: How often a loop has begun a pending point, by id.
-        hidden_settings: The parameters that a result was told with, and that a later condition has made
-            inactive, by id. Its row still has their values.
+        hidden_settings: The entries that a point's row had for parameters that a later condition has made inactive,
+            by id and name. They come back if the condition goes.
         withdrawn: The keys of the rows that were withdrawn since the last result.
         candidate_notes: The other columns of a sheet of candidates.
         related: The earlier studies that the search may learn from. They never count as results.
@@ -53,7 +55,7 @@ class Record:
     needs_allowed: bool = False
     notes: dict[int, dict[str, str]] = field(default_factory=dict)
     attempts: dict[int, int] = field(default_factory=dict)
-    hidden_settings: dict[int, list[str]] = field(default_factory=dict)
+    hidden_settings: HiddenSettings = field(default_factory=dict)
     withdrawn: dict[bytes, None] = field(default_factory=dict)
     candidate_notes: dict[str, list[str]] = field(default_factory=dict)
     related: tuple[RelatedStudy, ...] = ()
@@ -137,7 +139,16 @@ class Record:
         self.withdrawn = {}
         self.evaluations += len(new)
         self._update_best(new)
+        if not self.settings.history:
+            self._forget_notes_of_dropped()
         return new
+
+    def _forget_notes_of_dropped(self) -> None:
+        """Keep memory flat without a history. Doing so only now and then keeps its cost flat too."""
+        most_known = 2 * KEPT_WITHOUT_HISTORY + len(self.best) + len(self.pending)
+        if len(self.notes) > 2 * most_known:
+            ids = {*self.known().ids.tolist(), *self.pending.table().ids.tolist()}
+            self.notes = {id_: cells for id_, cells in self.notes.items() if id_ in ids}
 
     def correct(self, ids: Array, rows: Array, outcomes: Outcomes) -> None:
         """Replace the points and these outcomes of the results with these ids. Their other outcomes stay."""
@@ -151,8 +162,6 @@ class Record:
         for id_ in ids.tolist():  # an outcome takes the place of a note with its name
             for name in self.notes.get(id_, {}).keys() & outcomes.names:
                 del self.notes[id_][name]
-        for id_ in ids[(rows != old.rows).any(1)].tolist():
-            self.hidden_settings.pop(id_, None)
         self.restore(Results.join([told, corrected])[order])
 
     def delete(self, ids: Sequence[int]) -> None:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eda_samplers import TAMEDA, Categorical, Float, load
+from eda_samplers import TAMEDA, UMDA, Categorical, Float, load
 from eda_samplers.record.goals import Goals, Limit, Objectives
 from eda_samplers.record.origin import make_origins
 from eda_samplers.record.outcomes import Outcomes, Status
@@ -96,6 +96,28 @@ def test_deleting_the_only_vector_frees_its_length_and_its_names(argument, slip)
     optimizer.delete([1, 3])
     optimizer.tell([0.1], *value, **{argument: {"c": 1.0}})
     assert list(optimizer.history.to_frame())[3:] == (["c"] if argument == "constraints" else [])
+
+
+def test_a_hidden_setting_outlasts_being_pending_and_being_corrected():
+    space = {"kind": Categorical(["a", "b"]), "base": Categorical(["u", "v", "w"]), "heat": Float(0, 9)}
+    optimizer = TAMEDA(space, seed=0)
+    asked = optimizer.ask(3, fixed={"kind": "a"})
+    optimizer.change_space(space | {"base": Categorical(["w", "v", "u"], when={"kind": "b"})})
+    optimizer.tell(optimizer.pending[:2], [1, 2])
+    optimizer.correct(1, {"kind": "a", "heat": 1.0})
+    optimizer.correct(2, {"kind": "b", "heat": 2.0, "base": "v"})
+    optimizer.change_space(space)
+    assert optimizer.history.x == [asked[0] | {"heat": 1.0}, {"kind": "b", "base": "v", "heat": 2.0}]
+    assert optimizer.pending == asked[2:]
+
+
+def test_without_a_history_notes_go_with_their_results():
+    optimizer = UMDA([(0, 1)], history=False, seed=0)
+    for batch in range(12):
+        optimizer.tell(optimizer.ask(500), [{"value": batch, "log": f"batch {batch}"}] * 500)
+    record = optimizer.internals.record
+    assert len(record.notes) < 2600
+    assert record.notes[record.best.ids[0]] == {"log": "batch 0"}
 
 
 def test_a_setting_that_a_condition_hides_comes_back(tmp_path):
