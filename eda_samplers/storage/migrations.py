@@ -70,7 +70,7 @@ def _from_version_3(header: Header, tables: Tables) -> tuple[Header, Tables]:
     """
     goals = _version_3_goals(header)
     notes = {id_: dict(cells) for id_, cells in header["notes"]}
-    tables = dict(tables)
+    tables = tables | {"history": _with_distinct_ids(tables["history"], tables["best"])}
     for name in ("history", "best"):
         edges = np.cumsum([1, len(goals.objectives), len(header["parameters"])])
         ids, values, rows, excesses = np.split(tables[name], edges, axis=1)
@@ -93,6 +93,19 @@ def _from_version_3(header: Header, tables: Tables) -> tuple[Header, Tables]:
         "related": [],
     }
     return header | changes, tables
+
+
+def _with_distinct_ids(history: Array, best: Array) -> Array:
+    """Give negative ids to the results that version 1 kept without one. The best of them keeps the id 0."""
+    lacks_id = history[:, 0] == 0
+    if not lacks_id.any():
+        return history
+    width = min(history.shape[1], best.shape[1])
+    is_best = np.isclose(history[:, :width], best[:1, :width], rtol=1e-12).all(1) if len(best) else ~lacks_id
+    lacks_id[np.flatnonzero(is_best)[:1]] = False
+    history = history.copy()
+    history[lacks_id, 0] = np.arange(-np.count_nonzero(lacks_id), 0)
+    return history
 
 
 def _version_3_goals(header: Header) -> Goals:

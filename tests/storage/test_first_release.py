@@ -45,6 +45,16 @@ def test_the_default_goes_on_from_its_results_even_without_a_history():
     assert run(unpickled("TAMEDA"), mixed, 300, 1e-6).best_value <= 1e-6
 
 
+def test_a_run_without_a_history_keeps_its_best_through_many_more_results():
+    optimizer = unpickled("no-history")
+    best = optimizer.best_value
+    ids = optimizer.internals.record.known().ids
+    assert len(set(ids)) == len(ids) > 1
+    optimizer.tell(np.linspace([-5] * 3, [-4] * 3, 1100), np.arange(1100) + 1000)
+    optimizer.change_space([(-6, 6)] * 3)
+    assert optimizer.best_value == best
+
+
 def test_a_sampler_a_minimizer_and_a_history():
     study = optuna.create_study(sampler=unpickled("sampler"))
     study.optimize(lambda trial: sphere([trial.suggest_float(name, -5, 5) for name in "xyz"]), 60)
