@@ -123,7 +123,7 @@ class Generational(Search):
         return np.concatenate(points), stacked(origins)
 
     def observe(self, new: Observations) -> None:
-        constraints = new.constraints if new.is_failed.any() else None  # successes are ranked by their violations
+        constraints = new.constraints if new.ranks_last.any() else None  # successes are ranked by their violations
         self.told.append(Observations(new.points, new.values, new.violations, new.origins, constraints))
         self.awaited -= len(new)
         if self.awaited <= 0:

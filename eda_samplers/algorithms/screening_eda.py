@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Unpack, overload
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..common.arrays import Array
+from ..common.arrays import SAFE_TO_SQUARE, Array
 from ..common.options import SHARE, Option
 from ..common.types import NamedBounds, NamedPoint, NamedPoints, PointsT, PointT
 from ..models.elliptical import StudentT, matrix_root
@@ -16,7 +16,6 @@ from .arguments import ArrayBounds, ScreeningEDAArguments
 from .generational import Generational, generational_options
 
 MAX_PROBE_NUMBERS = 20_000_000
-SAFE_TO_SQUARE = 1e150
 
 
 class ScreeningSearch(Generational):

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+SAFE_TO_SQUARE = 1e150  # the square of a larger number overflows
+
 
 def keys_of(rows: Array) -> list[bytes]:
     """Return a hashable key for each row. Adding zero turns -0.0 into 0.0."""

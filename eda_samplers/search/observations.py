@@ -90,7 +90,8 @@ class Observations(Stateful):
         return np.zeros(len(self), bool) if self.outside is None else self.outside
 
     @property
-    def is_failed(self) -> Array:
+    def ranks_last(self) -> Array:
+        """Which results have failed, or lack a declared limit. Neither can lead a search."""
         return np.isinf(self.violations)
 
     @property
@@ -98,12 +99,12 @@ class Observations(Stateful):
         """The amount by which each failure has broken its measured constraints. It is 0 for a success."""
         if self.constraints is None:
             return np.zeros(len(self))
-        return np.where(self.is_failed, np.nansum(self.constraints.clip(0), axis=1), 0.0)
+        return np.where(self.ranks_last, np.nansum(self.constraints.clip(0), axis=1), 0.0)
 
     @property
     def is_unexplained_failure(self) -> Array:
         """Which results have failed without breaking a constraint. The other failures show the way to feasibility."""
-        return self.is_failed & (self.failed_excesses == 0)
+        return self.ranks_last & (self.failed_excesses == 0)
 
     @property
     def kinds(self) -> Array:
@@ -114,7 +115,7 @@ class Observations(Stateful):
 
     def beat(self, score: Score) -> Array:
         """Return which results are better than a score. A failure never is."""
-        is_tied = (self.violations == score.violation) & ~self.is_failed
+        is_tied = (self.violations == score.violation) & ~self.ranks_last
         return (self.violations < score.violation) | (is_tied & (self.values < score.value))
 
     def feasible_value(self, index: int) -> float:
@@ -127,7 +128,7 @@ class Observations(Stateful):
         that broke a constraint by how much they did, and then the rest.
         """
         keys = [self.values if self.values.ndim == 1 else self.values[:, 0]]
-        if self.constraints is not None and self.is_failed.any():
+        if self.constraints is not None and self.ranks_last.any():
             keys += [self.failed_excesses, self.is_unexplained_failure]
         order = np.lexsort([*keys, self.violations])
         if self.values.ndim == 1:
@@ -138,7 +139,7 @@ class Observations(Stateful):
     def best(self, count: int) -> "Observations":
         """Return the best `count` in order, or fewer, because failures are left out."""
         order = self.order()[:count]
-        return self[order[~self.is_failed[order]]]
+        return self[order[~self.ranks_last[order]]]
 
     def most_promising(self, count: int) -> "Observations":
         """Return the `best` and, if they are too few, the failures that came nearest to meeting the constraints."""

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import lsq_linear, rosen
 from scipy.spatial.distance import pdist
 
-from eda_samplers import TAMEDA, Categorical, Float, minimize
+from eda_samplers import TAMEDA, Categorical, Float, Int, minimize
 from eda_samplers.algorithms.tam_eda.local.trust_region import least_squares_step
 from eda_samplers.record.origin import Kind
 from helpers import BOX, OPTIMUM, run, sphere
@@ -117,3 +117,14 @@ def test_an_infeasible_guess_does_not_narrow_the_search():
         return optimizer.ask(40).std(0).mean()
 
     assert spread(1.0) > 1.5 * spread(-1.0)
+
+
+@pytest.mark.parametrize("deviation", [0, 1])
+def test_repeats_in_a_space_that_is_used_up_show_the_search_its_noise(deviation):
+    optimizer = TAMEDA([Int(0, 2)] * 2, seed=0)
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        x = optimizer.ask()
+        optimizer.tell(x, x.sum() + rng.normal(0, deviation))
+    noise = optimizer.internals.search.state.noise
+    assert (noise.is_known, noise.is_noisy) == (True, deviation > 0)

@@ -157,7 +157,7 @@ class Run(Stateful, ABC):
             return
         self.surrogate = ValueSurrogate(self.frame, z[is_used], near.values[is_used], curvature, quadratic, smoothing)
         if near.constraints is not None:
-            is_used = (is_used | near.is_failed) & ~np.isnan(near.constraints).any(1)
+            is_used = (is_used | near.ranks_last) & ~np.isnan(near.constraints).any(1)
             if np.count_nonzero(is_used) >= LEAST_FITTED:
                 self.constraints = ConstraintSurrogate(self.frame, z[is_used], near.constraints[is_used])
 

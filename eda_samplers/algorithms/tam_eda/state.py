@@ -140,7 +140,7 @@ class SearchState(Stateful):
             self._scale_start(trusting=False)  # an infeasible guess says little of where the answer lies
         self.recent.add(new)
         self.age += int(np.count_nonzero(~have(new.kinds, Trait.EXTERNAL)))
-        self.successes += int(np.count_nonzero(~new.is_failed & ~new.is_outside))
+        self.successes += int(np.count_nonzero(~new.ranks_last & ~new.is_outside))
         self.latest_run = max(self.latest_run, int(new.origins["run"].max()))
         self.has_residuals |= new.residuals is not None
         self.has_constraints |= new.constraints is not None
@@ -150,7 +150,9 @@ class SearchState(Stateful):
             self.incumbent = new.best(1)
             self.incumbent.residuals = None
             self.best = self.incumbent.score(0)
-        if new.errors is not None or have(new.kinds, Trait.REPEATED | Trait.EXTERNAL).any():
+        # Once a finite space is used up, every strategy's points are replicates.
+        may_repeat = self.context.novelty.exhausted or have(new.kinds, Trait.REPEATED | Trait.EXTERNAL).any()
+        if may_repeat or new.errors is not None:
             self.noise.read(self.context.model, self.weights)
             if self.noise.is_noisy and not self.noise.dominates:
                 self.noise.weigh(self.spread_of_best(), has_stalled=self.runs.stalls > 0)

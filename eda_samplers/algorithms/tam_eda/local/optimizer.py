@@ -187,7 +187,7 @@ class LocalOptimizer:
         self._first_value = float(start.values[0])
         columns = self._columns
         scales = np.ones(len(columns))
-        if start.is_failed[0]:
+        if start.ranks_last[0]:
             self.ending = Ending.FAILING
         elif not len(columns):
             self.ending = Ending.CONVERGED

@@ -83,7 +83,7 @@ class _Gap:
         self.boxes = front.boxes_near(front.scaled(front.losses[pair]).mean(0))
 
         middle = np.where(self.space.categorical, self.ends[0], self.ends.mean(0))
-        known = latest[~latest.is_failed]
+        known = latest[~latest.ranks_last]
         points = np.vstack([known.points, front.points])
         losses = np.vstack([known.values, front.losses])
         distances, first_seen = np.unique(squared_norms(points - middle), return_index=True)  # a point can be in both

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....common.arrays import Array
+from ....common.arrays import SAFE_TO_SQUARE, Array
 from ....search.observations import Observations
 from ..strategy import Proposals, Strategy
 from .gap_filling import GapFilling, around_front
@@ -13,7 +13,6 @@ END_WEIGHT = 0.03  # of the other objectives, so that an end does not give up mu
 EVENNESS = 4  # Dirichlet's parameter for the weights between the ends
 DRIFT = 1.4  # a scalarization starts anew when the logarithms of the objectives' scales have moved so far apart
 TYPICAL = 100  # the latest results, whose spread helps to scale a small front
-SAFE_TO_SQUARE = 1e150
 
 # Points per dimension.
 SHORTEST_STINT = 8  # of a scalarization
@@ -57,7 +56,7 @@ class FrontRefinement(Strategy[FrontState]):
 
     def _rescale(self, state: FrontState) -> None:
         results = state.latest.results
-        losses = results.values[~results.is_failed][-TYPICAL:]
+        losses = results.values[~results.ranks_last][-TYPICAL:]
         spreads = losses.clip(-SAFE_TO_SQUARE, SAFE_TO_SQUARE).std(0) if len(losses) else np.ones(self.objectives)
         state.front.rescale(spreads)
 

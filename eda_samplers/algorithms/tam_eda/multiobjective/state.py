@@ -23,7 +23,7 @@ def weighted(results: Observations, offsets: Array, weights: Array) -> Observati
     """Return the results with the weighted sum of their objectives as their one value. An overflow is a failure."""
     with np.errstate(over="ignore", invalid="ignore"):
         values = (results.values - offsets) @ weights
-    is_failed = np.isnan(values) | np.isposinf(values) | results.is_failed
+    is_failed = np.isnan(values) | np.isposinf(values) | results.ranks_last
     return replace(
         results, values=np.where(is_failed, np.inf, values), violations=np.where(is_failed, np.inf, results.violations)
     )
