@@ -6,11 +6,10 @@ from typing import Any
 
 from eda_samplers.fitting import ErrorBars, FitData, Profiles
 from eda_samplers.fitting.criterion import Criterion
+from eda_samplers.fitting.keys import DATA_KEY
 from eda_samplers.fitting.summary import FitSummary, finished_summary
 from eda_samplers.optimizer import Optimizer
 from eda_samplers.record.record import Record
-
-METADATA_KEY = "fit_data"
 
 
 @dataclass(frozen=True)
@@ -29,9 +28,9 @@ class ModelFit:
 
     def claim(self, record: Record) -> None:
         """Note which data a run is fitted to. Raises ValueError if it has results of others."""
-        if record.evaluations and record.metadata.get(METADATA_KEY) != self.data.key:
+        if record.evaluations and record.metadata.get(DATA_KEY) != self.data.key:
             raise ValueError("the checkpoint is not of a fit to these data, with this sigma and loss; use a new file")
-        record.metadata[METADATA_KEY] = self.data.key
+        record.metadata[DATA_KEY] = self.data.key
 
     def summary(self, record: Record) -> FitSummary | None:
         """Return the summary of the best result, if it has been measured."""

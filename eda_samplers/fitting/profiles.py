@@ -1,6 +1,7 @@
 """Profile likelihood intervals, as one more ask/tell object."""
 
 import contextlib
+import math
 from typing import Any, Generic
 
 import numpy as np
@@ -12,12 +13,13 @@ from ..record.record import Record
 from ..record.telling import NOT_GIVEN
 from .criterion import Criterion, Evaluation, Told
 from .data import FitData
+from .keys import PROFILES_KEY
 from .packing import pack, unpack
 from .profiling import Profiling
 from .summary import FitSummary, finished_summary, space_key, store_summary
 from .tasks import key_of
 
-METADATA_KEY = "fit_profiles"  # the work in progress
+SAME_FIT = 1e-4  # the relative change of the best value, up to which stored work is taken up
 STATE_VERSION = 1  # work that was stored in another form is begun again
 
 
@@ -51,7 +53,7 @@ class Profiles(Generic[PointT, PointsT]):
         self._optimizer = optimizer
         self._criterion = Criterion.of(data, absolute_sigma=absolute_sigma, likelihood=likelihood)
         _check_is_fit(self._record, self._criterion)
-        self._begin(self._record.metadata.get(METADATA_KEY))
+        self._begin(self._record.metadata.get(PROFILES_KEY))
 
     @property
     def _record(self) -> Record:
@@ -67,7 +69,7 @@ class Profiles(Generic[PointT, PointsT]):
         self._summary = finished_summary(record, self._criterion)
         if self._summary is not None and self._summary.profiles is not None:
             return
-        if stored is not None and stored.get("identity") == self._identity and stored.get("best") == self._best_id:
+        if stored is not None and self._is_of_this_fit(stored):
             with contextlib.suppress(ValueError, LookupError):
                 self._told = {key_of(each.row): each for each in unpack(stored["told"], [Evaluation])}
                 self._profiling = Profiling(record, self._criterion, stored)
@@ -78,8 +80,13 @@ class Profiles(Generic[PointT, PointsT]):
         self._go_on()
 
     @property
-    def _best_id(self) -> int:
-        return int(self._record.best.ids[0])
+    def _best_value(self) -> float:
+        return self._criterion.best_value(self._record)
+
+    def _is_of_this_fit(self, stored: dict[str, Any]) -> bool:
+        if stored.get("identity") != self._identity:
+            return False
+        return math.isclose(stored["best"], self._best_value, rel_tol=SAME_FIT)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"optimizer": self._optimizer, "criterion": self._criterion, "stored": self._stored}
@@ -95,12 +102,12 @@ class Profiles(Generic[PointT, PointsT]):
         self._summary = self._profiling.summary
         if self._summary is not None:
             store_summary(self._record, self._summary)
-            self._record.metadata.pop(METADATA_KEY, None)
+            self._record.metadata.pop(PROFILES_KEY, None)
             self._stored = None
             return
         told = pack(list(self._told.values()))
-        self._stored = {"identity": self._identity, "best": self._best_id, "told": told, **self._profiling.state()}
-        self._record.metadata[METADATA_KEY] = self._stored
+        self._stored = {"identity": self._identity, "best": self._best_value, "told": told, **self._profiling.state()}
+        self._record.metadata[PROFILES_KEY] = self._stored
 
     def _go_on(self) -> None:
         """Begin the next round, if this one is complete."""
@@ -161,7 +168,7 @@ class Profiles(Generic[PointT, PointsT]):
         self._criterion.pass_on(self._optimizer, told, evaluations)
         self._told |= by_key
         self._stored["told"] += pack(evaluations)
-        self._stored["best"] = self._best_id
+        self._stored["best"] = self._best_value
         self._go_on()
 
     @property

@@ -10,10 +10,10 @@ from ..common.arrays import Array
 from ..record.record import Record
 from .criterion import Criterion
 from .data import Measured
+from .keys import SUMMARY_KEY
 from .packing import pack, unpack
 from .table import table_lines
 
-METADATA_KEY = "fit_summary"
 LEVEL = 0.95
 NEGLIGIBLE_GAIN = 0.01  # of the threshold: a better result by less than this moves no interval noticeably
 
@@ -133,14 +133,14 @@ def space_key(record: Record) -> str:
 
 
 def store_summary(record: Record, summary: FitSummary) -> None:
-    record.metadata[METADATA_KEY] = pack(summary)
+    record.metadata[SUMMARY_KEY] = pack(summary)
 
 
 def stored_summary(record: Record) -> FitSummary | None:
     """Return the summary that is kept with a run, whether or not it still holds."""
-    if METADATA_KEY not in record.metadata:
+    if SUMMARY_KEY not in record.metadata:
         return None
-    return unpack(record.metadata[METADATA_KEY], [FitSummary, Profile, Measured])
+    return unpack(record.metadata[SUMMARY_KEY], [FitSummary, Profile, Measured])
 
 
 def current_summary(record: Record) -> FitSummary | None:
@@ -151,8 +151,7 @@ def current_summary(record: Record) -> FitSummary | None:
     if is_at_best(summary, record):
         return summary
     best_value = record.best.losses[0, 0] * (2 if summary.chi_square is None else 1)
-    gain = summary.value - best_value
-    return summary if 0 <= gain <= NEGLIGIBLE_GAIN * summary.threshold else None
+    return summary if abs(summary.value - best_value) <= NEGLIGIBLE_GAIN * summary.threshold else None
 
 
 def finished_summary(record: Record, criterion: Criterion) -> FitSummary | None:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..common.arrays import Array
 from ..common.wording import counted, written
 from ..record.goals import Goals
 from .reading.text import Line
@@ -19,6 +20,7 @@ class Answer:
         scenario: The label of the scenario that the folder and the `lines` belong to.
         values: The results by name. One that failed is NaN or missing.
         residuals: The residuals of a fit.
+        prediction: What they were computed from, if the simulator did not give them as they are.
         lines: The line that each result came from.
         remarks: What the user should know about how they were read.
         problem: Why it failed. It is empty after a success.
@@ -29,6 +31,7 @@ class Answer:
     scenario: str = ""
     values: dict[str, float] = field(default_factory=dict)
     residuals: list[float] | None = None
+    prediction: Array | None = field(default=None, compare=False)
     lines: dict[str, Line] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     problem: str = ""

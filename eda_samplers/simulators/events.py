@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..fitting.summary import FitSummary
 from .inputs import FilledFile
 
 
@@ -77,16 +78,6 @@ Listener = Callable[[Event], None]
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A fitted parameter with its standard error. `flag` says why it has none, and is otherwise empty."""
-
-    name: str
-    value: Any
-    stderr: float
-    flag: str
-
-
-@dataclass(frozen=True)
 class Summary:
     """How a loop has ended.
 
@@ -95,11 +86,11 @@ class Summary:
         failures: How often each cause has made an evaluation of this loop fail, with the most frequent first.
         stopped_early: Whether it stopped because more evaluations are unlikely to pay.
         running_elsewhere: The number of evaluations that other loops on the same run still have under way.
-        estimates: The fitted parameters, if error bars were asked for.
+        fit: The fitted parameters, if their errors were measured.
     """
 
     evaluations: int
     failures: dict[str, int]
     stopped_early: bool
     running_elsewhere: int
-    estimates: list[Estimate]
+    fit: FitSummary | None

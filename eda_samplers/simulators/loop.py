@@ -8,17 +8,19 @@ import contextlib
 import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from functools import partial
 
 from ..common.arrays import Array
-from ..fitting.error_bars import ErrorBars
+from ..fitting.summary import FitSummary
 from ..record.origin import make_origins
+from ..record.record import Record
 from ..record.results import Asked
 from ..study.study import Study
 from .answers import Answer
 from .claims import Claims
-from .events import Estimate, Listener, Summary
+from .events import Listener, Summary
 from .failures import EARLY_FAILURES, Failures
+from .fit import copy_analysis
 from .folders import Folders
 from .jobs import Job, wait_for_any
 from .options import RunOptions
@@ -64,7 +66,7 @@ class _Loop:
         self._running_elsewhere = 0
 
     def run(self) -> Summary:
-        estimates = []
+        fit = None
         with contextlib.closing(self._claims):
             self._join()
             try:
@@ -74,8 +76,8 @@ class _Loop:
                     self._turn(starting=True)
                 self._refuse_a_faulty_command()
                 self._is_accepted = True
-                if self._options.error_bars:
-                    estimates = self._measure_errors()
+                if self._options.ends_with_errors:
+                    fit = self._measure_errors()
             finally:
                 self._leave()
         return Summary(
@@ -83,7 +85,7 @@ class _Loop:
             failures=self._failures.counts(),
             stopped_early=self._stopped_early,
             running_elsewhere=self._running_elsewhere,
-            estimates=estimates,
+            fit=fit,
         )
 
     def _join(self) -> None:
@@ -248,28 +250,20 @@ class _Loop:
         advice = "No budget is used. If the command is right and such failures are to be expected, add --allow-failures"
         raise ValueError(f"{what} failed: {job.explain_failure(self._folders)}\n{advice}")
 
-    def _measure_errors(self) -> list[Estimate]:
-        """Measure the standard errors on a copy of the run. The run itself gets the results as it gets any others."""
+    def _measure_errors(self) -> FitSummary:
+        """Measure a fit's errors on a copy of the run. The run itself gets the results as it gets any others."""
         copy = Study.read(self._path)
-        space = copy.record.space
-        bars = ErrorBars(copy.optimizer)
-        best = space.labels(copy.record.best.rows[0])
-        while not bars.done:
-            points = bars.ask()
-            answers = self._evaluate_rows(space.to_rows(points)[0], space.description)
-            for point, answer in zip(points, answers, strict=True):
-                bars.tell(point, residuals=answer.residuals)
-        flags = bars.flags
-        return [
-            Estimate(name, value, float(error), flags.get(name, ""))
-            for name, value, error in zip(space.names, best, bars.stderr, strict=True)
-        ]
-
-    def _evaluate_rows(self, rows: Array, description: Any) -> list[Answer]:
-        """Evaluate and store these rows of a space with that description, whatever the budget."""
+        summary = self._simulator.fit.analyse(copy.optimizer, partial(self._evaluate_rows, copy.record))
         with self._editing() as study:
-            if study.record.space.description != description:
+            copy_analysis(copy.record, study.record)
+        return summary
+
+    def _evaluate_rows(self, copy: Record, rows: Array) -> list[Answer]:
+        """Evaluate and store these rows of a copy of the run, whatever the budget."""
+        with self._editing() as study:
+            if study.record.space.description != copy.space.description:
                 raise ValueError("the space was changed while the standard errors were measured: run the same again")
+            copy_analysis(copy, study.record)
             self._follow_changes(study)
             asked = study.record.expect(rows, make_origins(len(rows)))
             points = self._claim(study, [asked.one(place) for place in range(len(rows))], avoid_repeats=False)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..common.options import POSITIVE, whole
 from ..sheets.options import ReadingOptions
+from .fit import FitOptions
 from .reading.declarations import Declarations
 
 
@@ -22,6 +23,7 @@ class RunOptions:
         forget: Whether to drop what the run remembers about that.
         residuals: Whether the output holds a fit's residuals.
         error_bars: Whether to measure the parameters' standard errors at the end of a fit.
+        fit: The data of a fit, and how they are weighed.
         budget: The number of evaluations to stop at, earlier ones included. By default it is the run's own.
         stop_early: Whether to stop once more evaluations are unlikely to pay.
         allow_failures: Whether to go on even if the first evaluations all fail in the same way.
@@ -40,6 +42,7 @@ class RunOptions:
     forget: bool = False
     residuals: bool = False
     error_bars: bool = False
+    fit: FitOptions = field(default_factory=FitOptions)
     budget: int | None = None
     stop_early: bool = False
     allow_failures: bool = False
@@ -55,6 +58,18 @@ class RunOptions:
             POSITIVE("--timeout", self.timeout)
         if self.scenario_mean and self.scenarios is None:
             raise ValueError("--scenario-mean needs --scenarios")
+        if self.fit.data is not None and self.residuals:
+            raise ValueError("give --data or --residuals, not both: with --data, the simulator writes its curves")
+        if self.fit.data is not None and self.scenarios is not None:
+            raise ValueError("--data does not go with --scenarios: let the simulator write all curves into one table")
+
+    @property
+    def is_fit(self) -> bool:
+        return self.residuals or self.fit.data is not None
+
+    @property
+    def ends_with_errors(self) -> bool:
+        return self.error_bars or self.fit.profiles or self.fit.data is not None
 
     @property
     def needs_folders(self) -> bool:

@@ -11,12 +11,13 @@ from ..record.record import Record
 from ..study.study import Study
 from . import memory
 from .answers import Answer, checked, combined
+from .fit import Fit
 from .inputs import Inputs
 from .options import RunOptions
 from .process import Processes
 from .reading.declarations import Declarations
 from .reading.errors import excerpt, likely_cause
-from .reading.results import Output, ResultReader
+from .reading.results import Output, ResultReader, refuse_known_reports
 from .reading.tables import NoSuchHeading
 from .reading.text import SHOWN, Text, Unclear
 from .rounding import Rounding
@@ -39,6 +40,7 @@ class Simulator:
         outcomes: The results that the goals use.
         inputs: The command and the templates.
         rounding: What the formats of their placeholders do to a point.
+        fit: How its output becomes residuals, if it is fitted.
         is_newly_declared: Whether the declarations differ from those that the run remembers.
 
     Raises:
@@ -67,7 +69,9 @@ class Simulator:
         self.rounding = Rounding(record.space, self.inputs.formats())
         self._reader = ResultReader(self._declarations, self.outcomes, record.space.names)
         self._identity = self.inputs.identity() | self._declared_identity()
+        self.fit = Fit(options.fit)
         self._check()
+        self.fit.check(record)
 
     def _declared_identity(self) -> dict[str, str]:
         table = self._declarations.to_table()
@@ -76,10 +80,11 @@ class Simulator:
 
     def _check(self) -> None:
         options = self._options
-        if options.residuals and (len(self.outcomes) > 1 or self._goals.objectives.maximize[0]):
-            raise ValueError("--residuals is for a run that minimizes one result, with no constraint columns")
-        if options.residuals and self._declarations.names:
-            raise ValueError("--residuals reads a list of numbers, so it does not go with --pattern or --column")
+        flag = "--residuals" if options.residuals else "--data"
+        if options.is_fit and (len(self.outcomes) > 1 or self._goals.objectives.maximize[0]):
+            raise ValueError(f"{flag} is for a run that minimizes one result, with no constraint columns")
+        if options.is_fit and self._declarations.names:
+            raise ValueError(f"{flag} reads a list of numbers, so it does not go with --pattern or --column")
         if self.shares_result_file and options.jobs > 1:
             names = "{id}" if options.scenarios is None else "{id} and a column of the scenarios"
             raise ValueError(f"with --jobs, evaluations would share the result file: put {names} in its name")
@@ -108,6 +113,7 @@ class Simulator:
         return [
             *memory.note_on_remembered(self._declarations, self._given),
             *self.inputs.notes,
+            *self.fit.notes,
             *self.rounding.notes(),
             *self.notes_on_changes(record),
         ]
@@ -121,6 +127,7 @@ class Simulator:
         memory.remember_declarations(record, self._declarations, files_command)
         if has_succeeded:
             memory.remember_identity(record, self._identity)
+            self.fit.remember(record)
 
     def folder_of(self, scenario_place: int, folder: Path) -> Path:
         """Return the folder of one scenario within that of its point."""
@@ -138,7 +145,7 @@ class Simulator:
 
     def combine(self, answers: list[Answer]) -> Answer:
         """Return the answer of a point from those of its scenarios."""
-        return combined(answers, self._goals, self._options.scenario_mean)
+        return checked(self.fit.weighed(combined(answers, self._goals, self._options.scenario_mean)), self.outcomes)
 
     def _simulate(self, values: dict[str, Any], folder: Path) -> Answer:
         options = self._options
@@ -192,6 +199,9 @@ class Simulator:
         }
         result_files = [written[name] for name in dict.fromkeys(declarations.result_files) if name in written]
         output = Output(stdout, stderr, result_files, tables)
+        if self.fit.has_curves:
+            refuse_known_reports(result_files)
+            return replace(self.fit.compare(output.result_texts, folder), remarks=tuple(remarks))
         reading = self._reader.read_fit(output) if self._options.residuals else self._reader.read(output)
         return Answer(
             folder,

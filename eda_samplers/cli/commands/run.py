@@ -12,11 +12,14 @@ from typing import Any
 
 from ...common.extras import progress_bar
 from ...common.wording import counted, written
+from ...fitting.summary import FitSummary
 from ...sheets.options import ReadingOptions
 from ...simulators.dry_run import DryRun, dry_run
-from ...simulators.events import Estimate, Event, Note, Prepared, Progress, Summary, Unsaved
+from ...simulators.events import Event, Note, Prepared, Progress, Summary, Unsaved
+from ...simulators.fit import FitOptions
 from ...simulators.inputs import FilledFile
 from ...simulators.loop import drive
+from ...simulators.measured import ColumnChoices
 from ...simulators.options import RunOptions
 from ...simulators.reading.declarations import STATISTICS, Declarations, DeclaredColumn
 
@@ -34,33 +37,63 @@ def run(flags: Namespace) -> None:
             print(_dry_run_text(dry_run(flags.run, options, printer.show)))
             return
         summary = drive(flags.run, options, printer.show)
-    for estimate in summary.estimates:
-        print(_estimate_line(estimate))
+    if summary.fit is not None:
+        if flags.errors:
+            print("\n".join(_estimate_line(summary.fit, column) for column in range(len(summary.fit.names))))
+        if flags.data or flags.profiles:
+            print(summary.fit)
     print(_summary_text(summary))
 
 
 def _options(flags: Namespace) -> RunOptions:
     if not flags.words:
         flags.parser.error("give the simulator's command after --, such as: -- ./simulate {x} {y}")
-    if flags.errors and not flags.residuals:
-        flags.parser.error("--errors needs --residuals")
+    _check_fit_flags(flags)
+    reading = ReadingOptions(decimal=flags.decimal, encoding=flags.encoding, sheet=flags.sheet)
     return RunOptions(
         command=tuple(flags.words),
         templates=tuple(flags.template or ()),
         fill_formats=flags.fill_formats,
         scenarios=flags.scenarios,
-        scenario_reading=ReadingOptions(decimal=flags.decimal, encoding=flags.encoding, sheet=flags.sheet),
+        scenario_reading=reading,
         scenario_mean=flags.scenario_mean,
         declarations=_declarations(flags),
         forget=flags.forget,
         residuals=flags.residuals,
         error_bars=flags.errors,
+        fit=_fit_options(flags, reading),
         budget=flags.budget,
         stop_early=flags.stop_early,
         allow_failures=flags.allow_failures,
         jobs=flags.jobs,
         timeout=flags.timeout,
         keep=flags.keep,
+    )
+
+
+def _check_fit_flags(flags: Namespace) -> None:
+    for name in ("errors", "profiles", "sigma", "absolute_sigma", "loss"):
+        if getattr(flags, name) and not (flags.residuals or flags.data):
+            flags.parser.error(f"--{name.replace('_', '-')} needs --residuals or --data")
+    for name in ("abscissa", "stderr_column", "ignore"):
+        if getattr(flags, name) and not flags.data:
+            flags.parser.error(f"--{name.replace('_', '-')} needs --data")
+    if flags.f_scale is not None and flags.loss is None:
+        flags.parser.error("--f-scale needs --loss")
+
+
+def _fit_options(flags: Namespace, reading: ReadingOptions) -> FitOptions:
+    return FitOptions(
+        data=flags.data,
+        columns=ColumnChoices(
+            flags.abscissa, errors=tuple(flags.stderr_column or ()), ignored=tuple(flags.ignore or ())
+        ),
+        reading=reading,
+        sigma=flags.sigma,
+        absolute_sigma=flags.absolute_sigma,
+        loss=flags.loss or "linear",
+        f_scale=1.0 if flags.f_scale is None else flags.f_scale,
+        profiles=flags.profiles,
     )
 
 
@@ -190,14 +223,17 @@ def _dry_run_text(result: DryRun) -> str:
     return "\n".join([*lines, "Nothing was stored."])
 
 
-def _estimate_line(estimate: Estimate) -> str:
-    if estimate.flag:
-        return f"{estimate.name} = {written(estimate.value)} ({estimate.flag})"
+def _estimate_line(fit: FitSummary, column: int) -> str:
+    name = fit.names[column]
+    if name in fit.flags:
+        return f"{name} = {written(fit.values[column])} ({fit.flags[name]})"
+    value = fit.row[column]
+    stderr = fit.stderr[column]
     digits = MOST_DIGITS
-    if estimate.stderr > 0:  # a value with a large offset needs more digits to show its error
-        needed = int(math.log10(abs(estimate.value) / estimate.stderr + 1)) + 3
+    if stderr > 0:  # a value with a large offset needs more digits to show its error
+        needed = int(math.log10(abs(value) / stderr + 1)) + 3
         digits = min(max(needed, LEAST_DIGITS), MOST_DIGITS)
-    return f"{estimate.name} = {estimate.value:.{digits}g} ± {estimate.stderr:.2g}"
+    return f"{name} = {value:.{digits}g} ± {stderr:.2g}"
 
 
 def _summary_text(summary: Summary) -> str:

@@ -76,7 +76,7 @@ class ResultReader:
                 line = expression.matching_line(text)
                 if line is not None:
                     raise Unclear(f"--fail-if {expression.source!r} matches {line}")
-        _refuse_known_reports(streams)
+        refuse_known_reports(streams)
 
     def read(self, output: Output) -> Reading:
         """Return every result.
@@ -84,7 +84,7 @@ class ResultReader:
         Raises:
             Unclear: If one is missing or in doubt.
         """
-        _refuse_known_reports(output.result_files)
+        refuse_known_reports(output.result_files)
         values = {}
         missing = {}
         remarks = []
@@ -120,7 +120,7 @@ class ResultReader:
 
     def read_fit(self, output: Output) -> Reading:
         """Return the residuals. Those of several result files follow one another."""
-        _refuse_known_reports(output.result_files)
+        refuse_known_reports(output.result_files)
         parts = [read_residuals(text) for text in output.result_texts]
         residuals = [number for part in parts for number in part.numbers]
         return Reading(lines={"residuals": parts[0].line}, residuals=residuals)
@@ -141,7 +141,7 @@ class ResultReader:
         raise Unclear(f"--pattern {name}: {expression.source!r} matches nothing in {places}")
 
 
-def _refuse_known_reports(texts: list[Text]) -> None:
+def refuse_known_reports(texts: list[Text]) -> None:
     for text in texts:
         report = aborted_analysis(text)
         if report is not None:
