@@ -12,6 +12,7 @@ LISTED = 5  # placeholders in one note
 _ANY_PLACEHOLDER = re.compile(rf"\{{([^\W\d][^{{}}\n:]{{0,60}})(?::(?:{SPECIFICATION}))?\}}")
 _NAME_IN_BRACES = re.compile(r"(?<![$\\\w{])\{ *([^\W\d]\w*)([-+*/][^{}\n]{1,40}|:[^\s{}]{1,12})? *\}")
 _FORMAT_STRING = re.compile(r"\b(?:[fF][rR]?|[rR][fF])[\"']|\.format(_map)?\(")
+_DISTANT_FORMATTING = re.compile(r"\b[fF](\"{3}|'{3})|\.format(_map)?\(")  # of a string on another line
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class Placeholders:
         gets_it_otherwise = is_detail or placeholder.name in (*self._used_bare, "id")
         name = re.escape(placeholder.name)
         assignment = re.compile(rf"^[ \t]*(\w+,? )*{name}(, *\w+)*(: *\w+)? *=(?![^\n]*\{{{name}[:}}])", re.MULTILINE)
-        return gets_it_otherwise and assignment.search(text) is not None
+        return gets_it_otherwise and any(pattern.search(text) for pattern in (assignment, _DISTANT_FORMATTING))
 
     def notes(self, fillable: Fillable, where: str) -> list[str]:
         """Return a note on each kind of placeholder that stays unfilled, or clashes with the text's own braces."""
@@ -147,14 +148,13 @@ def _listed(items: Sequence[object]) -> str:
 
 
 def _defines(text: str, name: str, placeholders: Sequence[str]) -> bool:
-    """Return whether a text assigns to a name. In `width = {width}`, only a placeholder gives it a value."""
+    """Return whether a text gives a name a value. `width = {width}` does so only if that placeholder is filled."""
     escaped = re.escape(name)
-    is_filled = name in placeholders
-    lookahead = "" if is_filled else rf"(?!\s*\{{ *{escaped}\b)"
-    if is_filled and not re.search(rf"\b{escaped}\s*=\s*(\{{{escaped}[:}}]|[^\s{{])", text):
-        return False
-    definition = rf"(?<![\w{{]){escaped}(, *\w+)*\s*={lookahead}|\b(for|as) (\w+, *)*{escaped}\b"
-    return re.search(definition, text, re.IGNORECASE) is not None
+    assignment = rf"(?<![\w{{]){escaped}(, *\w+)*\s*="
+    if name not in placeholders:
+        assignment += rf"(?!\s*\{{ *{escaped}\b)"
+    binding = rf"\b(for|as) (\w+, *)*{escaped}\b"
+    return re.search(f"{assignment}|{binding}", text, re.IGNORECASE) is not None
 
 
 def _follows_own_syntax(placeholder: Placeholder, text: str) -> bool:
@@ -163,6 +163,7 @@ def _follows_own_syntax(placeholder: Placeholder, text: str) -> bool:
 
 
 def _has_own_spice_parameter(text: str, name: str) -> bool:
+    """Return whether a netlist sets this name in a .param line, to anything but its placeholder."""
     escaped = re.escape(name)
     definition = rf"^[ \t]*(\.param|\+)(?:[^\n]*[ \t,]|(?<=\+)){escaped}[ \t]*=(?![ \t]*\S*\{{{escaped}[:}}])"
     has_parameters = re.search(r"^[ \t]*\.param\b", text, re.IGNORECASE | re.MULTILINE) is not None

@@ -3,12 +3,14 @@
 import contextlib
 import os
 import secrets
+import shutil
 import subprocess
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 GRACE_SECONDS = 2  # between asking a program to end and killing it; `srun` needs them to cancel its job
 POLL_SECONDS = 0.02
@@ -41,7 +43,12 @@ class Processes:
             subprocess.TimeoutExpired: If it was ended for taking too long.
             Stopped: If `stop` was called before it finished.
         """
-        with self._lock, open(output, "wb") as stdout, open(errors, "wb") as stderr:
+        with _stream_file(output) as stdout, _stream_file(errors) as stderr:
+            program = self._start(words, home, stdout, stderr)
+            return self._wait(program, timeout)
+
+    def _start(self, words: list[str], home: Path, stdout: IO[bytes], stderr: IO[bytes]) -> _Program:
+        with self._lock:
             if self._is_stopped:
                 raise Stopped
             # In a session of its own, Ctrl-C does not make it look like a failure, and its children can be ended.
@@ -52,13 +59,16 @@ class Processes:
                 stdout=stdout,
                 stderr=stderr,
                 cwd=home,
-                env={**os.environ, "PWD": os.path.abspath(home), MARK_VARIABLE: mark},
+                env={**os.environ, MARK_VARIABLE: mark},
                 start_new_session=True,
             )
             program = _Program(process, mark)
             self._running.add(program)
+        return program
+
+    def _wait(self, program: _Program, timeout: float | None) -> int:
         try:
-            code = process.wait(timeout)
+            code = program.process.wait(timeout)
         except subprocess.TimeoutExpired:
             _end([program])
             raise
@@ -78,6 +88,20 @@ class Processes:
             self._running.difference_update(unfinished)
         if unfinished:
             _end(unfinished)
+
+
+@contextlib.contextmanager
+def _stream_file(path: Path) -> Iterator[IO[bytes]]:
+    """Open the file of a stream, and put it back afterwards if the program has cleaned its folder of it."""
+    with open(path, "w+b") as file:
+        try:
+            yield file
+        finally:
+            if not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                file.seek(0)
+                with open(path, "wb") as copy:
+                    shutil.copyfileobj(file, copy)
 
 
 def _end(programs: list[_Program]) -> None:

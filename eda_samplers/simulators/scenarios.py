@@ -1,6 +1,7 @@
 """The rows of a sheet that each point is simulated for, and how their results become one."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from ..record.goals import Goals, Limit
 from ..record.origin import make_origins
 from ..record.outcomes import Outcomes
 from ..record.results import Results
+from ..sheets.body import holds_numbers
 from ..sheets.cells import Numbers, is_number, is_percentage
 from ..sheets.files import Sheet, Vocabulary, read_table
 from ..sheets.layout import Layout
@@ -18,6 +20,8 @@ from ..sheets.options import ReadingOptions
 from ..sheets.table import Table
 from ..sheets.text import plain
 
+_NO_VALUE = re.compile(r"^#(N/A|[A-Z/0]+[!?])$|[\0-\x08\x0e-\x1f]")
+_STARTS_AS_A_NUMBER = re.compile(r"[+-]?\.?\d.*(?<!-)$")  # a suffix, as in SPICE's 10k, is the simulator's to read
 _VOCABULARY = Vocabulary(labels=["min", "max", "minimum", "maximum"])  # here they name corners, and no summaries
 
 
@@ -98,6 +102,10 @@ def _scenarios_of(table: Table, wanted: Collection[str], parameters: Sequence[st
     for place, heading in enumerate(table.header[1:], 1):  # the first column may just name the rows
         if heading and place not in places.values():
             notes.append(f"neither the command nor a template has {{{heading}}}, so that column has no effect")
+    for name, place in places.items():
+        words = [row[name] for row in rows if not _STARTS_AS_A_NUMBER.match(row[name])]
+        if words and holds_numbers(table.column(place)):
+            notes.append(f"{words[0]!r} is no number, unlike the rest of {table.header[place]!r}, and goes in as it is")
     scenarios = [Scenario(label, values) for label, values in zip(_labels(table, numbers), rows, strict=True)]
     return ScenarioSheet(scenarios, [f"{path}: {note}" for note in notes])
 
@@ -107,6 +115,8 @@ def _text_of(cell: Any, numbers: Numbers) -> str:
     text = "" if cell is None else str(cell).strip().removeprefix("'")
     if not text:
         raise ValueError("the cell is empty")
+    if _NO_VALUE.search(text):
+        raise ValueError(f"{text!r} is a spreadsheet's error, or has a control character")
     if not isinstance(cell, str) or not is_number(cell) or is_percentage(cell):
         return text
     number = numbers.read(cell)

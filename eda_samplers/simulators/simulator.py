@@ -165,8 +165,8 @@ class Simulator:
             )
         except subprocess.TimeoutExpired:
             return Answer(folder, problem=f"no result within {options.timeout:g} seconds")
-        stdout = _stream(folder, OUTPUT)
-        stderr = _stream(folder, ERRORS)
+        stdout = Text(folder / OUTPUT, OUTPUT)
+        stderr = Text(folder / ERRORS, ERRORS)
         if code:
             return Answer(folder, problem=f"{_ending(code)}: {likely_cause(stderr, stdout)}".removesuffix(": "))
         try:
@@ -225,16 +225,10 @@ def failure_details(folder: Path) -> list[str]:
     """Return the lines of a failed simulation's two streams that may explain it, under their headings."""
     lines = []
     for name in (OUTPUT, ERRORS):
-        shown = excerpt(_stream(folder, name))
+        shown = excerpt(Text(folder / name, name))
         if shown:
             lines += [f"From {name}:", *(f"  {line}" for line in shown)]
     return lines
-
-
-def _stream(folder: Path, name: str) -> Text:
-    """Return a stream, which is empty if the simulator has cleaned its folder of it."""
-    path = folder / name
-    return Text(path if path.is_file() else Path(os.devnull), name)
 
 
 def _ending(code: int) -> str:

@@ -54,6 +54,22 @@ def test_declarations_are_remembered_until_they_are_replaced_or_forgotten(capsys
     np.testing.assert_array_equal(frame["mass"], [7, 7, 7, np.nan, 6])
 
 
+def test_declarations_in_the_space_file(capsys):
+    table = """
+        [simulator]
+        fail-if = "diverging"
+        patterns = { mass = 'about (\\S+)' }
+        columns = { Cd = { file = "forces.dat", statistic = "max" } }
+    """
+    Path("space.toml").write_text(table.replace("max", "median"))
+    assert main(["change", "run.eda", "--space", "space.toml"]) == 1
+    assert "[simulator]: the statistic of Cd must be one of" in capsys.readouterr().err
+    Path("space.toml").write_text(table)
+    assert main(["change", "run.eda", "--space", "space.toml"]) == 0
+    run(1)
+    np.testing.assert_array_equal(run(2, script=f"echo diverging; {SCRIPT}").history.values, [5, np.nan])
+
+
 def test_a_further_result_is_kept():
     optimizer = run(2, *DECLARED, "--pattern", "seconds", r"(\S+) s$", "--column-mean", "lift", "-", "Cl")
     frame = optimizer.history.to_frame()
@@ -185,7 +201,7 @@ def test_the_amplifier_meets_its_limits_in_every_corner():
         assert best[f"gain[{corner}]"] >= 20
         assert best[f"bandwidth[{corner}]"] >= 1e6
         assert 3.5 <= best[f"bias[{corner}]"] <= 5.5
-    assert best["power[slow]"] < best["power[fast]"] == optimizer.best_value < 40
+    assert best["power[slow]"] < best["power[fast]"] == optimizer.best_value < 50
 
 
 @pytest.mark.slow

@@ -75,6 +75,13 @@ def test_a_stale_result_in_a_template_folder_is_not_read(capsys):
     assert "did not write out" in capsys.readouterr().err
 
 
+def test_a_simulator_may_clean_its_folder():
+    init()
+    write("deck", "{x}")
+    optimizer = run("--budget 1 --template deck", "sh", "-c", "cat deck; rm ./*")
+    assert optimizer.history.values.tolist() == settings(optimizer)
+
+
 def test_a_file_is_found_by_its_name_and_by_its_path():
     init()
     for name in ("models/device.lib", "a/same", "b/same"):
@@ -166,6 +173,7 @@ def filled(text, others=(), fill_formats=False):
         ("x = {x}\nshow('{x:.2f}')", "x = 1.5\nshow('{x:.2f}')", "--fill-formats"),
         ('print(f"{x:.2f}")', 'print(f"{x:.2f}")', "--fill-formats"),
         ('let x = argument(1);\nprintln!("{x:.2}")', 'let x = argument(1);\nprintln!("{x:.2}")', "--fill-formats"),
+        ('t = "{x:.2f}"\nt.format(x=1)', 't = "{x:.2f}"\nt.format(x=1)', "--fill-formats"),
         ("x = {x:.2f}", "x = 1.50", ""),
         ("d = {x:1}; ${x:-1} ${HOME}", "d = {x:1}; ${x:-1} ${HOME}", "{x:1} is not filled"),
         ("w = {widht}, {X}, { x }", "w = {widht}, {X}, { x }", "{widht}, {X}, { x } is not filled"),
@@ -256,6 +264,7 @@ def test_the_cells_of_scenarios(content, supplies):
     ("content", "cause"),
     [
         ("corner,supply\nslow,1\nfast,\n", "row 3, column 'supply': the cell is empty"),
+        ("corner,supply\nslow,1\nfast,#DIV/0!\n", "spreadsheet's error"),
         ("supply\n", "no rows"),
         ("x,supply\n1,2\n", "name of a parameter"),
         ("corner,volts\nslow,1\n", "no header with the columns ['supply']"),

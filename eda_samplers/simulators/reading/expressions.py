@@ -73,15 +73,14 @@ class Expression:
 
     def matching_line(self, text: Text) -> Line | None:
         """Return a line in which it matches."""
-        for block, matches in self._matches(text):
-            return block.line_at(matches[0].start())
-        return None
+        lines = (block.line_at(matches[0].start()) for block, matches in self._matches(text))
+        return next(lines, None)
 
     def last_value(self, text: Text) -> Value | None:
         """Return the number in the group of the last match, or None if there is no match.
 
         Raises:
-            Unclear: If the group holds anything but one whole number.
+            Unclear: If the group holds anything but all of one number.
         """
         last = None
         captures: set[str | None] = set()

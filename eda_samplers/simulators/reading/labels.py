@@ -1,6 +1,7 @@
 """Finds where a name occurs in running text, and how plainly it labels a number there."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -8,9 +9,11 @@ from enum import IntEnum
 from .numbers import NUMBER, PLUS_MINUS, are_same, is_number, is_numeral, is_unit, is_whole, leading_number, to_number
 from .text import Block, Line, Text
 
-LATEST_PER_BLOCK = 100  # exact labels; whatever precedes them in their block cannot be the value
+LATEST_PER_BLOCK = 20  # exact labels; whatever precedes them in their block cannot be the value
+MOST_ALIKE = 20  # mentions in a block that differ only in their digits; the last of them counts anyway
 MOST_LABELS = 10  # of one form
 
+_DIGITS_AS_ZEROS = str.maketrans("123456789", "0" * 9)
 _WORD_BEFORE = re.compile(r"(?<![\w.])(\(?[^\W\d][\w.'-]*\)?|\d+(?:st|nd|rd|th))([ \t]+|[ \t]*[/*^][ \t]*)$")
 _NEUTRAL_WORDS = {"final", "the", "info", "debug"}  # they do not make it another quantity
 _STARTING_WORDS = {"initial", "starting"}
@@ -117,11 +120,14 @@ def word_pattern(name: str, flags: re.RegexFlag = re.IGNORECASE) -> re.Pattern[s
 def _latest_mentions(block: Block, pattern: re.Pattern[str], longer: list[re.Pattern[str]]) -> Iterator[Mention]:
     """Yield the mentions in a block's stretch from its end backward, as far as they can matter."""
     taken = {place for other in longer for match in other.finditer(block.text) for place in range(*match.span())}
+    shapes = Counter[str]()
     signed_count = 0
     for match in reversed(list(pattern.finditer(block.text, block.start))):
         if match.start() >= block.end or match.start() in taken:
             continue
-        mention = _read_mention(block, match)
+        shape = f"{block.before(match.start())}\n{block.after(match.start())}".translate(_DIGITS_AS_ZEROS)
+        shapes[shape] += 1
+        mention = _read_mention(block, match) if shapes[shape] <= MOST_ALIKE else None
         if mention is None:
             continue
         yield mention

@@ -185,7 +185,9 @@ def _may_have_headings(line: str, is_declared: bool) -> bool:
 
 def _headers(line: Line, wanted: str, is_declared: bool) -> list[Header]:
     """Return each way to read a line as headings that include the wanted one."""
-    headers = []
+    headers: list[Header] = []
+    if not is_declared and is_number(line.text.split()[-1]):  # most lines of a log end so
+        return headers
     for delimiter, headings in ways_to_split_headings(line.text, wanted):
         may_have_numbers = is_declared and (delimiter != SPACES or is_comment(line.text))
         if all(map(is_number, headings)) or (any(map(is_number, headings)) and not may_have_numbers):
