@@ -139,9 +139,19 @@ class Model:
         conditions = parents_first([*self.box.conditions, *self._learn_conditions(new)], self.box.names)
         if _outline(conditions) != _outline(self.record.space.conditions):
             return False
-        self.record.space.conditions[:] = conditions  # only their thresholds have moved
+        self._move_thresholds(conditions)
         self._replay()
         return True
+
+    def _move_thresholds(self, conditions: list[Condition]) -> None:
+        """Give the space conditions that differ from its own only in their thresholds, without a new search.
+
+        A threshold moves only within a gap between the trials, so each earlier point keeps its parameters. What the
+        space has derived, such as its branches and a list of its points, only guides the search: every proposal is
+        made canonical under the present conditions. The study's model is computed anew.
+        """
+        self.record.space.conditions[:] = conditions
+        self.driver.model.forget()
 
     def _replay_start(self) -> int:
         """Return the place of a late trial with which a local search began a round, or else the end."""

@@ -68,7 +68,7 @@ class OutcomeReader:
         return [math.nan] * len(self.trials.directions)
 
     def _constraints(self, trial: FrozenTrial) -> list[float | None]:
-        """Return a trial's constraints. One that was pruned before it set a constraint has None for it."""
+        """Return a trial's constraints. One that ended early, before it set a constraint, has None for it."""
         given = private.constraints_of(trial)
-        missing = None if trial.state == TrialState.PRUNED else 0.0
+        missing = 0.0 if trial.state == TrialState.COMPLETE else None
         return [given.get(name, missing) for name in self.constraint_names]

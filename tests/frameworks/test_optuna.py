@@ -258,6 +258,24 @@ def test_a_stored_study_carries_on(version, tmp_path):
     assert study.best_value < 1e-6
 
 
+def test_a_failed_trial_does_not_measure_the_constraints_that_it_never_set():
+    def crashing(trial):
+        suggest(trial)
+        if trial.number == 1:
+            return np.nan
+        if trial.number != 2:
+            trial.set_user_attr("limit", -1.0)
+        return 1.0
+
+    def limits(trial):
+        return [trial.user_attrs["limit"]] if "limit" in trial.user_attrs else []
+
+    sampler = TAMEDASampler(seed=0, constraints_func=limits)
+    study = optimized(crashing, 4, sampler)
+    (cache,) = sampler._caches[study._storage].values()  # noqa: SLF001
+    np.testing.assert_array_equal(cache.model.record.told.constraints[:, 0], [-1, np.nan, 0])
+
+
 def test_constraints_func():
     sampler = TAMEDASampler(seed=0, constraints_func=lambda trial: [trial.params["z"] - 1.2])
     assert optimized(objective, 120, sampler).best_value == pytest.approx(4, abs=1e-4)
