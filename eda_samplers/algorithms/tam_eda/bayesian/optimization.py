@@ -33,7 +33,7 @@ LARGEST_BATCH = NEWEST_PENDING  # each point costs a search of the acquisition f
 PARENTS = 4
 UNIFORM_DRAWS = 250
 LISTED = 3000  # candidates that are all tried instead
-LEAST_DISTANCE = 0.015  # between points that are evaluated at once, in some coordinate and over the region's side
+LEAST_DISTANCE = 0.015  # between points that are evaluated at once, in some input of the model
 RESOLUTION = 1e-3  # likewise, from the best results: the model cannot tell nearer points apart
 FORGOTTEN = 30  # the odds of being lost from which on a pending point is left out
 GUESS_SHARE = 0.05  # while an exact function is descended from a guess; the opening comes after that
@@ -169,7 +169,8 @@ def _batch(state: SearchState, count: int, pending: _Unanswered, sides: Array) -
     failures = model.x[model.data.is_failed][-NEWEST_PENDING:]
     acquisition.condition_on(failures, np.zeros(len(failures)), succeed=False)
     acquisition.condition_on(model.encode(pending.rows), pending.odds)
-    busy = space.to_unit(pending.rows[pending.odds < 1])
+    busy = model.inputs.encode(pending.rows[pending.odds < 1])
+    leaders = model.inputs.encode(space.complete(parents[:PARENTS]))
     proven = scenarios(state)
 
     def merit(rows: Array) -> Array:
@@ -179,29 +180,32 @@ def _batch(state: SearchState, count: int, pending: _Unanswered, sides: Array) -
             merits = merits + feasibility.log_probability(x)
         elif model.related.columns:
             merits = merits + np.log1p(-RELATED_DOUBT * model.related.infeasibility(x))
-        points = space.to_unit(rows)
-        merits -= CROWDING_PENALTY * _closeness(points, busy, state.scales, LEAST_DISTANCE)
-        merits -= CROWDING_PENALTY * _closeness(points, parents[:PARENTS], state.scales, RESOLUTION)
+        settings = x[:, : leaders.shape[1]]  # without the related studies' predictions
+        merits -= CROWDING_PENALTY * _closeness(settings, busy, LEAST_DISTANCE)
+        merits -= CROWDING_PENALTY * _closeness(settings, leaders, RESOLUTION)
         return np.where(state.context.novelty.are_new_rows(rows), merits, merits - REPEAT_PENALTY)
 
-    for place in range(count):
-        if place:
-            acquisition.condition_on(model.encode(space.complete(busy[-1:])), np.zeros(1))
+    batch = np.empty((0, state.dimension))
+    while len(batch) < count:
+        if len(batch):
+            latest = space.complete(batch[-1:])
+            acquisition.condition_on(model.encode(latest), np.zeros(1))
+            busy = np.vstack([busy, model.inputs.encode(latest)])
         anywhere = uniform_draws(state, UNIFORM_DRAWS, parents[0], sides)
         if proven is not None:
             anywhere = np.vstack([anywhere, proven.favourites])
         if space.table is not None and len(space.table.rows) <= LISTED:
             anywhere = space.to_unit(space.table.rows)
         best = maximize(merit, space, parents, anywhere, sides, state.rng)[0]
-        busy = np.vstack([busy, best])
-    return busy[-count:]
+        batch = np.vstack([batch, best])
+    return batch
 
 
-def _closeness(points: Array, others: Array, scales: Array, least_distance: float) -> Array:
-    """Return 1 for a point on top of one of the others, falling to 0 at the least distance from all of them."""
+def _closeness(x: Array, others: Array, least_distance: float) -> Array:
+    """Return 1 for an input on top of one of the others, falling to 0 at the least distance from all of them."""
     if not len(others):
-        return np.zeros(len(points))
-    distances = cdist(points / scales, others / scales, "chebyshev").min(1)
+        return np.zeros(len(x))
+    distances = cdist(x, others, "chebyshev").min(1)
     return (1 - distances / least_distance).clip(0)
 
 
