@@ -48,6 +48,9 @@ class Checkpoint:
         old = self.earlier.space
         saved = load(self.path, allowed=new.allowed)
         saved.internals.record.needs_allowed = new.allowed is not None
+        if wanted.related:  # a call that names none keeps those of the run
+            saved.internals.record.related = wanted.related
+            saved = type(saved).from_record(saved.internals.record, saved.internals.cache())
         if (new.names, new.parameters, new.rules) != (old.names, old.parameters, old.rules):
             # A smaller box is more likely another problem under the same file name.
             if new.names != old.names or not new.box.contains(old.box):

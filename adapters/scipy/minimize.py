@@ -121,7 +121,8 @@ def minimize(
             counts the point as failed.
         checkpoint: A file that is saved once a batch, and resumed from if it exists.
         progress: Show a progress bar.
-        **options: The other arguments of `Optimizer`, such as `maximize` and `rules`, and the algorithm's options.
+        **options: The other arguments of `Optimizer`, such as `maximize`, `rules` and `related`, and the algorithm's
+            options.
 
     Returns:
         A `scipy.optimize.OptimizeResult`. Beside SciPy's fields it has the `reason` for stopping, `recommended_x` for
