@@ -366,6 +366,12 @@ def test_readings_that_the_result_was_calculated_from(start):
     assert list(start(table).parameters) == ["a", "b"]
 
 
+@pytest.mark.parametrize("flags", ["", "--role purity outcome", "--ignore purity"])
+def test_a_flag_for_one_outcome_leaves_the_others(start, flags):
+    table = pd.DataFrame(np.random.default_rng(0).random((15, 5)).round(3), columns=["a", "b", "result", "purity", "m"])
+    assert start(table, flags).roles["m"] == "outcome"
+
+
 def test_a_measurement_with_gaps_and_detection_limits_stops_nothing(start):
     table = design(a=HEAT, b=MINUTES)
     cells = ["<0.1", "n.d.", "", *np.random.default_rng(0).uniform(1, 5, 17).round(2)]

@@ -50,7 +50,7 @@ def constant_verdict(column: Column) -> Verdict | None:
 def _by_heading(column: Column) -> Verdict | None:
     heading = column.heading
     repeats = column.distinct < column.filled
-    if headings.names_a_note(heading):
+    if headings.names_a_note(heading) and _by_count(column) is None:
         if column.is_complete and (column.is_numeric or column.distinct <= column.filled / 2):
             return not_searched(Role.NOTE, "by its heading", heading)
         return Verdict(Role.NOTE, "by its heading")

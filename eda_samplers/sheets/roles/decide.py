@@ -181,14 +181,26 @@ class _Decision:
         return [part for part in parts if self.verdicts[part.heading].role == Role.PART]
 
     def find_dependence(self) -> None:
+        """Decide on the columns that follow from others."""
         found = find_dependence(self.open, self.parts, self.later)
         self.verdicts |= found.verdicts
         for heading, doubt in found.doubts.items():
             self.doubts[heading].append(doubt)
 
     def find_measurements(self) -> None:
+        """Decide on the columns that look measured. One that the user left out still speaks for its neighbours."""
+        left_out = (each for each in self.with_role(Role.OUTCOME, Role.NOTE) if each not in self.evidence.goals)
+        excluded = {each for each in left_out if each.heading in self.statements.excluded and each.is_scattered}
+        columns = sorted([*self.open, *excluded], key=lambda column: column.place)
         settings = [*self.parts, *self.with_role(Role.SETTING), *self.listed]
-        for heading, verdict in measured_verdicts(self.open, settings, self.evidence.goals, self.later).items():
+        in_order = sorted([*columns, *settings], key=lambda column: column.place)
+        later = set(self.evidence.after_result(in_order)) - set(settings)
+        found = measured_verdicts(
+            columns, excluded=excluded, settings=settings, results=self.evidence.goals, later=later
+        )
+        for heading, verdict in found.items():
+            if heading in self.verdicts:
+                continue
             if verdict.role.is_searched:
                 self.doubts[heading] += verdict.doubts
             else:
@@ -254,6 +266,7 @@ class _Decision:
             self.verdicts[varied[0].heading] = Verdict(Role.SETTING, "no other column varies")
 
     def make_parameters(self, *, has_steps: bool) -> None:
+        """Give each setting its values and its condition."""
         by_export = []
         if self.export is not None:
             by_export = [each.heading for each in self.with_role(Role.SETTING) if self.export.verdict(each.heading)]

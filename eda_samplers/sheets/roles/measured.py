@@ -120,19 +120,25 @@ class _LikelySettings:
 
 
 def measured_verdicts(
-    columns: Sequence[Column], settings: Sequence[Column], results: Sequence[Column], later: Collection[Column]
+    columns: Sequence[Column],
+    *,
+    excluded: Collection[Column],
+    settings: Sequence[Column],
+    results: Sequence[Column],
+    later: Collection[Column],
 ) -> dict[str, Verdict]:
     """Return verdicts on the columns that look measured: an outcome, or else a setting with a doubt.
 
     Args:
         columns: The columns to decide on, from left to right.
+        excluded: Those of them that the user said are no settings.
         settings: Further columns that are known to be settings.
         results: The columns of the outcomes that the goals use.
         later: Those of the columns that stand after a result.
     """
     rows = spread_rows(len(results[0].cells), SAMPLE_ROWS)
     unsuspected = [each for each in columns if each not in later and not headings.names_a_measurement(each.heading)]
-    likely = _LikelySettings([*unsuspected, *settings], rows)
+    likely = _LikelySettings([*(each for each in unsuspected if each not in excluded), *settings], rows)
     # With as many columns like settings after the result as before it, their place says little.
     alike = [each for each in later if not each.is_scattered and each.is_complete and each.distinct <= each.filled / 2]
     is_order_telling = len(alike) < len(likely.columns)
