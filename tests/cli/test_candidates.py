@@ -207,8 +207,8 @@ def test_the_lists_columns_become_the_descriptors_of_the_choice(cli):
     Path("list.csv").write_text("\n".join(["name;size;family", *rows]))
     cli(COMBINED)
     assert (descriptors()["L1"], descriptors()["L2"]) == ([2.25, 0, 1], [3.125, 1, 0])
-    cli("change r.eda --candidates", "family,name,size\nb,M1,2\nc,M2,\na,M3,5\n")
-    assert "gaps in size" in cli.said
-    assert descriptors() == {"M1": [2, 0, 1, 0], "M2": [3.5, 0, 0, 1], "M3": [5, 1, 0, 0]}
+    cli("change r.eda --candidates", "family,name,size\nb,M1,2\nc,M2,\nb,M3,5\nc,M4,3\n")
+    assert "lacks size" in cli.said
+    assert descriptors() == {"M1": [2, 1, 0], "M2": [3, 0, 1], "M3": [5, 1, 0], "M4": [3, 0, 1]}
     cli("change r.eda --candidates", "name,family\nN1,a\n", code=1)
     assert "lacks the column 'size'" in cli.said

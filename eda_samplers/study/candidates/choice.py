@@ -1,6 +1,6 @@
 """A list of candidates beside free settings, as one of 2,000 compounds at any temperature.
 
-The list becomes one choice, and the columns that would be its parameters become the descriptors of that choice.
+The list becomes one choice. The columns that would be its parameters are noted as those that describe it.
 """
 
 from collections import Counter
@@ -9,12 +9,11 @@ from typing import Any
 
 from ...record.catalog import CANDIDATE_ID, own_heading
 from ...record.record import Record
-from ...sheets.cells import is_number, note_text
+from ...sheets.cells import Numbers, is_number, note_text
 from ...sheets.identities import holds_names
 from ...sheets.table import Row, Table
 from ...sheets.text import plain
 from ...space.parameters import Categorical, Parameter
-from .descriptors import Encoding, read_descriptors
 from .lists import CandidateList, repeated_rows_notice, unused
 
 CHOICE_KEY = "candidate_list"  # in the record's metadata
@@ -28,12 +27,12 @@ class _Plan:
     Attributes:
         name: The name of the parameter.
         is_column: Whether the list has a column of that name. Otherwise a row is named by its cells.
-        encodings: The columns that describe the rows, by heading.
+        described: The headings of the columns that describe the rows.
     """
 
     name: str
     is_column: bool
-    encodings: dict[str, Encoding]
+    described: list[str]
 
 
 def as_choice(table: Table, parameters: dict[str, Parameter], record: Record | None) -> CandidateList:
@@ -51,15 +50,13 @@ def as_choice(table: Table, parameters: dict[str, Parameter], record: Record | N
     else:
         plan = _earlier_plan(record, table, parameters, columns)
         others = parameters
-    descriptors = read_descriptors(table, places, plan.encodings)
-    texts = columns.pop(plan.name) if plan.is_column else _joined([columns[each] for each in plan.encodings or columns])
+    numbers = table.numbers()
+    for heading in plan.described:
+        columns[heading] = [_unambiguous_text(cell, numbers) for cell in table.column(places[heading])]
+    texts = columns.pop(plan.name) if plan.is_column else _joined([columns[each] for each in plan.described or columns])
     names = _made_distinct(texts)
     earlier = parameters.get(plan.name)
-    choice = Categorical(
-        _like_choices(names, earlier),
-        descriptors=descriptors.matrix,
-        when=None if earlier is None else earlier.when,
-    )
+    choice = Categorical(_like_choices(names, earlier), when=None if earlier is None else earlier.when)
 
     renamed = [name for name, text in zip(names, texts, strict=True) if name != text]
     if renamed:
@@ -69,10 +66,10 @@ def as_choice(table: Table, parameters: dict[str, Parameter], record: Record | N
         notices.append(f"the list has no column for {', '.join(others):.200}, {combined}")
     return CandidateList(
         parameters={plan.name: choice, **others} if record is None else {**others, plan.name: choice},
-        notices=notices + descriptors.notices,
+        notices=notices,
         cells={heading: cells for heading, cells in columns.items() if any(cells)},
         choice=plan.name,
-        metadata={CHOICE_KEY: asdict(replace(plan, encodings=descriptors.encodings))},
+        metadata={CHOICE_KEY: asdict(plan)},
     )
 
 
@@ -85,6 +82,13 @@ def _distinct_lines(table: Table) -> dict[tuple[str, ...], Row]:
     return lines
 
 
+def _unambiguous_text(cell: Any, numbers: Numbers) -> str:
+    """Return a cell's text, with any number written so that it can be read without knowing the file."""
+    if is_number(cell) and "%" not in str(cell):
+        return f"{numbers.read(cell):.15g}"
+    return note_text(cell, numbers)
+
+
 def _first_plan(table: Table, parameters: dict[str, Parameter], columns: dict[str, list[str]]) -> _Plan:
     """Name the rows by the first column of names. One that is a parameter already is preferred, and ids come last."""
     listed = {name: parameter for name, parameter in parameters.items() if name in table.places}
@@ -92,10 +96,10 @@ def _first_plan(table: Table, parameters: dict[str, Parameter], columns: dict[st
     with_names = [heading for heading, texts in columns.items() if holds_names(heading, texts)]
     with_names = [heading for heading in with_names if isinstance(listed.get(heading), Categorical | None)]
     name = min(with_names, key=lambda heading: (heading not in listed, heading == CANDIDATE_ID), default=None)
-    encodings = {heading: Encoding.of(parameter) for heading, parameter in listed.items() if heading != name}
+    described = [heading for heading in listed if heading != name]
     if name is None:
-        return _Plan(unused(UNNAMED, set(map(plain, [*columns, *parameters]))), is_column=False, encodings=encodings)
-    return _Plan(name, is_column=True, encodings=encodings)
+        return _Plan(unused(UNNAMED, set(map(plain, [*columns, *parameters]))), is_column=False, described=described)
+    return _Plan(name, is_column=True, described=described)
 
 
 def _check_ranges(table: Table, listed: dict[str, Parameter]) -> None:
@@ -117,16 +121,15 @@ def _earlier_plan(
     """Return the plan of the run's earlier list. Without one, the list can replace the choices of one parameter."""
     stored = record.metadata.get(CHOICE_KEY)
     if stored is not None:
-        encodings = {heading: Encoding(**fields) for heading, fields in stored["encodings"].items()}
-        plan = _Plan(stored["name"], stored["is_column"], encodings)
-        needed = [plan.name, *encodings] if plan.is_column else list(encodings)
+        plan = _Plan(**stored)
+        needed = [plan.name, *plan.described] if plan.is_column else plan.described
         lacking = [heading for heading in needed if heading not in columns]
         if lacking:
             raise ValueError(f"the header lacks the column {lacking[0]!r}, which the run's earlier list had")
         return plan
     listed = list(table.places)
     if len(listed) == 1 and isinstance(parameters[listed[0]], Categorical) and record.space.candidates is None:
-        return _Plan(listed[0], is_column=True, encodings={})
+        return _Plan(listed[0], is_column=True, described=[])
     lacking = [name for name in parameters if name not in listed]
     advice = "to combine this list with free settings, start a new run from the export, with --from and --candidates"
     raise ValueError(f"the header lacks the column {lacking[0]!r}; {advice}")
