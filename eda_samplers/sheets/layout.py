@@ -99,8 +99,15 @@ class Layout:
         for forms, names in [(headings, self._names), (headings, self._aliases), (unprefixed, either), (bare, either)]:
             for key, found in self._places_by_key(forms, taken).items():
                 if key in names and names[key] not in places:
-                    places[names[key]] = found
-                    taken.update(found)
+                    places[names[key]] = self._in_own_case(names[key], found, forms)
+                    taken.update(places[names[key]])
+        return places
+
+    def _in_own_case(self, name: str, places: list[int], headings: list[str]) -> list[int]:
+        """Choose between headings such as T and t for a parameter. The other one may be a note."""
+        exact = [place for place in places if headings[place] == trimmed(name)]
+        if len(places) > 1 and exact and name in self.parameters:
+            return exact
         return places
 
     def _places_by_key(self, headings: list[str], taken: set[int]) -> dict[str, list[int]]:

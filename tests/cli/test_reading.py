@@ -200,6 +200,11 @@ def test_letter_case_keeps_labels_and_headings_apart(cli):
     cli("tell r.eda", save("t,T,gas,result\n1,50,co,2\n"), code=1)
 
 
+def test_a_note_may_differ_from_a_parameter_only_in_case(cli):
+    cli("init r.eda --ignore t --from", save("t,T,result\n1,50,2\n2,65,3\n7,80,4\n"))
+    assert points() == [[50, 2], [65, 3], [80, 4]]
+
+
 def test_a_setting_that_does_not_apply_is_not_dropped_in_silence(cli):
     cli("init r.eda --choice solvent water oil --float pH 0 14 --when pH solvent=water")
     cli("tell r.eda", save("solvent,pH,result\noil,NA,1\noil,5,2\n"))
