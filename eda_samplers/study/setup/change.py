@@ -87,6 +87,7 @@ def change_run(study: Study, request: ChangeRequest) -> Changed:
 
 def _described(candidates: CandidateList, old: Space, request: ChangeRequest) -> Describer:
     describer = Describer(dict(candidates.parameters))
+    describer.use_list(candidates)
     for name, path in request.stated.descriptors.items():
         known = [str(choice) for choice in getattr(describer.parameters.get(name), "choices", ())]
         describer.use_sheet(name, DescriptorSheet.read(Sheet.load(path, request.reading), name, known))

@@ -1,4 +1,4 @@
-"""Gives a choice its descriptors: from a sheet of them, or from the columns that it determines."""
+"""Gives a choice its descriptors: from a sheet of them, a list of candidates, or the columns that it determines."""
 
 import math
 from collections import Counter
@@ -22,6 +22,8 @@ from ...sheets.roles.verdicts import listed
 from ...sheets.text import plain, trimmed
 from ...space import Space
 from ...space.parameters import Categorical, Parameter
+from ..candidates import CandidateList
+from ..candidates.choice import CHOICE_KEY
 
 MOST_CLASSES = 12  # a text with so few values sorts the choices into classes, and each class is a descriptor
 
@@ -128,6 +130,14 @@ class Describer:
         unused = len(sheet.labels) - len(parameter.choices)
         if unused > 0:
             self.notices.append(f"rows of {sheet.name} that are no choice of {name} are not used: {unused} here")
+
+    def use_list(self, candidates: CandidateList) -> None:
+        """If a list has become a choice, take its descriptors from the columns that would have been parameters."""
+        if candidates.choice is not None:
+            choices = self._choice(candidates.choice).choices
+            headings = [each for each in candidates.metadata[CHOICE_KEY]["described"] if each in candidates.cells]
+            details = {heading: dict(zip(choices, candidates.cells[heading], strict=True)) for heading in headings}
+            self.use_details(candidates.choice, details)
 
     def use_details(self, name: str, details: Details) -> bool:
         """Make descriptors of the columns that hold numbers or classes, and return whether there are any."""

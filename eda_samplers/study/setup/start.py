@@ -202,6 +202,7 @@ def _infer(description: Description, sheets: _Sheets, request: StartRequest) -> 
 
 def _described(candidates: CandidateList, sheets: _Sheets, inference: Inference) -> Describer:
     describer = Describer(dict(candidates.parameters))
+    describer.use_list(candidates)
     for name, sheet in sheets.descriptors.items():
         describer.use_sheet(name, sheet)
     describer.use_determined(inference.details)
