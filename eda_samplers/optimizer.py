@@ -10,6 +10,7 @@ from .analysis.front import Front, front_of, predicted_front
 from .analysis.history import History
 from .analysis.outputs import find_output, objectives_of
 from .analysis.prediction import Prediction, Predictor, predictor
+from .analysis.relatedness import relatedness
 from .analysis.sensitivity import importances
 from .analysis.stopping import should_stop
 from .analysis.summary import summary_html
@@ -499,6 +500,15 @@ class Optimizer(Generic[PointT, PointsT]):
         """
         shares = np.mean([importances(each) for each in self._predictors(objective)], axis=0)
         return dict(zip(self._record.space.names, shares.tolist(), strict=True))
+
+    def relatedness(self) -> list[float]:
+        """Return how far each of the `related` studies agrees with this one, in their order.
+
+        Returns:
+            A number from -1 (opposite) to 1 (alike) for each. It is near zero for an unrelated study, and while
+            this one has few results.
+        """
+        return relatedness(self._driver.model)
 
     def cross_validate(self, objective: str | int | None = None) -> CrossValidation:
         """Check how well the model predicts each result from the results at other points.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..common.arrays import Array, within
+from ..common.arrays import SAFE_TO_SQUARE, Array, within
 from ..record.goals import Goals, Limit
-from ..record.results import LARGEST_MODELLED, Results
+from ..record.results import Results
 
 # A penalty is a constant that a simulation returns in place of a failure.
 PENALTY_RATIO = 100  # over the median size of the values below it
@@ -82,7 +82,7 @@ def losses_and_errors(results: Results, outcome: str) -> tuple[Array, Array]:
         return loss_sign(results.goals, outcome) * results.values[:, column], results.errors[:, column]
     measured = results.outcomes.select([outcome])
     losses = loss_sign(results.goals, outcome) * measured.values[:, 0]
-    return np.where(np.abs(losses) < LARGEST_MODELLED, losses, np.nan), measured.errors[:, 0]
+    return np.where(np.abs(losses) < SAFE_TO_SQUARE, losses, np.nan), measured.errors[:, 0]
 
 
 def has_outcome(results: Results, outcome: str) -> Array:

@@ -47,7 +47,7 @@ def _with_ranges(goals: Goals, arguments: GoalArguments) -> Goals:
         goals = replace(goals, limits=limits, takes_excesses=False)
     if arguments.outcome_bounds is not None:
         goals = replace(goals, bounds=_read_ranges(arguments.outcome_bounds, "outcome_bounds", stored))
-    _check_possible(goals)
+    check_possible(goals)
     return goals
 
 
@@ -74,7 +74,7 @@ def _closed(end: float | None, open_end: float) -> float | None:
     return None if end is None or end == open_end else float(end)
 
 
-def _check_possible(goals: Goals) -> None:
+def check_possible(goals: Goals) -> None:
     """Refuse a limit or a target that the bounds of its outcome rule out."""
     wanted = [(limit.name, "limit", limit.interval) for limit in goals.limits]
     for name in goals.objectives.outcomes:
@@ -115,11 +115,13 @@ def read_note(text: str) -> float:
     return math.nan if text.strip().lower() == "failed" else float(text)
 
 
-def change_goals(record: Record, arguments: GoalArguments, read: Callable[[str], float] = read_note) -> list[str]:
+def change_goals(
+    record: Record, arguments: GoalArguments, read: Callable[[str], float | None] = read_note
+) -> list[str]:
     """Replace each goal that is among the arguments. If anything is wrong, the record stays as it was.
 
     Args:
-        read: Reads a note whose heading a new goal names.
+        read: Reads a note whose heading a new goal names. None means that it was not measured.
 
     Returns:
         Remarks for the user.
@@ -143,11 +145,14 @@ def change_goals(record: Record, arguments: GoalArguments, read: Callable[[str],
     if _aims(objectives) != _aims(old.objectives):
         record.residuals = KeptResiduals(record.space.dimension)
     record.goals = goals
-    # The runs that found these results served the old goals, so their origins go.
-    record.restore(replace(told, origins=make_origins(len(told)), outcomes=goals.with_infinite_losses_failed(outcomes)))
-    pending = record.pending.table()
-    record.pending.pop_ids(pending.ids.tolist())
-    record.pending.add(pending._replace(origins=make_origins(len(pending.ids))))
+    told = replace(told, outcomes=goals.with_infinite_losses_failed(outcomes))
+    if _aims(objectives) != _aims(old.objectives) or set(goals.limits) != set(old.limits):
+        # The runs that found these points served the old goals, so their origins go.
+        told = replace(told, origins=make_origins(len(told)))
+        pending = record.pending.table()
+        record.pending.pop_ids(pending.ids.tolist())
+        record.pending.add(pending._replace(origins=make_origins(len(pending.ids))))
+    record.restore(told)
     return remarks_on(goals) + remarks_on_bounds(outcomes, goals) + _remarks_on_gaps(record)
 
 
@@ -202,7 +207,7 @@ def _renamed(ranges: tuple[Limit, ...], new_names: Mapping[str, str]) -> tuple[L
 
 
 def _with_notes(
-    outcomes: Outcomes, names: list[str], notes: list[tuple[int, dict[str, str]]], read: Callable[[str], float]
+    outcomes: Outcomes, names: list[str], notes: list[tuple[int, dict[str, str]]], read: Callable[[str], float | None]
 ) -> Outcomes:
     """Fill the gaps of these outcomes from the notes of the same heading. `notes` has each result's id and cells."""
     selected = outcomes.select(names)
@@ -212,11 +217,13 @@ def _with_notes(
         for column, name in enumerate(names):
             if name in cells and not is_told[index, column]:
                 try:
-                    values[index, column] = read(cells[name])
+                    value = read(cells[name])
                 except ValueError:
                     problem = f"the note {name!r} of id {id_} is {cells[name]!r}, which is not a number"
                     raise ValueError(f"{problem}: correct that result first") from None
-                is_told[index, column] = True
+                if value is not None:
+                    values[index, column] = value
+                    is_told[index, column] = True
     return outcomes.updated(Outcomes.of(names, values, selected.errors, is_told))
 
 

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array, stacked
+from ..common.arrays import SAFE_TO_SQUARE, Array, stacked
 from .goals import Goals
 from .origin import make_origins
 from .outcomes import Outcomes
 
 LARGEST_EXCESS = 1e300  # so that a sum of violations does not overflow
-LARGEST_MODELLED = 1e150  # the square of a larger number overflows
 LEAST_SPARE_ROWS = 16
 
 
@@ -127,7 +126,7 @@ class Results:
     @cached_property
     def modelled_constraints(self) -> Array:
         """The `constraints` that a model can learn from, with NaN for the others. (n, ends)"""
-        return np.where(np.abs(self.constraints) < LARGEST_MODELLED, self.constraints, np.nan)
+        return np.where(np.abs(self.constraints) < SAFE_TO_SQUARE, self.constraints, np.nan)
 
     @cached_property
     def gaps(self) -> Array:

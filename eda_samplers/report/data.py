@@ -1,6 +1,7 @@
 """A study's findings as the data that `status --json` prints. Programs read it, so a key is never removed."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from ..study.finding_types import Best, Constraint, Estimate, Findings, FrontPoint, ModelCheck, Progress
@@ -26,6 +27,8 @@ def status_data(findings: Findings) -> dict[str, Any]:
     targets = {objective.name: objective.target for objective in findings.objectives if objective.target is not None}
     if targets:
         data["targets"] = targets
+    if findings.related:
+        data["related"] = [asdict(study) for study in findings.related]
     if findings.fixed:
         data["fixed"] = findings.fixed
     if findings.fit is not None:

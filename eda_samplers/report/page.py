@@ -19,7 +19,7 @@ from ..plots.canvas import figure_of, pyplot
 from ..plots.surface import NoSurfaceError
 from ..study.finding_types import Findings, ModelCheck, ResultRow, ResultsTable
 from .fit import OUTDATED
-from .text import count_lines, model_lines, progress_lines, result_lines
+from .text import count_lines, model_lines, progress_lines, related_lines, result_lines
 
 MOST_ROWS = 5000
 MOST_PLOTTED_OUTCOMES = 8
@@ -51,7 +51,7 @@ def report_page(title: str, findings: Findings, table: ResultsTable, optimizer: 
         optimizer: The run that its plots show.
     """
     checks = findings.models[:MOST_PLOTTED_OUTCOMES]
-    parts = [f"<h1>{escape(title)}</h1>", _text(count_lines(findings))]
+    parts = [f"<h1>{escape(title)}</h1>", _text(count_lines(findings) + related_lines(findings))]
     parts += _fit_section(findings, optimizer)
     parts += _recommendation_section(findings, optimizer)
     if checks:

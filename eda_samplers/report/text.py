@@ -25,6 +25,8 @@ from ..study.finding_types import (
 from .fit import fit_lines
 
 MOST_LISTED = 20  # ids, points of a front or parameters
+LEAST_RELATEDNESS = 0.3  # in size, at which a related study is called alike or opposite
+RESULTS_FOR_RELATEDNESS = 10  # with fewer, a smaller size shows nothing
 LOPSIDED = 0.1  # of an interval's half width; if its middle is further from the mean, both ends are written
 
 # The significant digits that numbers are written with.
@@ -44,7 +46,7 @@ TREND_LINES = {
 
 def status_text(findings: Findings) -> str:
     """Return all sections, as `status` prints them."""
-    sections = (fit_lines, count_lines, result_lines, model_lines, progress_lines)
+    sections = (fit_lines, count_lines, result_lines, model_lines, related_lines, progress_lines)
     lines = [line for section in sections for line in section(findings)]
     return "".join(f"{line}\n" for line in lines)
 
@@ -89,6 +91,24 @@ def model_lines(findings: Findings) -> list[str]:
     lines = []
     for check in findings.models:
         lines += _check_lines(check, is_alone=len(findings.models) == 1)
+    return lines
+
+
+def related_lines(findings: Findings) -> list[str]:
+    """Return how far each related study agrees with this one, and what cannot be used of it."""
+    lines = []
+    for study in findings.related:
+        if study.relatedness >= LEAST_RELATEDNESS:
+            verdict = "alike"
+        elif study.relatedness <= -LEAST_RELATEDNESS:
+            verdict = "opposite"
+        elif findings.evaluations - findings.failures < RESULTS_FOR_RELATEDNESS:
+            verdict = "too early to tell"
+        else:
+            verdict = "little in common so far"
+        size = counted(study.results, "result")
+        lines.append(f"related: {study.name} ({size}), relatedness {study.relatedness:z.2f}: {verdict}")
+        lines += _indented(study.remarks)
     return lines
 
 
@@ -163,7 +183,8 @@ def _interval(estimate: Estimate) -> str:
     return f"{mean}, from {low} to {high}"
 
 
-def _limit(limit: Limit) -> str:
+def limit_text(limit: Limit) -> str:
+    """Write a range in words, such as "at least 6 and at most 8"."""
     if limit.low == limit.high:
         return f"exactly {written(limit.low)}"
     ends = []
@@ -183,9 +204,11 @@ def _best_lines(best: Best, constraints: Sequence[Constraint]) -> list[str]:
     details = _settings(best.point, EXACT_DIGITS)
     for constraint in constraints:
         if math.isnan(constraint.at_best):
-            details.append(f"{constraint.name} was not measured ({_limit(constraint.limit)})")
+            details.append(f"{constraint.name} was not measured ({limit_text(constraint.limit)})")
         else:
-            details.append(f"measured {constraint.name}: {written(constraint.at_best)} ({_limit(constraint.limit)})")
+            details.append(
+                f"measured {constraint.name}: {written(constraint.at_best)} ({limit_text(constraint.limit)})"
+            )
     for name, value in list(best.other_outcomes.items())[:MOST_LISTED]:
         details.append(f"measured {name}: {written(value)}")
     if best.replicates > 1:
@@ -218,7 +241,7 @@ def _expected_constraint_lines(constraints: Sequence[Constraint]) -> list[str]:
         chance = f"{estimate.probability:.0%}"
         if estimate.probability > LARGEST_CLAIM:
             chance = f"over {LARGEST_CLAIM:.0%}"
-        limit = _limit(constraint.limit)
+        limit = limit_text(constraint.limit)
         lines.append(f"{constraint.name}: expect {_interval(estimate)}; the chance that it is {limit} is {chance}")
     return _indented(lines)
 

@@ -45,7 +45,8 @@ class Layout:
                 raise ValueError(f"--result-column is needed {len(results)} times, for {', '.join(results)}")
             results = list(result_columns)
         elif len(results) == 1:
-            aliases |= {"result": results[0], "value": results[0]}  # as the history names it
+            # These are its names in a history, unless an earlier objective still has them.
+            aliases |= {name: results[0] for name in ("result", "value") if name not in record.outcome_names[1:]}
         layout = cls(record.space.names, results, list(record.goals.all_limits), aliases)
         layout.check()
         return layout

@@ -4,12 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ..record.catalog import catalogs_of, variant_parameter
 from ..record.record import Record
 from .added_parameters import may_be_mistyped, shared_settings
 from .cells import is_censored, is_number, note_text
 from .conventions import Conventions
-from .entries import Entry, Known, are_unrelated
+from .entries import Entry, Known, are_unrelated, waiting_notice
 from .fields import Fields
 from .identities import Identities, with_candidate_ids
 from .layout import Layout
@@ -19,6 +21,7 @@ from .states import State, read_states
 from .table import Row, Table
 from .text import plain
 
+_NOT_MEASURED = {"not measured", "unmeasured", "n.m."}  # unlike an empty cell, these await no value
 _DERIVED_HEADINGS = {"on_front"}  # an export has them, but they are no facts about a result
 
 
@@ -53,6 +56,7 @@ class Reader:
         self._table = table
         self._layout = layout
         self._measured = layout.measured
+        self._outcomes = record.goals.outcomes
         self._space = record.space
         self._known = known
         self._ignore_ids = ignore_ids
@@ -101,12 +105,17 @@ class Reader:
 
     def _earlier_results(self) -> dict[str, Sequence[float]]:
         results = [entry.measured or [] for entry in self._known.told.values()]
-        return {name: [values[index] for values in results] for index, name in enumerate(self._measured)}
+        return {
+            name: np.array([values[index] for values in results], float).tolist()
+            for index, name in enumerate(self._measured)
+        }
 
     def _check_header(self, rows: list[Row]) -> None:
         """Accept a sheet of ids and results. One that lacks only some settings may have a mistyped heading."""
         places = self.fields.places
         lacking = [name for name in self._measured if name not in places]
+        if self._known.is_measured_in_parts and len(lacking) < len(self._measured):
+            lacking = [name for name in lacking if may_be_mistyped(name, self._table)]
         if self._table.is_typed:
             if lacking:
                 raise ValueError(f"--result {lacking[0]}=VALUE is missing")
@@ -170,6 +179,14 @@ class Reader:
     def _entry(self, row: Row) -> Entry:
         id_ = self._id(row)
         measured = self._results(row, id_)
+        awaited = self._awaited(row, measured)
+        partial = {}
+        if measured is not None and awaited is not None and not self._may_complete(id_):
+            if id_ in self._known.pending:
+                pairs = zip(self._outcomes, measured, strict=True)
+                partial = {name: repr(value) for name, value in pairs if value is not None}
+            self.notices.append(waiting_notice(row.place, awaited))
+            measured = None
         empty = Entry(row.place, id=None, row=[], measured=None)
         if measured is None and id_ is None:
             return empty
@@ -187,11 +204,11 @@ class Reader:
             if self._states.get(row.number) is State.FAILED:
                 self.notices.append(f"{row.place} failed before it had all its settings, and is skipped: {error}")
                 return empty
-            if measured is not None:
+            if measured is not None and awaited is None:
                 raise
             self.notices.append(f"{row.place} has no result yet, and is left as it was: {error}")
             return empty
-        return Entry(row.place, id_, settings, measured, notes, errors)
+        return Entry(row.place, id_, settings, measured, notes | partial, errors, awaited)
 
     def _implied_settings(self, row: Row, known: list[float] | None) -> dict[int, float]:
         implied = dict(self._added_settings) if known is None else {}
@@ -199,21 +216,48 @@ class Reader:
             implied |= identities.implied(row, known)
         return implied
 
-    def _results(self, row: Row, id_: int | None) -> list[float] | None:
-        """Return the measured values, or None until all are there. A row whose objectives failed needs no others."""
+    def _results(self, row: Row, id_: int | None) -> list[float | None] | None:
+        """Return the measured values, or None if there is none. A row whose objectives failed needs no others."""
         state = self._states.get(row.number, State.FINISHED)
         if state is not State.FINISHED:
             return [math.nan] * len(self._measured) if state is State.FAILED else None
         earlier = dict(zip(self._measured, self._known.measured(id_) or (), strict=False))
-        values = [self.fields.result(row, name, earlier.get(name)) for name in self._measured]
+        values = [
+            None if self._is_not_measured(row, name) else self.fields.result(row, name, earlier.get(name))
+            for name in self._measured
+        ]
+        if values and all(value is None for value in values):
+            return None
+        if id_ in self._known.partial:
+            self._add_earlier_parts(row, values, self._known.partial[id_])
         objectives = values[: len(self._layout.results)]
-        has_failed = all(value is not None and math.isnan(value) for value in objectives)
-        if has_failed or None not in values:
+        if all(value is not None and math.isnan(value) for value in objectives):
             return [math.nan if value is None else value for value in values]
-        if any(value is not None for value in values):
-            lacking = self._measured[values.index(None)]
-            self.notices.append(f"{row.place} lacks {lacking!r}, so none of its results is stored yet")
+        return values
+
+    def _add_earlier_parts(self, row: Row, values: list[float | None], parts: dict[int, float]) -> None:
+        for place, value in parts.items():
+            name = self._measured[place]
+            if values[place] is None and not self._is_not_measured(row, name):
+                values[place] = value
+                self.notices.append(f"{row.place} has no {name!r}, so it keeps the {value:g} that was told before")
+
+    def _is_not_measured(self, row: Row, name: str) -> bool:
+        cell = self.fields.cell(row, name)
+        return isinstance(cell, str) and cell.strip().lower() in _NOT_MEASURED
+
+    def _awaited(self, row: Row, measured: list[float | None] | None) -> str | None:
+        """Return the first measured column that is still empty in a partly filled row."""
+        for name, value in zip(self._measured, measured or (), strict=False):
+            if value is None and not self._is_not_measured(row, name):
+                return name
         return None
+
+    def _may_complete(self, id_: int | None) -> bool:
+        """Return whether a partly filled row may belong to a result that has gaps."""
+        if id_ is None:
+            return self._known.has_gaps
+        return id_ in self._known.told and self._known.told[id_].has_gaps
 
     def _errors(self, row: Row) -> list[float]:
         errors = {name: read_error(self.fields, row, name, place) for name, place in self._error_places.items()}

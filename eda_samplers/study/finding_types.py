@@ -143,6 +143,22 @@ class ModelCheck:
     importances: Mapping[str, float] | None
 
 
+@dataclass(frozen=True)
+class Related:
+    """A related study.
+
+    Attributes:
+        results: The number of its results.
+        relatedness: From -1 (opposite) to 1 (alike), as in `Optimizer.relatedness`.
+        remarks: What cannot be used of it.
+    """
+
+    name: str
+    results: int
+    relatedness: float
+    remarks: tuple[str, ...]
+
+
 class Trend(Enum):
     """What the recent results have achieved."""
 
@@ -194,6 +210,7 @@ class Findings:
         progress: Whether to go on. It is None before any success.
         fit: The parameters of a fit with their errors, if those were measured at the best result.
         has_outdated_fit: Whether they were measured, but the best result or the space has changed since.
+        related: The earlier studies that the search learns from.
         fixed: The values that these findings are for, if some parameters are held. Only the results that have them are
             counted and ranked, but the models have learned from all.
     """
@@ -215,6 +232,7 @@ class Findings:
     progress: Progress | None
     fit: FitSummary | None = None
     has_outdated_fit: bool = False
+    related: tuple[Related, ...] = ()
     fixed: Mapping[str, Any] = field(default_factory=dict)
 
     @property

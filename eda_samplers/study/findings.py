@@ -9,6 +9,7 @@ import numpy as np
 from ..analysis.front import Front, front_of, predicted_front
 from ..analysis.outputs import Output, constraints_of, objectives_of, outcomes_of
 from ..analysis.prediction import Predictor, predictor
+from ..analysis.relatedness import relatedness
 from ..analysis.reporting import accuracy_of, is_reportable, needs_predicted_front
 from ..analysis.sensitivity import importances
 from ..analysis.stopping import expected_gain, should_stop
@@ -16,6 +17,7 @@ from ..common.arrays import Array
 from ..fitting.summary import current_summary, stored_summary
 from ..record.columns import candidate_columns, columns_of
 from ..record.record import Record
+from ..record.related import matched
 from ..search.driver import Driver
 from .finding_types import (
     Best,
@@ -29,6 +31,7 @@ from .finding_types import (
     Point,
     Progress,
     Recommendation,
+    Related,
     ResultRow,
     ResultsTable,
     Trend,
@@ -58,7 +61,8 @@ def findings(driver: Driver) -> Findings:
         front = _front_points(record, front_of(record))
         if front and needs_predicted_front(driver.model):
             front_by_model = _front_points(record, predicted_front(driver))
-    elif len(row := driver.recommend()):
+    elif len(driver.model.record.best):
+        row = driver.recommend()
         best = _best(record) if len(record.best) else None
         estimate = _estimate(driver, models.get(objectives[0].name), row)
         recommendation = Recommendation(_points(record, row)[0], estimate)
@@ -87,6 +91,7 @@ def findings(driver: Driver) -> Findings:
         progress=_progress(driver, gain),
         fit=fit,
         has_outdated_fit=has_fit and fit is None,
+        related=_related(driver),
         fixed=held_settings(record),
     )
 
@@ -123,6 +128,14 @@ def _objectives(record: Record) -> tuple[Objective, ...]:
     return tuple(
         Objective(name, is_named=bool(objectives.names), is_maximized=is_maximized, target=objectives.target_of(name))
         for name, is_maximized in zip(objectives.outcomes, objectives.maximize, strict=True)
+    )
+
+
+def _related(driver: Driver) -> tuple[Related, ...]:
+    record = driver.model.record
+    return tuple(
+        Related(study.name, len(study), agreement, tuple(matched(study, record.space, record.goals).remarks))
+        for study, agreement in zip(record.related, relatedness(driver.model), strict=True)
     )
 
 

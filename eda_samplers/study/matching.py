@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..sheets.entries import Entry, Known
+from ..sheets.entries import Entry, Known, waiting_notice
 from ..sheets.layout import Layout
 from ..space import Space
 from .telling import TellingOptions
@@ -29,6 +29,8 @@ class Matching:
         new: The entries to add.
         repeated: The entries that say what the run or an earlier row says already.
         corrections: The entries that replace a result, by its id.
+        completions: Those of them that only fill its gaps.
+        waiting: The partly filled rows that belong to no result.
         problems: A message for each conflict.
         notices: What the user should know.
     """
@@ -41,6 +43,8 @@ class Matching:
         self.new: list[Entry] = []
         self.repeated: list[Repeated] = []
         self.corrections: dict[int, Entry] = {}
+        self.completions: set[int] = set()
+        self.waiting: list[Entry] = []
         self.problems: list[str] = []
         self.notices: list[str] = []
 
@@ -67,10 +71,14 @@ class Matching:
             difference = self._difference(entry, earlier)
             if self._options.replicate and not may_correct:
                 replicates.append(replace(entry, id=None))
-            elif difference is None:
+            elif difference is None and is_first:
+                self._take_agreeing(entry, entry.id)
+            elif difference is None and not _fills_gaps(entry, earlier):
                 self.repeated.append(Repeated(entry, entry.id))
+            elif difference is None:
+                self.problems.append(f"{entry.place} adds to {earlier.place}, which has its id: put both in one row")
             elif may_correct:
-                self.corrections[entry.id] = entry
+                self.corrections[entry.id] = _merged(entry, earlier)
             else:
                 advice = "add --replicate to keep both"
                 if is_first:
@@ -78,11 +86,19 @@ class Matching:
                 self.problems.append(f"{entry.place}, {difference}; {advice}")
         return replicates
 
+    def _take_agreeing(self, entry: Entry, id_: int) -> None:
+        """Sort an entry that contradicts the result with this id in nothing."""
+        if _fills_gaps(entry, self._told[id_]):
+            self.corrections[id_] = _merged(entry, self._told[id_])
+            self.completions.add(id_)
+        else:
+            self.repeated.append(Repeated(_merged(entry, self._told[id_]), id_))
+
     def _difference(self, entry: Entry, earlier: Entry) -> str | None:
         """Describe the first column in which two entries differ."""
         pairs = zip(_numbers(entry), _numbers(earlier), strict=True)
         for index, (ours, theirs) in enumerate(pairs):
-            if ours == theirs or (math.isnan(ours) and math.isnan(theirs)):
+            if ours is None or theirs is None or ours == theirs or (math.isnan(ours) and math.isnan(theirs)):
                 continue
             name = [*self._space.names, *self._layout.measured][index]
             conflict = f"{self._shown(entry)[index]!r} conflicts with {self._shown(earlier)[index]!r}"
@@ -114,10 +130,18 @@ class Matching:
 
     def _sort_unmatched(self, entry: Entry, rivals: list[int]) -> None:
         """Sort an entry, given the ids that have its settings and another result."""
-        if self._options.replicate or not rivals:
+        agreeing = [id_ for id_ in rivals if _agree(entry, self._told[id_])]
+        if agreeing and not self._options.replicate:
+            rivals.remove(agreeing[0])
+            self._take_agreeing(replace(entry, row=self._told[agreeing[0]].row), agreeing[0])
+        elif entry.awaited is not None:
+            self.waiting.append(entry)
+            self.notices.append(waiting_notice(entry.place, entry.awaited))
+        elif self._options.replicate or not rivals:
             self.new.append(entry)
         elif self._options.correct and len(rivals) == 1:
-            self.corrections[rivals.pop()] = entry
+            id_ = rivals.pop()
+            self.corrections[id_] = _merged(entry, self._told[id_])
         else:
             theirs = _results_key(self._told[rivals[0]])
             conflict = f"{_results_key(entry)} conflicts with {theirs}, which id {rivals[0]} has for the same settings"
@@ -158,9 +182,27 @@ class Matching:
             self.notices.append(f"rows that equal earlier ones are not stored twice: {count} here; {advice}")
 
 
-def _numbers(entry: Entry) -> list[float]:
-    return entry.row + (entry.measured or [])
+def _numbers(entry: Entry) -> list[float | None]:
+    return [*entry.row, *(entry.measured or ())]
 
 
 def _results_key(entry: Entry) -> str:
-    return " ".join(f"{number:.6g}" for number in entry.measured or ())
+    return " ".join("-" if number is None else f"{number:.6g}" for number in entry.measured or ())
+
+
+def _pairs(entry: Entry, earlier: Entry) -> list[tuple[float | None, float | None]]:
+    return list(zip(entry.measured or (), earlier.measured or (), strict=True))
+
+
+def _agree(entry: Entry, earlier: Entry) -> bool:
+    """Return whether the values that both entries have are equal, to six digits."""
+    return all(None in (ours, theirs) or f"{ours:.6g}" == f"{theirs:.6g}" for ours, theirs in _pairs(entry, earlier))
+
+
+def _fills_gaps(entry: Entry, earlier: Entry) -> bool:
+    return any(ours is not None and theirs is None for ours, theirs in _pairs(entry, earlier))
+
+
+def _merged(entry: Entry, earlier: Entry) -> Entry:
+    """Return the entry with the earlier values in its gaps."""
+    return replace(entry, measured=[theirs if ours is None else ours for ours, theirs in _pairs(entry, earlier)])

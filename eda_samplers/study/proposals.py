@@ -1,19 +1,22 @@
 """Points to evaluate, as a person or a script gets them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..common.arrays import Array
 from ..optimizer import batch_size
 from ..record.catalog import CANDIDATE_ID, variant_parameter
 from ..record.columns import candidate_columns, setting_columns
 from ..record.results import Asked
 from ..search.driver import Driver
+from ..search.sharing import held_like, read_shared
 from ..sheets.cells import typed_value
 from ..sheets.layout import Layout
 from ..sheets.limits import MAX_ROWS
+from ..space import Space
 from ..space.points import read_some
 from .digits import repeated_places, shortened
 from .predictions import Predictions, predict_rows
@@ -71,7 +74,7 @@ class Proposals:
         return {heading: cells for heading, cells in columns.items() if heading not in taken}
 
 
-def ask_points(driver: Driver, count: int, fixed: Mapping[str, str], rounded: bool) -> Asked:
+def ask_points(driver: Driver, count: int, fixed: Mapping[str, str], shared: Sequence[str], rounded: bool) -> Asked:
     """Make `count` new points pending. The arguments are those of `Study.ask`."""
     record = driver.record
     space = record.space
@@ -79,16 +82,35 @@ def ask_points(driver: Driver, count: int, fixed: Mapping[str, str], rounded: bo
     if not 0 < count <= room:
         raise ValueError(f"-n must be from 1 to {room}, as at most {MAX_PENDING} points can be out; got {count}")
     record.pending.capacity = MAX_PENDING  # a sheet that is out must never be forgotten
-    values = {name: typed_value(space, name, text, "--fixed") for name, text in fixed.items()}
-    held = read_some(space, values, "--fixed") if values else None
-    asked = driver.ask(batch_size(count, space), held)
+    held = read_fixed(space, fixed)
+    columns = read_shared(space, shared, held, "--shared")
+    asked = driver.ask(batch_size(count, space), held, columns)
     if not rounded:
         return asked
     rows = shortened(record, asked)
     if held is not None:
         rows = space.mended(np.where(np.isnan(held), rows, held))
+    if columns:
+        rows = _rounded_alike(space, rows, held_like(space, rows[:1], columns, held), unrounded=asked.rows)
     record.pending.amend(dict(zip(asked.ids.tolist(), rows, strict=True)))
     return asked._replace(rows=rows)
+
+
+def read_fixed(space: Space, fixed: Mapping[str, str]) -> Array | None:
+    """Return typed settings as a row with NaN for the other parameters (1, width), or None if there is none."""
+    values = {name: typed_value(space, name, text, "--fixed") for name, text in fixed.items()}
+    return read_some(space, values, "--fixed") if values else None
+
+
+def _rounded_alike(space: Space, rows: Array, held: Array, unrounded: Array) -> Array:
+    """Give all rows these shared values, since each was rounded by itself. Where a rule forbids that, round none."""
+    alike = space.canonical(np.where(np.isnan(held), rows, held))
+    if space.is_valid(alike).all():
+        return alike
+    try:
+        return space.restricted(held).mended(alike)
+    except ValueError:
+        return unrounded
 
 
 def describe_points(driver: Driver, asked: Asked, predict: bool) -> Proposals:

@@ -2,16 +2,17 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from ..loading import load
 from ..optimizer import Optimizer
+from ..record.goal_changes import GoalArguments, change_goals
 from ..record.record import Record
 from ..search.driver import Driver
-from ..sheets.files import Sheet, Vocabulary, read_table
+from ..search.focus import FocusedDriver
+from ..sheets.files import Sheet, Vocabulary
 from ..sheets.layout import Layout
 from ..sheets.options import ReadingOptions
 from ..sheets.output import refuse_to_overwrite
@@ -22,8 +23,8 @@ from .finding_types import Findings
 from .findings import findings
 from .history import with_history
 from .predictions import Predictions, predict_sheet
-from .proposals import Proposals, ask_points, describe_points
-from .teller import tell_table
+from .proposals import Proposals, ask_points, describe_points, read_fixed
+from .teller import read_results_table, tell_table
 from .telling import TellingOptions, Told
 
 
@@ -87,17 +88,24 @@ class Study:
         self.optimizer.save(self.path)
 
     def ask(
-        self, count: int, *, fixed: Mapping[str, str] | None = None, rounded: bool = True, predict: bool = False
+        self,
+        count: int,
+        *,
+        fixed: Mapping[str, str] | None = None,
+        shared: Sequence[str] = (),
+        rounded: bool = True,
+        predict: bool = False,
     ) -> Proposals:
         """Propose new points, and make them pending.
 
         Args:
             count: How many.
             fixed: The settings that they all share, by name, as they were typed.
+            shared: The names of further settings that they share, at values that the search chooses.
             rounded: Round the settings to what a person can dial in.
             predict: Add the model's predictions.
         """
-        asked = ask_points(self.driver, count, fixed or {}, rounded)
+        asked = ask_points(self.driver, count, fixed or {}, shared, rounded)
         return describe_points(self.driver, asked, predict)
 
     def pending(self, *, predict: bool = False) -> Proposals:
@@ -109,7 +117,7 @@ class Study:
         options = options or TellingOptions()
         layout = Layout.of(self.record, options.result_columns)
         with sheet.named_in_errors():
-            table = read_table(sheet, layout, Vocabulary.of(self.record))
+            table = read_results_table(sheet, layout, self.record)
             return tell_table(self.driver, table, layout, options)
 
     def tell_table(self, table: Table, options: TellingOptions) -> Told:
@@ -126,6 +134,13 @@ class Study:
     def predict(self, sheet: Sheet) -> Predictions:
         """Return a sheet of settings with the model's predictions added."""
         return predict_sheet(self.driver, sheet)
+
+    def focused(self, fixed: Mapping[str, str]) -> "Study":
+        """Return this study as its reports see it for these settings, as they were typed. It is only for looking."""
+        held = read_fixed(self.record.space, fixed)
+        if held is None:
+            return self
+        return Study(self.path, Optimizer.from_driver(FocusedDriver(self.driver, held)))
 
     def findings(self) -> Findings:
         """Return what the results show so far."""
@@ -147,8 +162,8 @@ class Study:
         self.optimizer.delete(ids)
         return len(set(ids))
 
-    def change_space(self, bounds: Any, **arguments: Any) -> int:
-        """Do what `Optimizer.change_space` does, and return how many results now lie outside the space."""
+    def change_space(self, bounds: Any, **arguments: Any) -> None:
+        """Do what `Optimizer.change_space` does, for a run whose sheets must stay readable."""
         space = self.record.space
         if space.candidates is not None and arguments.get("candidates") is None and len(bounds) > space.width:
             raise ValueError(
@@ -160,7 +175,19 @@ class Study:
         except TypeError as error:
             raise ValueError(str(error)) from None
         self.layout.check()
-        return int(np.count_nonzero(~self.record.space.inside(self.record.told.rows)))
+
+    def change_goals(self, arguments: GoalArguments, read: Callable[[str], float | None]) -> list[str]:
+        """Do what `Optimizer.change_goals` does, and return its remarks. `read` turns a note into a number."""
+        record = self.record
+        takes_excesses = record.goals.takes_excesses
+        try:
+            remarks = change_goals(record, arguments, read)
+        except TypeError as error:
+            raise ValueError(str(error)) from None
+        record.set_goals(replace(record.goals, takes_excesses=takes_excesses))
+        self.layout.check()
+        self.optimizer = type(self.optimizer).from_record(record)
+        return remarks
 
     @property
     def result_count(self) -> int:

@@ -1,15 +1,20 @@
 """Applies a table of results to a run: all of it, or nothing."""
 
+import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..common.arrays import Array
+from ..record.goal_changes import remarks_on_bounds
+from ..record.goals import Limit
 from ..record.outcomes import Outcomes
 from ..record.record import Record
 from ..record.results import Asked
 from ..search.driver import Driver
 from ..sheets.entries import Entry, Known, are_unrelated
+from ..sheets.files import Sheet, Vocabulary, read_table
 from ..sheets.layout import Layout
 from ..sheets.reader import Reader
 from ..sheets.table import Table
@@ -20,6 +25,20 @@ from .side_outcomes import store_side_outcomes
 from .telling import TellingOptions, Told
 
 MAX_REPORTED = 10
+
+
+def read_results_table(sheet: Sheet, layout: Layout, record: Record) -> Table:
+    """Find the table that has the objectives or, if it can fill gaps in the results, any one measured column."""
+    vocabulary = Vocabulary.of(record)
+    try:
+        return read_table(sheet, layout, vocabulary)
+    except ValueError:
+        if Known.of(record).is_measured_in_parts:
+            optional = [Limit(name, low=None, high=None) for name in layout.measured]
+            for name in layout.measured:
+                with contextlib.suppress(ValueError):
+                    return read_table(sheet, replace(layout, results=[name], limits=optional), vocabulary)
+        raise
 
 
 def tell_table(
@@ -61,6 +80,8 @@ def tell_table(
     _apply(driver, matching, still_pending, known)
     conventions = reader.fields.conventions()
     store_side_outcomes(record, conventions.outcomes)
+    stored = [*matching.new, *matching.corrections.values()]
+    bound_notices = remarks_on_bounds(_outcomes(record, stored), record.goals) if stored else []
     if is_first:
         conventions.store(record)
     return Told(
@@ -68,10 +89,10 @@ def tell_table(
         failed=sum(entry.has_failed for entry in matching.new),
         corrected=len(matching.corrections),
         known=len(matching.repeated),
-        empty=len(waiting),
+        empty=len(waiting) + len(matching.waiting),
         changed=changed,
         pending=len(record.pending),
-        notices=[*reader.notices, *checked.notices, *matching.notices, *change_notices],
+        notices=[*reader.notices, *checked.notices, *matching.notices, *change_notices, *bound_notices],
     )
 
 
@@ -112,21 +133,29 @@ def _changed_settings(space: Space, entries: list[Entry], known: Known) -> tuple
 def _apply(driver: Driver, matching: Matching, still_pending: dict[int, Entry], known: Known) -> None:
     record = driver.record
     record.pending.amend({id_: np.array(entry.row) for id_, entry in still_pending.items()})
-    _correct(driver, matching.corrections, known)
+    _correct(driver, matching, known)
     added = _add(driver, matching.new)
     noted = [(id_, entry) for entry, id_ in matching.repeated]
     for id_, entry in [*noted, *still_pending.items(), *matching.corrections.items(), *added.items()]:
         if entry.notes:
             record.notes.setdefault(id_, {}).update(entry.notes)
+    for id_ in added.keys() & record.notes.keys():  # the parts that were told while it was pending
+        for name in record.goals.outcomes:
+            record.notes[id_].pop(name, None)
 
 
-def _correct(driver: Driver, corrections: dict[int, Entry], known: Known) -> None:
+def _correct(driver: Driver, matching: Matching, known: Known) -> None:
+    record = driver.record
+    corrections = matching.corrections
     if not corrections:
         return
     for id_, entry in corrections.items():
         entry.errors = entry.errors or known.told[id_].errors
     entries = list(corrections.values())
-    driver.record.correct(np.array(list(corrections)), _rows(entries), _outcomes(driver.record, entries))
+    origins = record.told.origins.copy()
+    record.correct(np.array(list(corrections)), _rows(entries), _outcomes(record, entries))
+    if matching.completions == corrections.keys():  # these points are still those that the search proposed
+        record.restore(replace(record.told, origins=origins))
     driver.rebuild()
 
 
@@ -150,8 +179,9 @@ def _rows(entries: list[Entry]) -> Array:
 
 
 def _outcomes(record: Record, entries: list[Entry]) -> Outcomes:
-    values = np.array([entry.measured for entry in entries])
+    values = np.array([entry.measured for entry in entries], float)
+    is_told = np.array([[value is not None for value in entry.measured or ()] for entry in entries])
     count = len(record.goals.objectives)
     errors = np.full(values.shape, np.nan)
     errors[:, :count] = [entry.errors or [math.nan] * count for entry in entries]
-    return Outcomes.of(record.goals.outcomes, values, errors)
+    return Outcomes.of(record.goals.outcomes, values, errors, is_told)

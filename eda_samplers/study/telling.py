@@ -31,7 +31,7 @@ class Told:
     Attributes:
         new: The number of new results.
         failed: How many of those are failures.
-        corrected: The number of results that were replaced.
+        corrected: The number of results that were replaced, or had their gaps filled.
         known: The number of rows that had been told before.
         empty: The number of rows without a result.
         changed: The number of settings that differ from those asked.

@@ -33,6 +33,7 @@ EXAMPLES = {
     "ask": [
         "ask run.eda -n 8 -o monday.csv",
         "ask run.eda -n 4 --fixed temperature=60 -o oven.xlsx",
+        "ask run.eda -n 8 --shared temperature",
         "ask run.eda --json",
     ],
     "tell": [
@@ -46,7 +47,7 @@ EXAMPLES = {
     "change": CHANGE_EXAMPLES,
     "withdraw": ["withdraw run.eda 7 8", "withdraw run.eda --all"],
     "delete": ["delete run.eda 5"],
-    "status": ["status run.eda"],
+    "status": ["status run.eda", "status run.eda --fixed solvent=water"],
     "export": ["export run.eda -o history.csv"],
     "plot": ["plot run.eda", "plot run.eda --kind model --parameters temperature minutes -o model.png"],
 }
@@ -90,10 +91,12 @@ def make_parser() -> argparse.ArgumentParser:
     add_run(
         command("run", "evaluate points with the command after --, which prints NAME = VALUE or ends in the result")
     )
-    add_change(command("change", "change bounds, steps, choices or rules, and keep every result"))
+    add_change(command("change", "change the space or the goals, and keep every result"))
     _add_withdraw(command("withdraw", "forget pending points that will never be evaluated"))
     _add_delete(command("delete", "remove wrong results"))
-    command("status", "show the recommendation, what matters, what is pending and whether to go on", json=True)
+    _add_fixed(
+        command("status", "show the recommendation, what matters, what is pending and whether to go on", json=True)
+    )
     _add_predict(command("predict", "add the model's predictions to a sheet of settings", json=True))
     _add_report(
         command("report", "write one HTML page with the recommendation, the model's check, plots and all results")
@@ -107,8 +110,13 @@ def _add_ask(add: Any) -> None:
     add("-n", type=int, default=1, help="how many (default: 1)")
     _add_output(add)
     add("--fixed", action="append", type=assignment, metavar="NAME=VALUE", help="a setting that all these points share")
+    add("--shared", nargs="+", action="extend", metavar="NAME", help="likewise, at a value that the search chooses")
     add("--pending", action="store_true", help="list the points that are still out, and ask for no new ones")
     add("--predict", action="store_true", help="add the model's prediction for each point")
+
+
+def _add_fixed(add: Any) -> None:
+    add("--fixed", action="append", type=assignment, metavar="NAME=VALUE", help="answer for this setting only")
 
 
 def _add_withdraw(add: Any) -> None:
@@ -128,6 +136,7 @@ def _add_predict(add: Any) -> None:
 
 def _add_report(add: Any) -> None:
     add("-o", "--output", metavar="FILE", help="default: RUN-report.html")
+    _add_fixed(add)
 
 
 def _add_export(add: Any) -> None:
@@ -142,8 +151,9 @@ def _add_plot(add: Any) -> None:
         help="default: convergence, the front of several objectives, or the fit of a run with --data",
     )
     add("--parameters", nargs="+", metavar="NAME", help="the two axes of a plot, or the parameters to show")
-    add("--objective", metavar="NAME", help="the objective or the constraint to show (default: the first)")
+    add("--objective", metavar="NAME", help="the measured column to show (default: the first objective)")
     add("-o", "--output", metavar="FILE", help="a PNG, PDF or SVG file (default: RUN-KIND.png)")
+    _add_fixed(add)
 
 
 def _add_tell(add: Any) -> None:

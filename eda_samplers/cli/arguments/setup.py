@@ -14,10 +14,12 @@ INIT_EXAMPLES = [
     "init run.eda --space space.toml",
     "init run.eda --maximize --float temperature 20 80 --int minutes 5 60 --choice solvent water ethanol",
     "init run.eda --float oil 0 1 --float soap 0 1 --step oil 0.05 --rule 'oil + soap <= 1' --objective foam max",
+    "init run.eda --float acid 0 1 --objective pH 7 --outcome-bounds pH 0 14",
 ]
 CHANGE_EXAMPLES = [
     "change run.eda --float temperature 20 120 --choice solvent water ethanol toluene",
     "change run.eda --float stirring 0 900 --fill stirring=300",
+    "change run.eda --objective price min --constraint 'yield >= 70'",
 ]
 
 
@@ -56,6 +58,31 @@ def _add_space(add: Any) -> None:
     )
 
 
+def _add_goals(add: Any) -> None:
+    add("--maximize", action="store_const", const=True, help="look for the largest result")
+    add("--minimize", dest="maximize", action="store_const", const=False, help="look for the smallest (the default)")
+    add(
+        "--objective",
+        nargs=2,
+        action="append",
+        metavar=("NAME", "min|max|TARGET"),
+        help="a measured column to make small, large, or as near as possible to a number",
+    )
+    add("--threshold", nargs=2, action="append", metavar=("NAME", "VALUE"), help="an objective's worst useful value")
+    add("--constraint", action="append", metavar="TEXT", help="a measured column and its limit: 'impurity <= 2'")
+    add(
+        "--outcome-bounds",
+        nargs=3,
+        action="append",
+        metavar=("NAME", "LOW", "HIGH"),
+        help="the range that a measured column physically cannot leave; -inf or inf for an open end",
+    )
+
+
+def _add_related(add: Any) -> None:
+    add("--related", nargs="+", action="extend", metavar="FILE", help="earlier studies to learn from: runs or sheets")
+
+
 def add_init(add: Any) -> None:
     add("--from", dest="source", metavar="FILE", help="a sheet of results: infer the parameters from it, and tell it")
     add("--ignore", nargs="+", action="extend", metavar="HEADING", help="columns of that sheet that are only notes")
@@ -72,17 +99,14 @@ def add_init(add: Any) -> None:
     add("--dry-run", action="store_true", help="show the run that would be started, and create nothing")
     add("--write-space", metavar="FILE", help="also write the parameters and settings as a TOML file, to edit")
     _add_space(add)
-    add("--maximize", action="store_const", const=True, help="look for the largest result")
-    add("--minimize", dest="maximize", action="store_const", const=False, help="look for the smallest (the default)")
-    add("--result-column", metavar="NAME", help="its heading in sheets (default: result)")
-    add("--objective", nargs=2, action="append", metavar=("NAME", "min|max"), help="one of several results")
-    add("--threshold", nargs=2, action="append", metavar=("NAME", "VALUE"), help="an objective's worst useful value")
-    add("--constraint", action="append", metavar="TEXT", help="a measured column and its limit: 'impurity <= 2'")
+    _add_goals(add)
+    add("--result-column", metavar="NAME", help="the result's heading in sheets (default: result)")
     add("--algorithm", metavar="NAME", help=f"one of {', '.join(ALGORITHM_NAMES)} (default: the first)")
     add("--preset", choices=PRESETS)
     add("--option", action="append", type=assignment, metavar="NAME=VALUE", help="an option of the algorithm")
     add("--seed", type=int)
     add("--budget", type=int, help="the number of evaluations planned")
+    _add_related(add)
     add_reading(add)
 
 
@@ -91,6 +115,12 @@ def add_change(add: Any) -> None:
     add("--fill", action="append", type=assignment, metavar="NAME=VALUE", help="a new parameter's value so far")
     add_reading(add)
     add("--no-rules", action="store_true", help="drop all rules; any that is given replaces them too")
+    _add_goals(add)
+    add("--no-constraints", action="store_true", help="drop all constraints; any that is given replaces them too")
+    add("--no-thresholds", action="store_true", help="likewise for the thresholds")
+    add("--no-outcome-bounds", action="store_true", help="likewise for the bounds of measured columns")
+    _add_related(add)
+    add("--no-related", action="store_true", help="drop the related studies that the run has")
 
 
 class _AddParameter(argparse.Action):

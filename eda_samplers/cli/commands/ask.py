@@ -13,6 +13,8 @@ from ..output import Destination, notify
 
 def ask(flags: Namespace) -> None:
     destination = Destination.of(flags)
+    if flags.pending and flags.shared:
+        flags.parser.error("--shared is for new points, so it does not go with --pending")
     if flags.pending:
         _write_points(Study.read(flags.run).pending(predict=flags.predict), destination, flags)
         return
@@ -21,7 +23,9 @@ def ask(flags: Namespace) -> None:
     try:
         with Study.editing(flags.run) as study:
             destination = Destination.of(flags)  # again, since another `ask` may have written it meanwhile
-            proposals = study.ask(flags.n, fixed=fixed, rounded=not flags.json, predict=flags.predict)
+            proposals = study.ask(
+                flags.n, fixed=fixed, shared=flags.shared or (), rounded=not flags.json, predict=flags.predict
+            )
             # The sheet is written before the run is saved, so that no point is pending that nobody has seen.
             _write_points(proposals, destination, flags)
             is_written = True

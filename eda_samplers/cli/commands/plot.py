@@ -6,13 +6,14 @@ from pathlib import Path
 
 from ...report.drawing import default_kind, save_plot, save_report
 from ...study.study import Study
+from ..arguments.values import assigned_once
 from ..output import output_path
 
 PAGE_SUFFIXES = (".html", ".htm")
 
 
 def plot(flags: Namespace) -> None:
-    study = Study.read(flags.run)
+    study = Study.read(flags.run).focused(assigned_once(flags.fixed, "--fixed"))
     kind = flags.kind or default_kind(study)
     name = flags.output or _beside_run(flags.run, f"{kind}.png")
     path = output_path(name, run=flags.run, overwrite=True)
@@ -22,7 +23,7 @@ def plot(flags: Namespace) -> None:
 
 
 def report(flags: Namespace) -> None:
-    study = Study.read(flags.run)
+    study = Study.read(flags.run).focused(assigned_once(flags.fixed, "--fixed"))
     name = flags.output or _beside_run(flags.run, "report.html")
     # An existing page is an earlier report, but any other file may hold results.
     is_page = Path(name).suffix.lower() in PAGE_SUFFIXES

@@ -3,15 +3,19 @@
 import re
 import sys
 from argparse import Namespace
+from dataclasses import replace
 
 from ...common.wording import counted
+from ...report.changes import bounds_advice, change_lines, goals_line
 from ...report.roles import table_lines
 from ...simulators.memory import declare
 from ...space.rules import AtMost
+from ...study.related import add_related
 from ...study.setup.change import ChangeRequest, change_run
 from ...study.setup.column_flags import ColumnFlags
 from ...study.setup.description import Description
 from ...study.setup.edits import Declaration, SpaceEdits
+from ...study.setup.entries import read_bounds_entry, read_direction
 from ...study.setup.rule_text import read_limit
 from ...study.setup.space_file import read_space_file
 from ...study.setup.start import NewRun, StartRequest, prepare_run
@@ -35,6 +39,7 @@ def init(flags: Namespace) -> None:
     run = prepare_run(flags.run, request)
     declare(run.study, run.description.simulator)
     notify(run.notices)
+    notify(add_related(run.study, flags.related or (), request.reading))
     if not flags.dry_run:
         run.save(flags.write_space)
     if run.verdicts or flags.dry_run:
@@ -47,12 +52,20 @@ def init(flags: Namespace) -> None:
 
 
 def change(flags: Namespace) -> None:
-    sheets = Description(candidates=flags.candidates, descriptors=assigned_once(flags.descriptors, "--descriptors"))
+    flagged = _shared_description(flags)
+    if flags.no_constraints:
+        flagged = replace(flagged, clears_limits=True)
+    if flags.no_thresholds:
+        flagged = replace(flagged, thresholds=flagged.thresholds or {})
+    if flags.no_outcome_bounds:
+        flagged = replace(flagged, bounds=flagged.bounds or ())
     request = ChangeRequest(
-        stated=read_space_file(flags.space).overridden_by(sheets),
+        stated=read_space_file(flags.space).overridden_by(flagged),
         edits=_space_edits(flags),
         fill=assigned_once(flags.fill, "--fill"),
         drop_rules=flags.no_rules,
+        related=flags.related or (),
+        drop_related=flags.no_related,
         reading=reading_options(flags),
     )
     with Study.editing(flags.run) as study:
@@ -60,19 +73,31 @@ def change(flags: Namespace) -> None:
         declare(study, request.stated.simulator)
     notify(changed.notices)
     print_text(f"Every result is kept: {study.result_count} in all, {changed.outside} now outside the space\n")
+    print_text("".join(f"{line}\n" for line in change_lines(changed.before, changed.after)))
+
+
+def _shared_description(flags: Namespace) -> Description:
+    """Return what the flags that both `init` and `change` have say about the goals and the sheets."""
+    objectives = assigned_once(flags.objective, "--objective")
+    thresholds = assigned_once(flags.threshold, "--threshold")
+    ends = _unescaped(flags.outcome_bounds)
+    assigned_once([(name, f"{low} to {high}") for name, low, high in ends], "--outcome-bounds")
+    return Description(
+        candidates=flags.candidates,
+        descriptors=assigned_once(flags.descriptors, "--descriptors"),
+        maximize=flags.maximize,
+        objectives={name: read_direction(name, literal(text)) for name, text in objectives.items()} or None,
+        thresholds={name: literal(text) for name, text in thresholds.items()} or None,
+        limits=tuple(map(read_limit, flags.constraint or ())),
+        bounds=tuple(read_bounds_entry(name, [literal(low), literal(high)]) for name, low, high in ends) or None,
+    )
 
 
 def _stated_description(flags: Namespace) -> Description:
     """Return what the flags of `init` say about the goals and the settings."""
-    thresholds = {name: literal(text) for name, text in assigned_once(flags.threshold, "--threshold").items()}
-    return Description(
-        candidates=flags.candidates,
-        descriptors=assigned_once(flags.descriptors, "--descriptors"),
+    return replace(
+        _shared_description(flags),
         result=flags.result_column,
-        maximize=flags.maximize,
-        objectives=assigned_once(flags.objective, "--objective") or None,
-        thresholds=thresholds or None,
-        limits=tuple(map(read_limit, flags.constraint or ())),
         algorithm=flags.algorithm,
         preset=flags.preset,
         seed=flags.seed,
@@ -122,13 +147,13 @@ def _condition(name: str, words: list[str]) -> list[Assignment]:
 
 def _summary(run: NewRun) -> list[str]:
     """Return the goals, the role of each column, and what became of the rows."""
-    goals = run.is_maximized.items()
-    lines = [", ".join(f"{'maximizing' if is_maximized else 'minimizing'} {name}" for name, is_maximized in goals)]
+    lines = [goals_line(run.study.record.goals)]
     if not run.is_direction_stated:
         lines[0] += " (if larger is better, start again with --maximize)"
     lines += table_lines(run.verdicts, run.parameters, declared=run.description.parameters)
     if any(verdict.doubts for verdict in run.verdicts.values()):
         lines.append("A ? marks a doubt: if it applies, start again with its flag. --ignore makes any column a note.")
+    lines += bounds_advice(run.suggested_bounds, run.study.record.goals)
     if run.told is not None:
         lines.append(rows_summary(run.told))
     return lines

@@ -1,8 +1,11 @@
-"""Changes the space of a run that has started."""
+"""Changes the space and the goals of a run that has started."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+from ...common.options import whole
+from ...record.goals import Goals
+from ...record.record import Record
 from ...sheets.files import Sheet, Vocabulary, read_open_table
 from ...sheets.layout import Layout
 from ...sheets.options import ReadingOptions
@@ -10,10 +13,12 @@ from ...space import Space
 from ...space.parameters import Parameter
 from ...space.rules import Rule
 from ..candidates import CandidateList, read_candidates
+from ..related import add_related
 from ..study import Study
 from .description import Description
 from .descriptors import Describer, DescriptorSheet
 from .edits import SpaceEdits
+from .new_goals import change_study_goals
 from .words import parameter_value
 
 
@@ -26,6 +31,8 @@ class ChangeRequest:
         edits: What the flags say about the space.
         fill: By name, the text of the value that a new parameter had so far.
         drop_rules: Drop all rules. Any rule that is given replaces them too.
+        related: The paths of related studies to add.
+        drop_related: Drop those that the run has so far.
         reading: How to read the sheet of candidates.
     """
 
@@ -33,11 +40,33 @@ class ChangeRequest:
     edits: SpaceEdits = field(default_factory=SpaceEdits)
     fill: Mapping[str, str] = field(default_factory=dict)
     drop_rules: bool = False
+    related: Sequence[str] = ()
+    drop_related: bool = False
     reading: ReadingOptions = field(default_factory=ReadingOptions)
 
     @property
     def replaces_rules(self) -> bool:
         return self.drop_rules or self.edits.has_rules or self.stated.rules is not None
+
+    @property
+    def is_about_space(self) -> bool:
+        stated = self.stated
+        has_sheets = stated.candidates is not None or bool(stated.descriptors)
+        return bool(stated.parameters or self.fill) or has_sheets or self.replaces_rules or not self.edits.is_empty
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that `change` can change about a run, at one moment."""
+
+    space: Space
+    goals: Goals
+    budget: int | None
+    related: tuple[str, ...]
+
+    @classmethod
+    def of(cls, record: Record) -> "Setup":
+        return cls(record.space, record.goals, record.settings.budget, tuple(study.name for study in record.related))
 
 
 @dataclass(frozen=True)
@@ -45,22 +74,57 @@ class Changed:
     """What a change did.
 
     Attributes:
+        before: The run as it was.
+        after: The run as it is now.
         outside: The number of results that now lie outside the space.
         notices: What else the user should know.
     """
 
+    before: Setup
+    after: Setup
     outside: int
     notices: list[str]
 
 
 def change_run(study: Study, request: ChangeRequest) -> Changed:
-    """Change the space of a study, and keep every result.
+    """Change the space and the goals of a study, and keep every result.
 
     Raises:
         ValueError: If the request is empty or wrong.
     """
-    if not request.stated.stated() and request.edits.is_empty and not request.drop_rules:
-        raise ValueError("there is nothing to change: give --space FILE, or flags like --float NAME LOW HIGH")
+    if not (request.stated.stated() or request.is_about_space or request.related or request.drop_related):
+        raise ValueError("there is nothing to change: give --space FILE, or flags like --float or --constraint")
+    record = study.record
+    before = Setup.of(record)
+    notices = _remarks_on_first_settings(record, request.stated)
+    if request.stated.budget is not None:
+        record.settings = replace(record.settings, budget=whole(1)("budget", request.stated.budget))
+    if request.is_about_space:
+        notices += _change_space(study, request)
+    notices += change_study_goals(study, request.stated, request.reading)
+    notices += add_related(study, request.related, request.reading, drop_others=request.drop_related)
+    outside = int((~record.space.inside(record.told.rows)).sum())
+    return Changed(before, Setup.of(record), outside, notices)
+
+
+def _remarks_on_first_settings(record: Record, stated: Description) -> list[str]:
+    """Say what a space file has that counts only at the start. The file that a run began with stays usable."""
+    settings = record.settings
+    differs = {
+        "algorithm": stated.algorithm is not None and stated.algorithm.lower() != settings.algorithm.lower(),
+        "preset": stated.preset not in (None, settings.preset),
+        "options": any(settings.options.get(name) != value for name, value in stated.options.items()),
+        "seed": stated.seed is not None,
+        "x0": stated.x0 is not None,
+        "x0_spread": stated.x0_spread is not None,
+    }
+    names = [name for name, is_different in differs.items() if is_different]
+    if not names:
+        return []
+    return [f"not changed, because only `init` can set that: {', '.join(names)}"]
+
+
+def _change_space(study: Study, request: ChangeRequest) -> list[str]:
     old = study.record.space
     rules: list[Rule] | None = None
     try:
@@ -78,11 +142,11 @@ def change_run(study: Study, request: ChangeRequest) -> Changed:
     except TypeError as error:
         raise ValueError(str(error)) from None
     bounds = describer.parameters if old.named else list(describer.parameters.values())
-    outside = study.change_space(bounds, rules=rules, fill=fill | candidates.fill, candidates=candidates.points)
+    study.change_space(bounds, rules=rules, fill=fill | candidates.fill, candidates=candidates.points)
     if request.stated.candidates is not None:
         candidates.store(study.record)
     describer.store(study.record)
-    return Changed(outside, candidates.notices + describer.notices)
+    return candidates.notices + describer.notices
 
 
 def _described(candidates: CandidateList, old: Space, request: ChangeRequest) -> Describer:

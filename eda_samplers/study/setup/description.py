@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from ...record.goals import Limit
+from ...record.goals import Limit, Target
 from ...space.parameters import Parameter
 from ...space.rules import Rule
 
@@ -24,6 +24,8 @@ class Description:
         descriptors: The path of a sheet that describes a parameter's choices, by the parameter's name.
         result: The heading of the result, if there is only one.
         limits: The limits on measured columns. One column may have several.
+        clears_limits: Whether it was said that there are none, by an empty table or by a flag.
+        bounds: The ranges that measured columns physically cannot leave.
         options: The options of the algorithm.
         simulator: The table that says where a simulator writes each result. It is only passed on.
     """
@@ -34,9 +36,11 @@ class Description:
     descriptors: dict[str, str] = field(default_factory=dict)
     result: str | None = None
     maximize: bool | None = field(default=None, metadata=_OPTIMIZER_ARGUMENT)
-    objectives: dict[str, str] | None = field(default=None, metadata=_OPTIMIZER_ARGUMENT)
+    objectives: dict[str, str | Target] | None = field(default=None, metadata=_OPTIMIZER_ARGUMENT)
     thresholds: dict[str, Any] | None = field(default=None, metadata=_OPTIMIZER_ARGUMENT)
     limits: tuple[Limit, ...] = ()
+    clears_limits: bool = False
+    bounds: tuple[Limit, ...] | None = None
     algorithm: str | None = None
     preset: str | None = field(default=None, metadata=_OPTIMIZER_ARGUMENT)
     seed: int | None = field(default=None, metadata=_OPTIMIZER_ARGUMENT)
@@ -64,6 +68,8 @@ class Description:
             "options": self.options | other.options,
             "limits": self.limits + other.limits,
         }
+        if self.bounds and other.bounds:
+            combined["bounds"] = tuple({bound.name: bound for bound in self.bounds + other.bounds}.values())
         return replace(self, **other.stated() | combined)
 
     def normalized(self) -> "Description":
@@ -87,7 +93,15 @@ class Description:
         """Return the keyword arguments of the optimizer, but for the rules and the candidates."""
         stated = self.stated()
         names = [each.name for each in fields(self) if each.metadata.get("is_argument")]
-        return {name: stated[name] for name in names if name in stated} | self.options
+        arguments = {name: stated[name] for name in names if name in stated}
+        if self.bounds:
+            arguments["outcome_bounds"] = ranges_by_name(self.bounds)
+        return arguments | self.options
+
+
+def ranges_by_name(ranges: tuple[Limit, ...]) -> dict[str, tuple[float | None, float | None]]:
+    """Return limits or bounds in the form that an optimizer takes."""
+    return {name: (low, high) for name, low, high in ranges}
 
 
 def _intersected(limits: tuple[Limit, ...]) -> tuple[Limit, ...]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...common.options import between, one_of
 from ...record.columns import spreadsheet_cell
-from ...record.goals import Limit
+from ...record.goals import Limit, Target
 from ...space import Space
 from ...space.parameters import Categorical, Float, Int, Ordinal, Parameter, plain_value
 from ...space.rules import AtMost, Forbidden, Linear, Rule
@@ -117,6 +117,29 @@ def rule_entry(rule: Rule | str) -> dict[str, Any] | str:
     if math.isfinite(rule.high):
         entry["high"] = rule.high
     return entry
+
+
+def read_bounds_entry(name: str, entry: Any) -> Limit:
+    """Return the bounds of an outcome, from a table or a pair. An open end is left out, infinite or "none"."""
+    if isinstance(entry, dict) and entry and entry.keys() <= {"low", "high"}:
+        entry = [entry.get("low"), entry.get("high")]
+    if not isinstance(entry, list) or len(entry) != 2:
+        raise ValueError(f"the bounds of {name!r}: expected low, high or both, got {entry!r}")
+    check = between(-math.inf, math.inf) | one_of(None)
+    ends = [None if str(end).lower() == "none" else check(f"each bound of {name!r}", end) for end in entry]
+    low, high = ends
+    return Limit(name, None if low == -math.inf else low, None if high == math.inf else high)
+
+
+def read_direction(name: str, entry: Any) -> str | Target:
+    """Return an objective's direction, or its target if the entry is a number or a table with `target`."""
+    if isinstance(entry, dict) and entry.keys() == {"target"}:
+        entry = entry["target"]
+    if entry in ("min", "max", "minimize", "maximize"):
+        return str(entry)
+    if isinstance(entry, bool) or not isinstance(entry, int | float) or not math.isfinite(entry):
+        raise ValueError(f"the objective {name!r} must be min, max or a number to aim at, got {entry!r}")
+    return Target(entry)
 
 
 def read_limit_entry(name: str, entry: Any) -> Limit:

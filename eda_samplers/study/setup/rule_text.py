@@ -9,6 +9,7 @@ from ...space.rules import Linear
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _COMPARISON = re.compile(r"<=|>=|==?|≤|≥")
+_OTHER_COMPARISON = re.compile(rf"^[+-]?{_NUMBER}\s*[<>]|[<>]\s*[+-]?{_NUMBER}$|!$")  # left over in a name
 _STANDARD_FORM = {"≤": "<=", "≥": ">=", "==": "="}
 
 
@@ -83,7 +84,7 @@ def read_limit(text: str) -> Limit:
     """Return the limit that a text such as `impurity <= 2` or `6 <= pH <= 8` states. Raises ValueError if none."""
     parts = [part.strip() for part in _COMPARISON.split(text)]
     names = [part for part in parts if not re.fullmatch(rf"[+-]?{_NUMBER}", part)]
-    if len(names) != 1 or len(parts) == 1:
+    if len(names) != 1 or len(parts) == 1 or _OTHER_COMPARISON.search(names[0]):
         raise ValueError(f"the constraint {text!r} must be like 'NAME <= 2' or '6 <= NAME <= 8'")
     (name,) = names
     rule = read_linear(text, names)

@@ -3,12 +3,31 @@
 import os
 from typing import Any
 
+from ...record.goals import Target
 from .description import Description
-from .entries import parameter_entry, read_limit_entry, read_parameter, read_rule, rule_entry
+from .entries import (
+    parameter_entry,
+    read_bounds_entry,
+    read_direction,
+    read_limit_entry,
+    read_parameter,
+    read_rule,
+    rule_entry,
+)
 from .toml_text import read_toml, to_toml
 
-# A key is the field of `Description` with the same name, but that `constraints` holds the limits.
-TABLES = ("x0", "options", "parameters", "descriptors", "objectives", "thresholds", "constraints", "simulator")
+# A key is the field of `Description` with the same name, but for `constraints` and `outcome_bounds`.
+TABLES = (
+    "x0",
+    "options",
+    "parameters",
+    "descriptors",
+    "objectives",
+    "thresholds",
+    "constraints",
+    "outcome_bounds",
+    "simulator",
+)
 KEYS = ("algorithm", "maximize", "seed", "budget", "preset", "result", "x0_spread", "rules", "candidates", *TABLES)
 
 
@@ -20,6 +39,11 @@ def read_space_file(path: str | None) -> Description:
     _check_structure(content, path)
     entries = content.get("parameters", {})
     content["parameters"] = {name: read_parameter(name, entry) for name, entry in entries.items()}
+    if "objectives" in content:
+        content["objectives"] = {name: read_direction(name, entry) for name, entry in content["objectives"].items()}
+    if "outcome_bounds" in content:
+        content["bounds"] = tuple(read_bounds_entry(*entry) for entry in content.pop("outcome_bounds").items())
+    content["clears_limits"] = content.get("constraints") == {}
     constraints = content.pop("constraints", {})
     content["limits"] = tuple(read_limit_entry(name, entry) for name, entry in constraints.items())
     if "rules" in content:
@@ -53,6 +77,12 @@ def space_file_text(description: Description, path: str) -> str:
     content = description.stated()
     content["parameters"] = {name: parameter_entry(each) for name, each in description.parameters.items()}
     content["constraints"] = {name: {"low": low, "high": high} for name, low, high in content.pop("limits", ())}
+    content["outcome_bounds"] = {name: {"low": low, "high": high} for name, low, high in content.pop("bounds", ())}
+    content["objectives"] = {
+        name: direction.value if isinstance(direction, Target) else direction
+        for name, direction in content.get("objectives", {}).items()
+    }
+    content.pop("clears_limits", None)
     content.pop("rules", None)
     if description.rules:
         content["rules"] = list(map(rule_entry, description.rules))

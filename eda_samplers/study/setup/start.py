@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from ...algorithms import algorithm_named
+from ...record.goal_changes import check_possible, remarks_on
+from ...record.goals import Limit
 from ...sheets.files import Sheet, read_open_table
 from ...sheets.layout import Layout
 from ...sheets.options import ReadingOptions
@@ -19,6 +21,7 @@ from .description import Description
 from .descriptors import Describer, DescriptorSheet
 from .edits import SpaceEdits
 from .from_sheet import Inference, has_all_parameters, read_results, with_list, with_results
+from .outcome_bounds import remarks_on_unused_bounds, suggested_bounds
 from .space_file import read_space_file, space_file_text
 
 
@@ -69,10 +72,9 @@ class NewRun:
         return dict(zip(space.names, space.parameters, strict=True))
 
     @property
-    def is_maximized(self) -> dict[str, bool]:
-        """The direction of each objective, by its name."""
-        objectives = self.study.record.goals.objectives
-        return dict(zip(objectives.outcomes, objectives.maximize, strict=True))
+    def suggested_bounds(self) -> list[Limit]:
+        """The bounds that the sheet's measured columns seem to have, where none were declared."""
+        return suggested_bounds(self.study.record)
 
     def save(self, space_file: str | None = None) -> None:
         """Write the run, and its description if a path is given. Raises ValueError if either file exists."""
@@ -124,6 +126,8 @@ def prepare_run(path: str, request: StartRequest) -> NewRun:
         with sheets.source.sheet.named_in_errors():
             told = study.tell_table(sheets.source.table, TellingOptions(ignore_ids=True, outside=True))
         notices += [*sheets.source.table.notices, *told.notices]
+    goals = study.record.goals
+    notices += remarks_on(goals) + remarks_on_unused_bounds(study.record)
     # Descriptors that only the sheet of results has belong in a space file, while other sheets are named there.
     inferred = {name: describer.parameters[name] for name in inference.details if name not in sheets.descriptors}
     description = replace(description, parameters=description.parameters | inferred)
@@ -231,5 +235,6 @@ def _new_study(path: str, description: Description, candidates: CandidateList) -
     arguments = description.optimizer_arguments()
     study = Study(path, algorithm(candidates.parameters, rules=rules, candidates=candidates.points, **arguments))
     study.record.set_goals(replace(study.record.goals, limits=description.limits))
+    check_possible(study.record.goals)
     study.layout.check()
     return study
