@@ -73,7 +73,10 @@ def change(flags: Namespace) -> None:
         declare(study, request.stated.simulator)
     notify(changed.notices)
     print_text(f"Every result is kept: {study.result_count} in all, {changed.outside} now outside the space\n")
-    print_text("".join(f"{line}\n" for line in change_lines(changed.before, changed.after)))
+    lines = change_lines(changed.before, changed.after)
+    if request.stated.simulator is not None:
+        lines.append("replaced the simulator's declarations")
+    print_text("".join(f"{line}\n" for line in lines))
 
 
 def _shared_description(flags: Namespace) -> Description:
@@ -147,13 +150,13 @@ def _condition(name: str, words: list[str]) -> list[Assignment]:
 
 def _summary(run: NewRun) -> list[str]:
     """Return the goals, the role of each column, and what became of the rows."""
-    lines = [goals_line(run.study.record.goals)]
+    lines = [goals_line(run.goals)]
     if not run.is_direction_stated:
         lines[0] += " (if larger is better, start again with --maximize)"
     lines += table_lines(run.verdicts, run.parameters, declared=run.description.parameters)
     if any(verdict.doubts for verdict in run.verdicts.values()):
         lines.append("A ? marks a doubt: if it applies, start again with its flag. --ignore makes any column a note.")
-    lines += bounds_advice(run.suggested_bounds, run.study.record.goals)
+    lines += bounds_advice(run.suggested_bounds, run.goals)
     if run.told is not None:
         lines.append(rows_summary(run.told))
     return lines

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from ...algorithms import algorithm_named
 from ...record.goal_changes import check_possible, remarks_on
-from ...record.goals import Limit
+from ...record.goals import Goals, Limit
 from ...sheets.files import Sheet, read_open_table
 from ...sheets.layout import Layout
 from ...sheets.options import ReadingOptions
@@ -72,6 +72,10 @@ class NewRun:
         return dict(zip(space.names, space.parameters, strict=True))
 
     @property
+    def goals(self) -> Goals:
+        return self.study.record.goals
+
+    @property
     def suggested_bounds(self) -> list[Limit]:
         """The bounds that the sheet's measured columns seem to have, where none were declared."""
         return suggested_bounds(self.study.record)
@@ -126,8 +130,7 @@ def prepare_run(path: str, request: StartRequest) -> NewRun:
         with sheets.source.sheet.named_in_errors():
             told = study.tell_table(sheets.source.table, TellingOptions(ignore_ids=True, outside=True))
         notices += [*sheets.source.table.notices, *told.notices]
-    goals = study.record.goals
-    notices += remarks_on(goals) + remarks_on_unused_bounds(study.record)
+    notices += remarks_on(study.record.goals) + remarks_on_unused_bounds(study.record)
     # Descriptors that only the sheet of results has belong in a space file, while other sheets are named there.
     inferred = {name: describer.parameters[name] for name in inference.details if name not in sheets.descriptors}
     description = replace(description, parameters=description.parameters | inferred)
