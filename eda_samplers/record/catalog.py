@@ -14,6 +14,7 @@ from .record import Record
 DETAILS_KEY = "choice_details"  # in the record's metadata
 VARIANT_KEY = "variant"
 CANDIDATE_ID = "candidate id"  # the heading for a list's own column "id", since that of a sheet is the run's
+EXPORTED_ID = "id_"  # that heading in an export, where programs count on it
 
 
 @dataclass(frozen=True)

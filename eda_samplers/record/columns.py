@@ -11,7 +11,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from ..space import Space
-from .catalog import catalogs_of
+from .catalog import CANDIDATE_ID, EXPORTED_ID, catalogs_of
 from .record import Record
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -68,7 +68,7 @@ def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> d
     columns |= settings
     described = candidate_columns(record, told.rows, absent, ids)
     for heading, cells in [*described.items(), *_outcome_columns(record, value_name, absent)]:
-        put(heading, cells)
+        put(EXPORTED_ID if heading == CANDIDATE_ID else heading, cells)
     notes = [record.notes.get(id_, {}) for id_ in ids]
     for heading in dict.fromkeys(heading for note in notes for heading in note if heading not in described):
         put(heading, as_numbers_if_all_are([note.get(heading, "") for note in notes], absent))

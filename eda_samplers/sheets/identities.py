@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..record.catalog import CANDIDATE_ID, Catalog
+from ..record.catalog import CANDIDATE_ID, EXPORTED_ID, Catalog
 from ..space import Space
 from ..space.parameters import Categorical
 from ..space.rounding import RELATIVE_ROUNDING
@@ -247,6 +247,9 @@ def _choices(space: Space, column: int) -> Sequence[Any]:
 def with_candidate_ids(table: Table, catalogs: list[Catalog], space: Space, ignore_ids: bool) -> Table:
     """Return the table with its column "id" under the heading of the candidates' ids, if that is what it holds."""
     headings = list(map(plain, table.header))
+    has_own_ids = any(CANDIDATE_ID in catalog.cells for catalog in catalogs)
+    if has_own_ids and EXPORTED_ID in headings and CANDIDATE_ID not in headings:
+        return replace(table, header=[CANDIDATE_ID if plain(each) == EXPORTED_ID else each for each in table.header])
     if "id" not in headings or CANDIDATE_ID in headings or table.is_typed:
         return table
     is_parameter = CANDIDATE_ID in space.names

@@ -126,7 +126,11 @@ def test_ids_that_are_numbers_are_the_runs_unless_said_otherwise(cli):
     assert "head their column 'candidate id'" in cli.said
     other = 2 if point["candidate id"] == 3 else 3
     cli("tell r.eda --ignore-ids", f"id,result\n{other},6\n")
-    assert exported(cli, "candidate id") == [(point["candidate id"],), (other,)]
+    assert exported(cli, "id_") == [(point["candidate id"],), (other,)]
+    cli("export r.eda -o all.csv")
+    before = cli("export r.eda")
+    assert json.loads(cli("tell r.eda all.csv --json"))["known"] == 2
+    assert cli("export r.eda") == before
 
 
 @pytest.mark.parametrize("start", [ALONE, COMBINED])
