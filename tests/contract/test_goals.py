@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eda_samplers import TAMEDA, Target, load
+from eda_samplers import TAMEDA, Target, load, minimize
 from eda_samplers.algorithms import ALGORITHMS
 
 SPACE = {"heat": (0, 9)}
@@ -178,6 +178,17 @@ def test_bad_goals_are_refused_at_the_start_and_later(goals, message):
     with pytest.raises((TypeError, ValueError), match=message):
         optimizer.change_goals(**goals)
     assert optimizer.best_value == 90
+
+
+def test_minimize_takes_the_goals_and_its_target_is_a_distance():
+    def measure(x):
+        return {"pH": 4 + 4 * x[0] + 2 * x[1] ** 2, "haze": x[0], "price": x[1]}
+
+    goals = {"objectives": {"pH": Target(7)}, "outcome_constraints": {"haze": (None, 0.5)}}
+    result = minimize(measure, [(0, 1)] * 2, target=1e-4, seed=0, outcome_bounds={"pH": (0, 14)}, **goals)
+    assert (result.reason, result.fun) == ("target", pytest.approx(7, abs=1e-4))
+    assert result.x[0] <= 0.5
+    assert len(result.optimizer.history["price"]) == result.nfev
 
 
 def test_a_limit_without_a_tolerance_draws_a_note(caplog):

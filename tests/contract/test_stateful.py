@@ -19,7 +19,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from eda_samplers import AtMost, Categorical, Float, Forbidden, Int, Linear, Ordinal, load
+from eda_samplers import AtMost, Categorical, Float, Forbidden, Int, Linear, Ordinal, Target, load
 from eda_samplers.algorithms import ALGORITHMS
 from eda_samplers.space.parameters import with_condition
 
@@ -36,6 +36,7 @@ PARAMETERS = [
 CONDITIONAL = {"mode": Categorical(["on", "off"]), "depth": Int(1, 2, when={"mode": "on"})}
 NESTED = {"gain": Float(1, 2, when={"depth": 2})}
 PARTS = dict.fromkeys(["oil", "soap", "water"], Float(0, 100))
+EXTRAS = ["constraints", "noise", "failures", "stderr", "guess", "candidates", "related", "side outcome"]
 # Each feature adds parameters and rules, and has a check that shares no code with the library.
 FEATURES = {
     "conditions": (CONDITIONAL | NESTED, [], lambda p: True),
@@ -77,7 +78,7 @@ class Study(RuleBasedStateMachine):
         parameters=st.lists(st.sampled_from(PARAMETERS), min_size=1, max_size=3),
         features=st.sets(st.sampled_from(list(FEATURES)), max_size=2),
         results=st.sampled_from(["value", "value", "maximize", "two", "residuals"]),
-        extras=st.sets(st.sampled_from(["constraints", "noise", "failures", "stderr", "guess", "candidates"])),
+        extras=st.sets(st.sampled_from(EXTRAS)),
         seed=st.integers(0, 999),
     )
     def start(self, algorithm, parameters, features, results, extras, seed):
@@ -97,6 +98,15 @@ class Study(RuleBasedStateMachine):
         arguments |= {"x0": self.samples[0]} if "guess" in extras else {}
         arguments |= {"candidates": self.samples} if "candidates" in extras else {}
         arguments |= {} if algorithm == "TAMEDA" else {"population": 8}
+        if "related" in extras and algorithm == "TAMEDA":
+            values = self.rng.normal(size=(20, arguments["objectives"]))
+            values[0] = np.nan
+            lacking = [{name: value for name, value in point.items() if name != "x0"} for point in self.samples[10:]]
+            arguments["related"] = [(self.samples[:20], values), (lacking, -values)]
+        self.directions = ["max" if results == "maximize" else "min"] * arguments["objectives"]
+        self.names = ["value_0", "value_1"] if results == "two" else ["value"]
+        self.most_price = self.most_value = None  # a limit and a bound
+        self.prices = []  # of each result, with NaN where none was measured
         self.optimizer, self.twin = (ALGORITHMS[algorithm](self.space, **arguments) for _ in range(2))
         self.withdrawn = []  # since the last result
         self.pending, self.told = [], []  # points; and each result's point, values and violation
@@ -133,6 +143,11 @@ class Study(RuleBasedStateMachine):
     def tell(self, point, as_told=None):
         told, values, violation = self.measure(point)
         self.withdrawn = []
+        price = np.nan
+        if "side outcome" in self.extras and self.rng.random() < 0.7:
+            price = self.rng.random()
+            told["value"] = dict(zip(self.names, told.get("value", ()), strict=False)) | {"price": price}
+        self.prices.append(price)
         self.both("tell", as_told or point, **told)
         self.told.append((self.optimizer.history.x[-1], values, violation))
         self.errors.append(told.get("stderr") if np.isfinite(values).all() else None)
@@ -156,6 +171,42 @@ class Study(RuleBasedStateMachine):
             points = self.both("ask", 2, fixed={"x0": self.samples[place]["x0"]})
             assert all(self.is_valid(point) and point["x0"] == self.samples[place]["x0"] for point in points)
             self.pending += points
+
+    @rule(place=st.integers(0, 99))
+    def ask_with_a_shared_value(self, place):
+        name = list(self.space)[place % len(self.space)]
+        points = self.both("ask", 3, shared=[name])
+        assert all(map(self.is_valid, points))
+        assert len({point.get(name, "absent") for point in points}) == 1
+        self.pending += points
+
+    @precondition(lambda self: self.results != "residuals")
+    @rule(direction=st.sampled_from(["min", "max", Target(0.5)]))
+    def change_the_direction(self, direction):
+        self.directions[0] = direction
+        self.both("change_goals", objectives=self.directions)
+
+    @precondition(lambda self: "side outcome" in self.extras)
+    @rule(most=st.sampled_from([0.5, None]))
+    def limit_the_side_outcome(self, most):
+        self.most_price = most
+        self.both("change_goals", outcome_constraints={} if most is None else {"price": (None, most)})
+
+    @rule(most=st.sampled_from([3, None]))
+    def bound_the_value(self, most):
+        self.most_value = most
+        self.both("change_goals", outcome_bounds={} if most is None else {self.names[0]: (0, most)})
+
+    def losses(self, values):
+        return tuple(
+            abs(value - direction.value) if isinstance(direction, Target) else {"min": value, "max": -value}[direction]
+            for value, direction in zip(values, self.directions, strict=True)
+        )
+
+    def excess_price(self, price):
+        if self.most_price is None:
+            return 0
+        return math.inf if math.isnan(price) else max(price - self.most_price, 0)
 
     @precondition(lambda self: self.pending)
     @rule(place=st.integers(0, 99), is_rounded=st.booleans())
@@ -190,6 +241,7 @@ class Study(RuleBasedStateMachine):
             self.both("delete", id_)
             del self.told[place]
             del self.errors[place]
+            del self.prices[place]
         elif np.isfinite(values).all():
             self.both("correct", id_, value=[7.0] * len(values), strict=False)
             self.told[place] = point, [7.0] * len(values), violation
@@ -245,6 +297,7 @@ class Study(RuleBasedStateMachine):
     @rule()
     def look(self):
         optimizer = self.optimizer
+        assert all(-1 <= each <= 1 for each in optimizer.relatedness())
         if optimizer.should_stop():
             seen = [point for point, _, _ in self.told]
             assert len(seen) > 24 or all(each in seen for each in self.samples if self.is_valid(each))
@@ -256,11 +309,14 @@ class Study(RuleBasedStateMachine):
             and len({repr(p) for p in self.samples}) > 1
         ):
             assert np.isfinite(optimizer.predict(self.samples[:2], noise=False)).all()
+            low, high = optimizer.predict_interval(self.samples[:2], objective=0)
+            assert np.all(low <= high)
+            assert self.most_value is None or 0 <= low.min() <= high.max() <= self.most_value
             assert sum(optimizer.importances().values()) == pytest.approx(1)
             assert np.isfinite(optimizer.cross_validate(0).predicted).all()
             assert set(optimizer.predicted_front.ids) <= set(optimizer.history.ids)
 
-    @rule(kind=st.integers(0, 3))
+    @rule(kind=st.integers(0, 5))
     def bad_input(self, kind):
         point = self.samples[0]
         calls = [
@@ -268,6 +324,8 @@ class Study(RuleBasedStateMachine):
             lambda: self.optimizer.tell(point, [1, 2, 3]),
             lambda: self.optimizer.ask(fixed={"unknown": 1}),
             lambda: self.optimizer.change_space({"unknown": (0, 1)}),
+            lambda: self.optimizer.ask(2, shared=["unknown"]),
+            lambda: self.optimizer.change_goals(objectives={"price": "min"}, outcome_bounds={"price": (1, 0)}),
         ]
         with pytest.raises((TypeError, ValueError)):
             calls[kind]()
@@ -283,19 +341,19 @@ class Study(RuleBasedStateMachine):
         excluded = optimizer.history.excluded
         pairs = list(zip(optimizer.history.ids, self.told, strict=True))
         assert not any(id_ in excluded for id_, (point, _, _) in pairs if self.is_valid(point))
+        np.testing.assert_array_equal(optimizer.history.outcomes.get("price", np.nan), self.prices)
         usable = [
-            (violation, values)
-            for id_, (_, values, violation) in pairs
+            (violation + self.excess_price(price), self.losses(values))
+            for (id_, (_, values, violation)), price in zip(pairs, self.prices, strict=True)
             if id_ not in excluded and np.isfinite(values).all()
         ]
         if self.results == "two":
-            feasible = {tuple(values) for violation, values in usable if not violation}
+            feasible = {losses for violation, losses in usable if not violation}
             front = {a for a in feasible if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in feasible)}
-            assert set(map(tuple, optimizer.front.values.tolist())) == front
+            assert set(map(self.losses, optimizer.front.values.tolist())) == front
         elif usable:
-            sign = -1 if self.results == "maximize" else 1
-            best = min((violation, sign * values[0]) for violation, values in usable)
-            assert (optimizer.best_violation, sign * optimizer.best_value) == pytest.approx(best)
+            violation, (loss,) = min(usable)
+            assert (optimizer.best_violation, *self.losses([optimizer.best_value])) == pytest.approx((violation, loss))
         else:
             assert optimizer.best_x is None
 
