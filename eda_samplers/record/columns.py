@@ -79,7 +79,7 @@ def columns_of(record: Record, value_name: str = "value", absent: Any = "") -> d
 
 
 def _outcome_columns(record: Record, value_name: str, absent: Any) -> Iterator[tuple[str, list[Any]]]:
-    """Yield the heading and the cells of each objective, of their standard errors, and of each other outcome."""
+    """Yield the heading and the cells of each objective and each other outcome, and of their standard errors."""
     told = record.told
     goals = record.goals
     objectives = goals.objectives.outcomes
@@ -95,10 +95,15 @@ def _outcome_columns(record: Record, value_name: str, absent: Any) -> Iterator[t
     others = [name for name in dict.fromkeys(goals.outcomes + told.outcomes.names) if name not in objectives]
     headings = dict(zip(goals.constraints, goals.constraint_keys, strict=False))
     selected = told.outcomes.select(others)
-    for name, column, has_cell in zip(others, selected.values.T, selected.is_told.T, strict=True):
+    for name, column, has_cell, errors in zip(
+        others, selected.values.T, selected.is_told.T, selected.errors.T, strict=True
+    ):
         if name in goals.limited:  # these have always had NaN, which programs may count on
             has_cell = has_cell | told.is_failed | (name in goals.constraints)
-        yield headings.get(name, name), _cells(column, has_cell, absent)
+        heading = headings.get(name, name)
+        yield heading, _cells(column, has_cell, absent)
+        if not np.isnan(errors).all():
+            yield f"{heading}_stderr", _cells(errors, ~np.isnan(errors), absent)
 
 
 def _cells(values: Array, has_cell: Array, absent: Any) -> list[Any]:

@@ -25,7 +25,7 @@ class Entry:
         measured: The objectives, and then the limited outcomes. It is None if they are still to come, and one of
             them is None if it was not measured.
         notes: The other cells, by heading.
-        errors: The objectives' standard errors, if the sheet has a column for any.
+        errors: The standard error of each measured value, if the sheet has a column for any.
         awaited: A measured column that is still empty. Such a row can add to a result, but is none by itself.
     """
 
@@ -71,7 +71,7 @@ class Known:
         measured = outcomes.values.astype(object)
         measured[is_gap] = None
         partial = {id_: _noted_values(record.notes[id_], names) for id_ in record.notes.keys() & pending.ids.tolist()}
-        results = zip(told.ids.tolist(), told.rows.tolist(), measured.tolist(), told.errors.tolist(), strict=True)
+        results = zip(told.ids.tolist(), told.rows.tolist(), measured.tolist(), outcomes.errors.tolist(), strict=True)
         return cls(
             pending=dict(zip(pending.ids.tolist(), pending.rows.tolist(), strict=True)),
             told={id_: Entry("the run", id_, row, values, errors=errors) for id_, row, values, errors in results},

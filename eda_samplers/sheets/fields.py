@@ -131,19 +131,27 @@ class Fields:
             self.percent_factors[name] = self.percent_factor(name)
         return self._as_meant(cell, name, value, expected=None)
 
-    def settings(self, row: Row, known: list[float] | None, implied: Mapping[int, float]) -> list[float]:
+    def settings(
+        self,
+        row: Row,
+        known: list[float] | None,
+        implied: Mapping[int, float],
+        hidden: Mapping[str, float] | None = None,
+    ) -> list[float]:
         """Return a row of the space.
 
         Args:
             known: The row that the run has for the same id. It has the settings that the table has no column for.
             implied: By column, settings that the row leaves out and that are known in another way.
+            hidden: By name, the settings that the run keeps for the same id, though a later condition excludes them.
         """
         settings = self.space.resting.tolist()
         for column in self._parents_first:
             if column in self._conditional and not self._is_active(settings, column):
                 if known is not None and not self._is_active(known, column):
                     settings[column] = known[column]  # a later condition may have hidden the value that it had
-                self._notice_unused(row, column, settings[column] if known is not None else None)
+                kept = None if known is None else (hidden or {}).get(self.space.names[column], settings[column])
+                self._notice_unused(row, column, kept)
             elif column in implied:
                 settings[column] = implied[column]
             elif known is None:

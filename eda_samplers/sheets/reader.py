@@ -1,8 +1,10 @@
 """Reads each row of a table as a person would, and says wherever that took a guess."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +58,7 @@ class Reader:
         self._table = table
         self._layout = layout
         self._measured = layout.measured
+        self._record = record
         self._outcomes = record.goals.outcomes
         self._space = record.space
         self._known = known
@@ -68,10 +71,15 @@ class Reader:
         ]
         self._states = read_states(table, conventions) if layout.results else {}
         self._added_settings: dict[int, float] = {}  # by column, those that the run got after the sheet was written
-        self._error_places = find_error_columns(table, layout.results, error_columns, conventions.error_columns)
+        limited = self._measured[len(layout.results) :]
+        self._error_places = find_error_columns(
+            table, layout.results, limited, error_columns, conventions.error_columns
+        )
         taken = set(self._error_places.values())
         self.note_columns = {place: heading for place, heading in table.others.items() if place not in taken}
         self._side_outcomes = {plain(name): name for name in conventions.outcomes} if layout.results else {}
+        with_errors = itertools.compress(record.told.outcomes.names, np.any(record.told.outcomes.errors >= 0, axis=0))
+        self._derived_headings = {*_DERIVED_HEADINGS, *(f"{name}_stderr" for name in with_errors)}
         self.problems: list[str] = []
 
     @property
@@ -191,12 +199,12 @@ class Reader:
         if measured is None and id_ is None:
             return empty
         if id_ is None and self._has_unknown_id(row):
-            advice = "leave the id empty for an experiment of your own, or add --ignore-ids"
-            raise ValueError(f"column 'id': this run has no id {self.fields.cell(row, 'id')}; {advice}")
+            raise ValueError(f"column 'id': {self._why_unknown(self.fields.cell(row, 'id'))}")
         errors = self._errors(row) if measured and self._error_places else None
         known = self._known.row(id_)
+        hidden = None if id_ is None else self._record.hidden_settings.get(id_)
         try:
-            settings = self.fields.settings(row, known, self._implied_settings(row, known))
+            settings = self.fields.settings(row, known, self._implied_settings(row, known), hidden)
             notes = self._notes(row)
             for identities in self._identities:
                 identities.reconcile(row, settings, notes if self._layout.results else {})
@@ -209,6 +217,12 @@ class Reader:
             self.notices.append(f"{row.place} has no result yet, and is left as it was: {error}")
             return empty
         return Entry(row.place, id_, settings, measured, notes | partial, errors, awaited)
+
+    def _why_unknown(self, cell: Any) -> str:
+        number = self.fields.numbers.read(cell) if is_number(cell) else math.nan
+        if number.is_integer() and 1 <= number < self._record.next_id:
+            return f"id {number:.0f} was deleted or withdrawn; remove that row, or empty its id to store it anew"
+        return f"this run has no id {cell}; leave the id empty for an experiment of your own, or add --ignore-ids"
 
     def _implied_settings(self, row: Row, known: list[float] | None) -> dict[int, float]:
         implied = dict(self._added_settings) if known is None else {}
@@ -261,13 +275,13 @@ class Reader:
 
     def _errors(self, row: Row) -> list[float]:
         errors = {name: read_error(self.fields, row, name, place) for name, place in self._error_places.items()}
-        return [errors.get(name, math.nan) for name in self._layout.results]
+        return [errors.get(name, math.nan) for name in self._measured]
 
     def _notes(self, row: Row) -> dict[str, str]:
         notes = {}
         for place, heading in self.note_columns.items():
             text = note_text(row.cells[place], self.fields.numbers)
-            if not text or heading in _DERIVED_HEADINGS:
+            if not text or heading in self._derived_headings:
                 continue
             name = self._side_outcomes.get(plain(heading))
             if name is None:
@@ -292,8 +306,10 @@ def _conventions_for(layout: Layout, record: Record) -> Conventions:
     """Return the run's conventions, with each objective under the heading that it has in this layout."""
     conventions = Conventions.of(record)
     headings = dict(zip(record.goals.objectives.outcomes, layout.results, strict=False))
+    without_goal = [name for name in record.told.outcomes.names if name not in record.goals.outcomes]
     return replace(
         conventions,
+        outcomes=list(dict.fromkeys([*conventions.outcomes, *without_goal])),
         percent={headings.get(name, name): factor for name, factor in conventions.percent.items()},
         error_columns={headings.get(name, name): heading for name, heading in conventions.error_columns.items()},
     )

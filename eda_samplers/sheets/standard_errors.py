@@ -13,9 +13,9 @@ STANDARD_ERROR = r"(?:std\.? ?err(?:or)?|standard error)"
 
 
 def find_error_columns(
-    table: Table, results: list[str], named: Sequence[str], remembered: Mapping[str, str]
+    table: Table, results: list[str], limited: list[str], named: Sequence[str], remembered: Mapping[str, str]
 ) -> dict[str, int]:
-    """Return the place of each result's standard error, for the results that have one.
+    """Return the place of the standard error of each objective and each limited outcome that has one.
 
     Args:
         named: The headings that the user gave for this table, one for each result, or none.
@@ -38,6 +38,10 @@ def find_error_columns(
             place = _first_place(table, _usual_headings(result, is_only=len(results) == 1))
         if place is not None and (table.is_typed or not _holds_text(table, place)):
             places[result] = place
+    for name in limited:
+        place = _first_place(table, _usual_headings(name, is_only=False))
+        if place is not None and remembered.get(name) != "" and not _holds_text(table, place):
+            places[name] = place
     return places
 
 

@@ -30,6 +30,7 @@ class Matching:
         repeated: The entries that say what the run or an earlier row says already.
         corrections: The entries that replace a result, by its id.
         completions: Those of them that only fill its gaps.
+        with_new_errors: Those of them that only have other standard errors.
         waiting: The partly filled rows that belong to no result.
         problems: A message for each conflict.
         notices: What the user should know.
@@ -44,6 +45,7 @@ class Matching:
         self.repeated: list[Repeated] = []
         self.corrections: dict[int, Entry] = {}
         self.completions: set[int] = set()
+        self.with_new_errors: set[int] = set()
         self.waiting: list[Entry] = []
         self.problems: list[str] = []
         self.notices: list[str] = []
@@ -96,7 +98,7 @@ class Matching:
 
     def _difference(self, entry: Entry, earlier: Entry) -> str | None:
         """Describe the first column in which two entries differ."""
-        pairs = zip(_numbers(entry), _numbers(earlier), strict=True)
+        pairs = [*zip(entry.row, earlier.row, strict=True), *_comparable_pairs(entry, earlier)]
         for index, (ours, theirs) in enumerate(pairs):
             if ours is None or theirs is None or ours == theirs or (math.isnan(ours) and math.isnan(theirs)):
                 continue
@@ -167,6 +169,7 @@ class Matching:
                 unchanged.append(Repeated(entry, id_))
             elif self._options.correct or np.isnan(old[differs]).all():
                 self.corrections[id_] = entry
+                self.with_new_errors.add(id_)
             else:
                 self.problems.append(f"{entry.place}: id {id_} has another standard error; add --correct to replace it")
         self.repeated = unchanged
@@ -182,10 +185,6 @@ class Matching:
             self.notices.append(f"rows that equal earlier ones are not stored twice: {count} here; {advice}")
 
 
-def _numbers(entry: Entry) -> list[float | None]:
-    return [*entry.row, *(entry.measured or ())]
-
-
 def _results_key(entry: Entry) -> str:
     return " ".join("-" if number is None else f"{number:.6g}" for number in entry.measured or ())
 
@@ -194,9 +193,18 @@ def _pairs(entry: Entry, earlier: Entry) -> list[tuple[float | None, float | Non
     return list(zip(entry.measured or (), earlier.measured or (), strict=True))
 
 
+def _comparable_pairs(entry: Entry, earlier: Entry) -> list[tuple[float | None, float | None]]:
+    """Earlier releases stored NaN for all values of a failure, so two failures do not differ where that has NaN."""
+    pairs = _pairs(entry, earlier)
+    if not (entry.has_failed and earlier.has_failed):
+        return pairs
+    return [(ours, None if theirs is None or math.isnan(theirs) else theirs) for ours, theirs in pairs]
+
+
 def _agree(entry: Entry, earlier: Entry) -> bool:
     """Return whether the values that both entries have are equal, to six digits."""
-    return all(None in (ours, theirs) or f"{ours:.6g}" == f"{theirs:.6g}" for ours, theirs in _pairs(entry, earlier))
+    pairs = _comparable_pairs(entry, earlier)
+    return all(None in (ours, theirs) or f"{ours:.6g}" == f"{theirs:.6g}" for ours, theirs in pairs)
 
 
 def _fills_gaps(entry: Entry, earlier: Entry) -> bool:

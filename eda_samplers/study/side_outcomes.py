@@ -1,5 +1,6 @@
 """Keeps the measured columns that no goal uses as named outcomes."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -23,8 +24,9 @@ def store_side_outcomes(record: Record, names: Sequence[str]) -> None:
     for index, id_ in enumerate(told.ids.tolist() if names else []):
         notes = record.notes.get(id_, {})
         for column, name in enumerate(names):
-            if name in notes:
-                values[index, column] = float(notes.pop(name))
+            with contextlib.suppress(KeyError, ValueError):  # a text stays a note
+                values[index, column] = float(notes[name])
+                del notes[name]
                 is_told[index, column] = True
                 has_news = True
     if has_news:

@@ -150,7 +150,10 @@ def _correct(driver: Driver, matching: Matching, known: Known) -> None:
     if not corrections:
         return
     for id_, entry in corrections.items():
-        entry.errors = entry.errors or known.told[id_].errors
+        if entry.errors is None:
+            entry.errors = known.told[id_].errors
+        elif id_ in matching.completions or id_ in matching.with_new_errors:
+            entry.errors = np.where(np.isnan(entry.errors), np.array(known.told[id_].errors), entry.errors).tolist()
     entries = list(corrections.values())
     origins = record.told.origins.copy()
     record.correct(np.array(list(corrections)), _rows(entries), _outcomes(record, entries))
@@ -181,7 +184,5 @@ def _rows(entries: list[Entry]) -> Array:
 def _outcomes(record: Record, entries: list[Entry]) -> Outcomes:
     values = np.array([entry.measured for entry in entries], float)
     is_told = np.array([[value is not None for value in entry.measured or ()] for entry in entries])
-    count = len(record.goals.objectives)
-    errors = np.full(values.shape, np.nan)
-    errors[:, :count] = [entry.errors or [math.nan] * count for entry in entries]
+    errors = np.array([entry.errors or [math.nan] * values.shape[1] for entry in entries])
     return Outcomes.of(record.goals.outcomes, values, errors, is_told)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from eda_samplers import Target, load
+from eda_samplers import TAMEDA, Target, load
 from eda_samplers.cli.main import main
 
 OLD = "heat,result,Price (EUR)\n30,40,1\n45,55,2\n60,70,3\n75,80,9\n"
@@ -167,6 +167,44 @@ def test_a_partly_filled_row_waits_and_keeps_its_parts(cli):
     exported = sorted((row["id"], row["result"], row["haze"]) for row in json.loads(cli("export --json")))
     assert exported == [(1, 5, 1), (2, 6.5, 3), (3, 7, "")]
     assert list(json.loads(cli("export --json"))[0]) == ["id", "heat", "result", "haze"]
+
+
+def test_a_limited_column_has_its_standard_errors(cli):
+    cli("init --float heat 20 80 --constraint 'haze <= 2'")
+    cli("tell sheet.csv", "heat,result,haze,haze_stderr\n30,1,1.5,0.2\n40,2,2.5,\n")
+    assert load("r.eda").internals.record.told.outcomes.select(["haze"]).errors[0, 0] == 0.2
+    assert "1 corrected" in cli("tell sheet.csv", "id,result,stderr,haze\n1,1,0.5,1.5\n")
+    assert cli("export").splitlines()[:2] == ["id,heat,result,stderr,haze,haze_stderr", "1,30.0,1.0,0.5,1.5,0.2"]
+    assert "2 already known" in cli("tell sheet.csv", cli("export"))
+
+
+def test_an_export_of_outcomes_from_python_is_told_again_without_a_trace(cli):
+    optimizer = TAMEDA({"heat": (20, 80)})
+    optimizer.tell({"heat": 30}, {"value": 1, "price": 4}, stderr={"price": 0.1})
+    optimizer.save("r.eda")
+    exported = cli("export")
+    assert "1 already known" in cli("tell sheet.csv", exported)
+    assert cli("export") == exported
+
+
+@pytest.mark.parametrize("sheet", ["id,result,haze\n1,5,failed\n", "heat,result,haze\n30,5,failed\n"])
+def test_a_failure_that_was_stored_without_its_values_is_known(cli, sheet):
+    cli("init --float heat 20 80 --constraint 'haze <= 2'")
+    cli("tell --set heat=30 --result failed")
+    assert "1 already known" in cli("tell sheet.csv", sheet)
+
+
+def test_a_condition_comes_and_goes_while_a_sheet_is_out(cli):
+    cli("init --seed 0 --choice mode a b --float depth 0 1")
+    header, *lines = cli("ask -n 4").splitlines()
+    cli("change --when depth mode=a")
+    cli("tell sheet.csv", "\n".join([header, *(f"{line}1" for line in lines)]))
+    assert "not stored" not in cli.said
+    assert "changed parameter: depth, 0 to 1 (was depth, 0 to 1, only if mode is a)" in cli("change --when depth")
+    assert [point["depth"] for point in load("r.eda").history.x] == [float(line.split(",")[2]) for line in lines]
+    cli("delete 2")
+    cli("tell sheet.csv", code=1)
+    assert "id 2 was deleted or withdrawn" in cli.said
 
 
 @pytest.mark.parametrize("shared", ["heat", "oil", "water", "oil heat"])

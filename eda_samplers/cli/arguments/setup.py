@@ -35,7 +35,7 @@ def _add_space(add: Any) -> None:
         nargs="+",
         action="append",
         metavar=("NAME", "OTHER=VALUE"),
-        help="a parameter exists only with such a value",
+        help="a parameter exists only with such a value; in `change`, a name alone removes its condition",
     )
     add("--candidates", metavar="FILE", help="a sheet of the only points that exist")
     add(

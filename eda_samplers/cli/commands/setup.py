@@ -36,6 +36,9 @@ def init(flags: Namespace) -> None:
         columns=_column_flags(flags),
         reading=reading_options(flags),
     )
+    for name, condition in request.edits.conditions.items():
+        if not condition:
+            raise ValueError(f"--when {name}: expected a parameter's name, and then OTHER=VALUE")
     run = prepare_run(flags.run, request)
     declare(run.study, run.description.simulator)
     notify(run.notices)
@@ -142,7 +145,7 @@ def _unescaped(occurrences: list[list[str]] | None) -> list[list[str]]:
 
 
 def _condition(name: str, words: list[str]) -> list[Assignment]:
-    if not words or not all("=" in word for word in words):
+    if not all("=" in word for word in words):
         raise ValueError(f"--when {name}: expected a parameter's name, and then OTHER=VALUE")
     parts = [word.partition("=") for word in words]
     return [(other, text) for other, _, text in parts]

@@ -56,7 +56,7 @@ class SpaceEdits:
     Attributes:
         declarations: The parameters that are declared, in the order given.
         steps: The step of a parameter, by name. A step of 0 is none.
-        conditions: By name, the values of other parameters with which a parameter exists.
+        conditions: By name, the values of other parameters with which a parameter exists. Without any, it always does.
         rules: Linear rules, as text.
         forbidden: The forbidden combinations.
         at_most: The rules on how many parameters are not zero.
@@ -85,7 +85,7 @@ class SpaceEdits:
         for name, assignments in self.conditions.items():
             if name not in refined:
                 raise ValueError(f"--when {name}: expected a parameter's name, and then OTHER=VALUE")
-            refined[name] = with_condition(refined[name], _values_by_name(assignments, refined, "--when"))
+            refined[name] = with_condition(refined[name], _values_by_name(assignments, refined, "--when") or None)
         return refined
 
     def all_rules(self, earlier: Sequence[Rule | str] | None, parameters: Mapping[str, Parameter]) -> list[Rule]:

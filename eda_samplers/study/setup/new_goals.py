@@ -23,8 +23,8 @@ def change_study_goals(study: Study, stated: Description, reading: ReadingOption
     arguments = _arguments(record, stated)
     if arguments == GoalArguments(stem=arguments.stem):
         return []
-    conventions = Conventions.of(record)
-    numbers = Numbers([], delimiter=",", decimal=reading.decimal, censored=reading.censored or conventions.censored)
+    censored = reading.censored or Conventions.of(record).censored
+    numbers = Numbers([], delimiter=",", decimal=reading.decimal, censored=censored)
 
     def read(note: str) -> float | None:
         value = None if plain(note) in BLANKS else numbers.result(note)
@@ -33,9 +33,6 @@ def change_study_goals(study: Study, stated: Description, reading: ReadingOption
         return value
 
     remarks = study.change_goals(arguments, read)
-    # Later sheets may still have the columns of earlier goals, and their numbers stay outcomes.
-    outcomes = [name for name in record.told.outcomes.names if name not in record.goals.outcomes]
-    replace(conventions, outcomes=list(dict.fromkeys([*conventions.outcomes, *outcomes]))).store(record)
     return remarks + remarks_on_unused_bounds(record)
 
 
