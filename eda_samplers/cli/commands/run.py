@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.util
-import math
 import shlex
 import signal
 import sys
@@ -11,8 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...common.extras import progress_bar
-from ...common.wording import counted, written
-from ...fitting.summary import FitSummary
+from ...common.wording import counted
+from ...report.fit import estimate_lines
 from ...sheets.options import ReadingOptions
 from ...simulators.dry_run import DryRun, dry_run
 from ...simulators.events import Event, Note, Prepared, Progress, Summary, Unsaved
@@ -24,8 +23,6 @@ from ...simulators.options import RunOptions
 from ...simulators.reading.declarations import STATISTICS, Declarations, DeclaredColumn
 
 SUMMARIZED_CAUSES = 3
-LEAST_DIGITS = 6
-MOST_DIGITS = 15
 WHOLE_FILE_LINES = 60  # a dry run shows only the filled lines of a longer file
 
 
@@ -39,7 +36,7 @@ def run(flags: Namespace) -> None:
         summary = drive(flags.run, options, printer.show)
     if summary.fit is not None:
         if flags.errors:
-            print("\n".join(_estimate_line(summary.fit, column) for column in range(len(summary.fit.names))))
+            print("\n".join(estimate_lines(summary.fit)))
         if flags.data or flags.profiles:
             print(summary.fit)
     print(_summary_text(summary))
@@ -221,19 +218,6 @@ def _dry_run_text(result: DryRun) -> str:
         lines.append("Over all scenarios:")
         lines += [f"  {name} = {value!r}" for name, value in result.values.items()]
     return "\n".join([*lines, "Nothing was stored."])
-
-
-def _estimate_line(fit: FitSummary, column: int) -> str:
-    name = fit.names[column]
-    if name in fit.flags:
-        return f"{name} = {written(fit.values[column])} ({fit.flags[name]})"
-    value = fit.row[column]
-    stderr = fit.stderr[column]
-    digits = MOST_DIGITS
-    if stderr > 0:  # a value with a large offset needs more digits to show its error
-        needed = int(math.log10(abs(value) / stderr + 1)) + 3
-        digits = min(max(needed, LEAST_DIGITS), MOST_DIGITS)
-    return f"{name} = {value:.{digits}g} ± {stderr:.2g}"
 
 
 def _summary_text(summary: Summary) -> str:
