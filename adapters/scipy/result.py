@@ -83,7 +83,9 @@ def make_result(optimizer: Optimizer, reason: str, causes: str) -> MinimizeResul
     violation = optimizer.best_violation
     largest_excess = violation
     message = REASONS[reason]
-    if violation == math.inf:
+    if len(record.best) and record.best.is_undecided.all():
+        message += " No result has all the outcomes that outcome_constraints names: fun must return a dict of them."
+    elif violation == math.inf:
         message += f" No evaluation succeeded: {causes}" if causes else " No evaluation succeeded."
     elif violation > 0:
         message += " No point was feasible."
