@@ -57,12 +57,31 @@ class Optimum:
         return max(NEGLIGIBLE_GAIN * self.threshold, self.accuracy.tolerance)
 
 
+class _Leader:
+    """Keeps the best evaluation of some computations. It may be a mere probe, which they do not return."""
+
+    def __init__(self, start: Evaluation) -> None:
+        self.best = start
+
+    def note(self, results: list[Evaluation]) -> None:
+        self.best = min([self.best, *results], key=lambda evaluation: evaluation.score)
+
+    def watch(self, steps: Steps[Refit]) -> Steps[Refit]:
+        try:
+            rows = next(steps)
+            while True:
+                results = yield rows
+                self.note(results)
+                rows = steps.send(results)
+        except StopIteration as stop:
+            return stop.value
+
+
 def examine(record: Record, criterion: Criterion, start: Start, *, refits: bool) -> Steps[Optimum]:
     """Describe the best point that is found near `start`. Unless it `refits`, a fit of residuals only probes."""
     around = Neighbourhood(record.space, start.best.row)
-    seen = [start.best]
     if criterion.is_likelihood:
-        return (yield from _noting(seen, _examine_likelihood(record, criterion, around, start, seen)))
+        return (yield from _examine_likelihood(record, criterion, around, start))
 
     slopes = SlopeMeasurement(around, start, criterion)
     while len(slopes.rows):
@@ -70,25 +89,9 @@ def examine(record: Record, criterion: Criterion, start: Start, *, refits: bool)
     optimum = _least_squares_optimum(record, around, slopes)
     if not refits or math.isnan(optimum.threshold):
         return optimum
-    seen = [slopes.best]
-    yield from _noting(seen, refit(Slice(around), slopes.best, optimum.curvature, optimum.accuracy))
-    return replace(optimum, summary=slopes.summary(record, around, _best_of(seen)))
-
-
-def _noting(seen: list[Evaluation], steps: Steps[Optimum] | Steps[Refit]) -> Steps:
-    """Run a computation, and keep the best evaluation that it is sent as the only entry of `seen`."""
-    try:
-        rows = next(steps)
-        while True:
-            results = yield rows
-            seen[:] = [_best_of([*seen, *results])]
-            rows = steps.send(results)
-    except StopIteration as stop:
-        return stop.value
-
-
-def _best_of(evaluations: list[Evaluation]) -> Evaluation:
-    return min(evaluations, key=lambda evaluation: evaluation.score)
+    leader = _Leader(slopes.best)
+    yield from leader.watch(refit(Slice(around), slopes.best, optimum.curvature, optimum.accuracy))
+    return replace(optimum, summary=slopes.summary(record, around, leader.best))
 
 
 def _stretches(around: Neighbourhood) -> Array:
@@ -121,14 +124,14 @@ def _least_squares_optimum(record: Record, around: Neighbourhood, slopes: SlopeM
     return Optimum(summary, curvature, accuracy, threshold, shrinkage=math.sqrt(summary.variance / variance))
 
 
-def _examine_likelihood(
-    record: Record, criterion: Criterion, around: Neighbourhood, start: Start, seen: list[Evaluation]
-) -> Steps[Optimum]:
+def _examine_likelihood(record: Record, criterion: Criterion, around: Neighbourhood, start: Start) -> Steps[Optimum]:
     plane = Slice(around)
     sizes = plane.scales(around.centre, least=FIRST_LIKELIHOOD_PROBE * around.ranges[around.columns])
     nudge = np.zeros(around.space.width)
     nudge[around.columns] = PROBE * sizes * _stretches(around)
     (nudged,) = yield list(around.moved_in_all(nudge))
+    leader = _Leader(start.best)
+    leader.note([nudged])
     jitter = abs(nudged.value - start.best.value) if nudged.value < np.inf else 0.0
     precision = max(start.precision, jitter)
 
@@ -139,11 +142,11 @@ def _examine_likelihood(
         tolerance=max(TOLERANCE * threshold, JITTER * precision),
     )
     curvature = np.diag(accuracy.probe / (FIRST_LIKELIHOOD_PROBE * sizes))
-    model = (yield from refit(plane, start.best, curvature, accuracy)).model
+    model = (yield from leader.watch(refit(plane, start.best, curvature, accuracy))).model
     if model is not None:
         curvature = model.curvature
     errors = uncertainty(around, _as_least_squares(around, model), start.sizes)
-    return Optimum(parameter_summary(record, criterion, seen[0], errors), curvature, accuracy, threshold)
+    return Optimum(parameter_summary(record, criterion, leader.best, errors), curvature, accuracy, threshold)
 
 
 def _as_least_squares(around: Neighbourhood, model: Quadratic | None) -> LinearFit:

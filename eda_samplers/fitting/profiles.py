@@ -112,7 +112,11 @@ class Profiles(Generic[PointT, PointsT]):
     def _go_on(self) -> None:
         """Begin the next round, if this one is complete."""
         while self._profiling is not None and not self.done and not self._missing():
-            self._profiling.advance(self._told)
+            try:
+                self._profiling.advance(self._told)
+            except ValueError:  # the best point has failed, and a caller who goes on is asked for it again
+                self._begin(None)
+                raise
             self._told = {}
             self._store()
 

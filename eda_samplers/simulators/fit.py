@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -68,10 +69,16 @@ class Fit:
         self._curves = curves
         self._data = self._fit_data(curves.values, xdata=curves.x, labels=curves.headings, xlabel=curves.abscissa)
 
-    def _fit_data(self, values: Array, **names: object) -> FitData:
+    def _fit_data(self, values: Array, **names: Any) -> FitData:
         options = self._options
-        choices: dict = {"sigma": self._sigma, "loss": options.loss, "f_scale": options.f_scale, **names}
-        return FitData(values, absolute_sigma=options.absolute_sigma, **choices)
+        return FitData(
+            values,
+            sigma=self._sigma,
+            absolute_sigma=options.absolute_sigma,
+            loss=options.loss,
+            f_scale=options.f_scale,
+            **names,
+        )
 
     @property
     def notes(self) -> list[str]:

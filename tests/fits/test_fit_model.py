@@ -11,7 +11,7 @@ from matplotlib import pyplot
 from scipy import stats
 from scipy.optimize import curve_fit, least_squares
 
-from eda_samplers import TAMEDA, ErrorBars, FitData, Profiles, fit_model, load, minimize, plots
+from eda_samplers import TAMEDA, ErrorBars, FitData, Int, Profiles, fit_model, load, minimize, plots
 from eda_samplers.cli.main import main
 
 matplotlib.use("agg")
@@ -256,3 +256,32 @@ def test_status_and_report_lead_with_the_fit_until_it_is_outdated(saved_fit, tmp
     optimizer.save(tmp_path / "later.eda")
     main(["status", str(tmp_path / "later.eda")])
     assert capsys.readouterr().out.startswith("the fit has changed since")
+
+
+@pytest.mark.parametrize(
+    ("bounds", "count", "arguments", "has_interval"),
+    [
+        ([(0, 10), (0.7, 0.7), (0.3, 0.3)], 30, {"history": False}, [True, False, False]),
+        ([Int(0, 5), Int(0, 2), Int(0, 1)], 30, {}, [False] * 3),
+        (BOUNDS, 3, {}, [False] * 3),
+        (BOUNDS, 1, {"sigma": 0.1, "absolute_sigma": True}, [True] * 3),
+        (BOUNDS, 30, {"constraints": {"type": "ineq", "fun": lambda x: 0.71 - x[1]}}, [True] * 3),
+    ],
+)
+def test_degenerate_fits_end_with_a_table(bounds, count, arguments, has_interval):
+    fit = fit_model(lambda x: model(x)[:count], DATA[:count], bounds, profiles=True, **QUICK, **arguments)
+    assert ((fit.intervals[:, 0] <= fit.x) & (fit.x <= fit.intervals[:, 1])).tolist() == has_interval
+    np.testing.assert_array_equal(fit.best_fit, model(fit.x)[:count])
+    assert str(fit).startswith("parameter")
+
+
+@pytest.mark.parametrize("kind", [ErrorBars, Profiles])
+def test_a_failure_at_the_best_point_can_be_made_good(kind):
+    data = FitData(DATA)
+    optimizer = TAMEDA(BOUNDS)
+    optimizer.tell(TRUTH, residuals=data.residuals(model(TRUTH)))
+    analysis = kind(optimizer, data)
+    with pytest.raises(ValueError, match="failed at the best point"):
+        analysis.tell(analysis.ask(), predictions=[None])
+    analysis.tell(TRUTH, predictions=model(TRUTH))
+    assert len(analysis.ask()) == 1
