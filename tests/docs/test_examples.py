@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from eda_samplers import load
+from eda_samplers.fitting.summary import current_summary
 from helpers import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -64,19 +64,6 @@ def test_quick_modes_write_their_tables(script, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
-def test_the_spice_fit_carries_on_after_an_interruption(tmp_path):
-    command = [sys.executable, EXAMPLES / "spice_fit.py"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
-        for _ in range(6):
-            process.stdout.readline()
-        process.send_signal(signal.SIGKILL)
-    printed = output_of(*command, cwd=tmp_path)
-    assert int(re.search(r"starting from (\d+)", printed)[1]) >= 5
-    assert_the_truth_is_within_the_error_bars(printed, 6)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
 )
@@ -98,9 +85,13 @@ def test_code_blocks(page, tmp_path):
     (tmp_path / "examples").symlink_to(EXAMPLES)
     (tmp_path / "space.toml").write_text(code["toml"], "utf-8")
     (tmp_path / "page.py").write_text(code["python"], "utf-8")
-    output_of(sys.executable, "page.py", cwd=tmp_path)
-    printed = output_of("bash", "-euo", "pipefail", "-c", code["sh"], cwd=tmp_path)
+    printed = output_of(sys.executable, "page.py", cwd=tmp_path)
+    printed += output_of("bash", "-euo", "pipefail", "-c", code["sh"], cwd=tmp_path)
     assert [line for line in code["text"].splitlines() if re.split(r"\d|: |= ", line)[0] not in printed] == []
+    if "transistor.cir" in code["sh"]:
+        fit = current_summary(load(tmp_path / "transistor.eda").internals.record)
+        assert (abs(fit.row - [6.7e-15, 416, 1.02, 74, 0.067, 12]) < 3 * fit.stderr).all()
+        assert (fit.stderr < 0.05 * fit.row).all()
     if "amplifier" in code["sh"]:
         best = load(tmp_path / "amplifier.eda")
         assert (best.best_violation, best.best_value) == (0, pytest.approx(25, rel=0.05))
