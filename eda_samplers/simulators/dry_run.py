@@ -7,6 +7,7 @@ import numpy as np
 
 from ..study.study import Study
 from .answers import Answer
+from .claims import Claims
 from .events import Listener, Prepared
 from .failures import Failures
 from .folders import Folders
@@ -41,6 +42,8 @@ def dry_run(path: str, options: RunOptions, listener: Listener) -> DryRun:
     space = study.record.space
     processes = Processes()
     simulator = Simulator(options, study, processes)
+    if simulator.shares_result_file and Claims(path).others(study.record):
+        raise ValueError("a `run` is going, and the dry run would write to its result file: put {id} in its name")
     reporter = Reporter(listener, Failures())
     reporter.notes(simulator.notes(study.record))
     centre = space.from_unit(np.full((1, space.dimension), 0.5))[0]

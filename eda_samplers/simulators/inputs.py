@@ -1,5 +1,6 @@
 """The command and the files that a simulator is given, with their placeholders."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from .scenarios import Scenario, read_scenarios
 from .templates import TemplateFile, link_surroundings, read_templates, stamp_of
 
 _LONE_PLACEHOLDER = re.compile(r"([\w-]+=)?\{\w+\}")
+_SHELLS = {"sh", "bash", "dash", "ksh", "zsh"}
+_SHELL_SYNTAX = re.compile(r"""[;&|<>$`\\"'()\n]""")
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,10 @@ class Inputs:
         self._catalogs = catalogs_of(study.record)
         self._templates = read_templates(options.templates, self._is_no_input)
         words = list(options.command)
-        if options.needs_folders:
+        if options.templates:
             words = self._templates.relocated(words, written_files)
+        else:  # a simulation's folder then has all of this one, but nothing above it
+            words = [os.path.abspath(word) if options.needs_folders and _is_above(word) else word for word in words]
         file_texts = [file.content.text for file in self._templates.files if file.content is not None]
         texts = [*words, *file_texts]
         self.notes: list[str] = []
@@ -108,11 +113,24 @@ class Inputs:
         cells = {heading: texts for catalog in self._catalogs for heading, texts in catalog.cells.items()}
         cells |= {name: [each.values[name] for each in self.scenarios] for name in self.scenarios[0].values}
         cells["id"] = ["1"]
+        self._refuse_cells_as_code(cells)
         for placeholder in self._filled_placeholders():
             if placeholder.format is not None and placeholder.name not in self._parameters:
                 lost = [text for text in cells[placeholder.name] if not placeholder.format.shows(text)]
                 if lost:
                     raise ValueError(f"{placeholder} cannot show {lost[0]!r}")
+
+    def _refuse_cells_as_code(self, cells: dict[str, list[str]]) -> None:
+        """Refuse a sheet's cell that a shell would run, if it is filled into the script of `sh -c`."""
+        command = self._options.command
+        for program, flag, script in zip(command, command[1:], self._words[2:], strict=False):
+            if os.path.basename(program) not in _SHELLS or not re.fullmatch("-[a-z]*c", flag):
+                continue
+            for name in sorted({placeholder.name for placeholder in script.filled} - set(self._parameters)):
+                unsafe = [text for text in cells[name] if _SHELL_SYNTAX.search(text)]
+                if unsafe:
+                    advice = f"pass it as an argument, as in: {program} {flag} '... \"$1\"' {program} {{{name}}}"
+                    raise ValueError(f"the shell would take {unsafe[0]!r} in {{{name}}} for code; {advice}")
 
     def _notes_on_placeholders(self) -> list[str]:
         used = {placeholder.name for placeholder in self._filled_placeholders()}
@@ -189,3 +207,8 @@ class Inputs:
         self._templates.write_structure(folder)
         for file, fillable in self._files:
             file.write(folder, None if fillable is None else fillable.fill(values))
+
+
+def _is_above(word: str) -> bool:
+    """Return whether a word of the command is a relative path to something outside the present folder."""
+    return os.path.normpath(word).split(os.sep)[0] == os.pardir and os.path.exists(word)

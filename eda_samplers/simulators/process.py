@@ -1,4 +1,4 @@
-"""Starts outside programs, and ends them. No shell is involved, so a value is always just an argument."""
+"""Starts outside programs, and ends them. No shell is added, so each word of a command is one argument."""
 
 import contextlib
 import os

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import math
 import os
 import re
 import shutil
@@ -14,6 +15,7 @@ from .reading.text import encoding_of
 OUTPUT = "stdout.txt"
 ERRORS = "stderr.txt"
 CHUNK_BYTES = 1_000_000
+COPIED_BYTES = 20_000_000  # of the files around a simulation that has no template
 
 _OPENING_BRACE = re.compile(rb"\{\0?[^\n\r\0{}]")
 _CONTROL_CHARACTER = re.compile("[\0-\x07\x0e-\x19\x1c-\x1f]")
@@ -183,20 +185,32 @@ def read_templates(paths: Sequence[str], is_excluded: Callable[[Path], bool]) ->
 
 
 def link_surroundings(folder: Path, written_files: Sequence[str], is_excluded: Callable[[Path], bool]) -> None:
-    """Link all that the present folder holds into another, but for the files that a simulator writes its results to."""
+    """Show all that the present folder holds in another, but for the files that a simulator writes its results to.
+
+    The smallest files are copied, so that simulations do not write to each other's. The rest are linked.
+    """
     written = [Path(os.path.normpath(file)) for file in [OUTPUT, ERRORS, *written_files]]
     parents = {parent for file in written for parent in file.parents}
 
-    def link_entries(parent: Path) -> None:
+    entries = []
+
+    def find_entries(parent: Path) -> None:
         for path in parent.iterdir():
             if path in parents and path.is_dir():
                 (folder / path).mkdir()
-                link_entries(path)
+                find_entries(path)
             elif path not in written and not is_excluded(path):
-                with contextlib.suppress(OSError):  # Windows may not allow links
-                    (folder / path).symlink_to(path.absolute())
+                entries.append((path.stat().st_size if path.is_file() else math.inf, path))
 
-    link_entries(Path())
+    find_entries(Path())
+    total = 0.0
+    for size, path in sorted(entries):
+        total += size
+        with contextlib.suppress(OSError):  # a file may be unreadable, and Windows may not allow links
+            if total <= COPIED_BYTES:
+                shutil.copy2(path, folder / path)
+            else:
+                (folder / path).symlink_to(path.absolute())
 
 
 def stamp_of(file: Path) -> tuple[int, ...] | None:

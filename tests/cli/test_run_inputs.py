@@ -255,7 +255,7 @@ def test_the_cells_of_scenarios(content, supplies):
     init()
     write("corners.csv", content)
     write("log", "")
-    script = 'echo "$1:$2" >> log; echo 1'
+    script = f'echo "$1:$2" >> {Path.cwd()}/log; echo 1'
     run("--budget 1 --scenarios corners.csv", "sh", "-c", script, "{x}", "{corner}", "{supply}")
     assert Path("log").read_text().splitlines() == [f"min:{supplies[0]}", f"max:{supplies[1]}"]
 
