@@ -1,5 +1,6 @@
 """Reads the cells of a table's known columns as settings and results."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -85,9 +86,11 @@ class Fields:
         for name in self.numeric:
             cells = self.table.column(self.places[name])
             percentages = [cell for cell in cells if is_percentage(cell) and is_number(cell)]
+            decided = self._conventions.percent.get(name)
+            if decided == AS_SHOWN and name in earlier:
+                self._notice_fractions(name, cells, earlier[name])
             if not percentages:
                 continue
-            decided = self._conventions.percent.get(name)
             if self.table.options.percent:
                 factor = FACTORS[self.table.options.percent]
             elif decided is not None:
@@ -98,6 +101,14 @@ class Fields:
             if self._is_first or factor != decided:
                 value = factor * self.numbers.read(percentages[0])
                 self.notices.append(f"in column {name!r}, {percentages[0]} is read as {value:g}")
+
+    def _notice_fractions(self, name: str, cells: list[Any], earlier: Sequence[float]) -> None:
+        """Say so if results in percent now come as fractions, as a spreadsheet saves them without their format."""
+        bare = [cell for cell in cells if is_number(cell) and not is_percentage(cell)]
+        with contextlib.suppress(ValueError):  # such a cell is refused when its row is read
+            if look_like_fractions(list(map(self.numbers.read, bare))) and not look_like_fractions(earlier):
+                advice = "if these are fractions, write them as percentages and tell them again with --correct"
+                self.notices.append(f"column {name!r} is in percent, so {bare[0]} is read as {bare[0]}%; {advice}")
 
     def _guess_factor(self, name: str, percentages: list[str], cells: list[Any], earlier: Sequence[float]) -> float:
         if name in self.space.names:

@@ -185,7 +185,9 @@ class Identities:
         if is_one_point and self._differ_only_in_variant(matches):
             return min(matches)
         examples = " and ".join(self._title(entry) for entry in sorted(matches)[:2])
-        raise ValueError(f"{len(matches)} candidates fit, such as {examples}; add the name or the id")
+        raise ValueError(
+            f"{len(matches)} candidates fit, such as {examples}; add the id, or a column that tells them apart"
+        )
 
     def _differ_only_in_variant(self, entries: set[int]) -> bool:
         places = [place for column, place in self._places.items() if column != self._variant]

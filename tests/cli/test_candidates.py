@@ -216,3 +216,22 @@ def test_the_lists_columns_become_the_descriptors_of_the_choice(cli):
     assert descriptors() == {"M1": [2, 1, 0], "M2": [3, 0, 1], "M3": [5, 1, 0], "M4": [3, 0, 1]}
     cli("change r.eda --candidates", "name,family\nN1,a\n", code=1)
     assert "lacks the column 'size'" in cli.said
+
+
+def test_a_tried_candidate_whose_settings_change_is_named(cli):
+    Path("first.csv").write_text("name,size,charge\nalpha,1.5,0.2\nbeta,2.5,0.4\ngamma,3.5,0.1\n")
+    Path("second.csv").write_text("name,size,charge\nalpha,1.5,0.2\nbeta,2.7,0.4\ngamma,3.4,0.1\n")
+    Path("told.csv").write_text("name,result\nalpha,1\nbeta,2\n")
+    cli("init r.eda --candidates first.csv")
+    cli("tell r.eda told.csv")
+    cli("change r.eda --candidates second.csv")
+    assert "the settings of beta have changed" in cli.said
+
+
+@pytest.mark.parametrize(("cell", "is_noticed"), [("0.785", True), ("78.5", False), ("0.7%", False)])
+def test_a_fraction_in_a_column_of_percentages_is_noticed(cli, cell, is_noticed):
+    Path("first.csv").write_text("heat,result\n20,41%\n35,60.2%\n50,90%\n")
+    Path("later.csv").write_text(f"heat,result\n30,{cell}\n")
+    cli("init r.eda --from first.csv")
+    cli("tell r.eda later.csv")
+    assert ("is in percent" in cli.said) == is_noticed

@@ -50,7 +50,21 @@ def as_points(table: Table, parameters: dict[str, Parameter], record: Record | N
         if len(np.unique(rows, axis=0)) < len(rows):
             notices.append("this run's parameters have no names, so candidates with equal settings count as one")
         return candidates
-    return _with_variants(replace(candidates, points=space.to_dicts(rows)), record)
+    candidates = replace(candidates, points=space.to_dicts(rows))
+    notices += _changed_candidates_notice(candidates, record)
+    return _with_variants(candidates, record)
+
+
+def _changed_candidates_notice(candidates: CandidateList, record: Record | None) -> list[str]:
+    """Name the candidates that the run has tried under the same name, but with other settings."""
+    compared = [name for name in candidates.parameters if record is not None and name in record.space.names]
+    names, earlier = _names_and_earlier_variants(candidates, record, compared)
+    listed = {(_settings(point, compared), name) for point, name in zip(candidates.points, names, strict=True)}
+    changed = sorted({name for _, name in earlier.keys() - listed} & set(names))
+    if not changed:
+        return []
+    consequence = "so they count as new candidates, and their earlier results keep the old settings"
+    return [f"the settings of {', '.join(changed):.200} have changed, {consequence}"]
 
 
 def _retired_choices(record: Record | None, parameters: Mapping[str, Parameter]) -> dict[str, list[Any]]:
