@@ -59,7 +59,7 @@ def objectives_of(record: Record, stem: str = "value") -> list[Output]:
 
 def constraints_of(record: Record) -> list[Output]:
     """Return the outcomes that have a limit, or none before the first result."""
-    if not len(record.told):
+    if not len(record.told) and not record.space.is_restricted:  # the model of a view has other results
         return []
     goals = record.goals
     keys = dict(zip(goals.constraints, goals.constraint_keys, strict=False))

@@ -229,6 +229,8 @@ def _recommendation_lines(recommendation: Recommendation, best: Best | None, *, 
 
     if best is not None and recommendation.point.settings == best.point.settings:
         return [f"recommendation: those settings; {expectation}"]
+    if estimate is not None and estimate.is_exact:
+        expectation = f"expect {written(estimate.mean, EXACT_DIGITS)}; {expectation}"
     return [f"recommendation: {expectation}", *_indented(_settings(recommendation.point, digits))]
 
 

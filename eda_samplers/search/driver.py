@@ -21,7 +21,7 @@ from .penalties import Penalties
 from .recommendation import best_predicted
 from .restricted import RestrictedSearches
 from .search import Context, Search
-from .sharing import held_like, row_with_room
+from .sharing import design_row, held_like, row_with_room
 from .start_region import start_scales
 
 NEEDS_ALLOWED = "this run has an `allowed` function, which no file holds: use load(path, allowed=...)"
@@ -152,6 +152,12 @@ class Driver:
 
     def _ask_sharing(self, count: int, held: Array | None, shared: Sequence[int]) -> Asked:
         record = self.record
+        follows_guess = record.settings.start is not None or len(record.due) > 0
+        designed = design_row(record, shared, held) if self.kind.USES_MODEL and not follows_guess else None
+        if designed is not None:
+            row = row_with_room(self.context.novelty, designed, count, shared, held)
+            return self.ask(count, held_like(record.space, row, shared, held))
+
         due = record.due
         first = self.ask(1, held)
 

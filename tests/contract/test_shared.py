@@ -38,6 +38,14 @@ def test_the_default_finds_the_best_shared_value():
     assert optimizer.best_value < 0.1
 
 
+def test_the_default_spreads_the_first_shared_values_even_if_the_first_was_good():
+    optimizer = TAMEDA([(0, 1)] * 3, seed=0)
+    for _ in range(3):
+        points = optimizer.ask(8, shared=[0])
+        optimizer.tell(points, points[:, 1] + (points[:, 0] - optimizer.pending[0][0]) ** 2)
+    assert np.diff(np.unique(optimizer.history.x[:, 0])).min() > 0.2
+
+
 def test_it_goes_with_a_guess_fixed_values_and_rules():
     space = dict.fromkeys(("oil", "wax", "water", "salt", "heat"), (0, 100))
     guess = {"oil": 10, "wax": 20, "water": 65, "salt": 5, "heat": 40}
