@@ -79,7 +79,7 @@ def from_plain(header: Header, tables: Tables, allowed: Callable[[Any], Any] | N
     """Build the record that `to_plain` described. `allowed` is the user's function, which no file holds."""
     no_rows = np.empty((0, len(header["parameters"])))
     known_allowed = tables.get("anchors", np.vstack([tables["best"][:1, 1:], tables.get("x0", no_rows)]))
-    space = read_space(header, allowed, known_allowed, tables.get("candidates"), tables)
+    space = read_space(header, allowed, known_allowed, tables)
     settings = Settings(
         algorithm=header["algorithm"],
         preset=header["preset"],

@@ -70,18 +70,14 @@ def _describe_values(values: Mapping[Any, Any], literal: Literal) -> list[list[A
 
 
 def read_space(
-    header: dict[str, Any],
-    allowed: Callable[[Any], Any] | None,
-    start: Array,
-    candidates: Array | None,
-    tables: Mapping[str, Array] | None = None,
+    header: dict[str, Any], allowed: Callable[[Any], Any] | None, start: Array, tables: Mapping[str, Array]
 ) -> Space:
     """Build the space that `describe_space` described. `allowed` and `start` are as for `Space`."""
     entries = header["parameters"]
     parameters = {}
     retired_descriptors = {}
     for column, entry in enumerate(entries):
-        descriptors = (tables or {}).get(_table_name(column))
+        descriptors = tables.get(_table_name(column))
         if descriptors is not None:
             descriptors, retired_descriptors[entry["name"]] = _present_and_retired(descriptors, entry)
         parameters[entry["name"]] = _read_parameter(entry, descriptors)
@@ -91,7 +87,7 @@ def read_space(
         allowed=allowed,
         retired={entry["name"]: [from_literal(label) for label in entry.get("retired", ())] for entry in entries},
         start=start,
-        candidates=candidates,
+        candidates=tables.get("candidates"),
         is_checked=True,
         retired_descriptors=retired_descriptors,
     )

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from eda_samplers import TAMEDA, Categorical
+from eda_samplers import TAMEDA, Categorical, load
+from eda_samplers.algorithms import ALGORITHMS
 from eda_samplers.space.parameters import with_condition
 
 ROWS = np.array([[1.0, 10.0], [2.0, 30.0], [6.0, 20.0]])
@@ -81,13 +82,16 @@ def test_a_pickle_from_before_descriptors_has_none():
     ("table", "expected"),
     [([[7, 8], [3, 4]], [[7, 8], [3, 4], [1, 10], [6, 20]]), ([7, 3], [[7], [3], [5], [5]])],
 )
-def test_retired_choices_keep_their_descriptors_or_get_the_mean(table, expected):
+def test_retired_choices_keep_their_descriptors_or_get_the_mean(table, expected, tmp_path):
     optimizer = TAMEDA({"ligand": Categorical(list("abc"), descriptors=ROWS)}, seed=0)
     optimizer.tell({"ligand": "a"}, 1.0)
     optimizer.change_space({"ligand": Categorical(list("db"), descriptors=table)})
-    assert descriptors_of(optimizer).tolist() == expected
+    optimizer.save(tmp_path / "run.eda")
+    for each in (optimizer, load(tmp_path / "run.eda"), pickle.loads(pickle.dumps(optimizer))):
+        assert descriptors_of(each).tolist() == expected
 
 
-def test_choices_with_equal_descriptors_stay_apart():
-    optimizer = TAMEDA({"ligand": Categorical(list("abc"), descriptors=np.ones((3, 2)))}, seed=0)
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_choices_with_equal_descriptors_stay_apart(name):
+    optimizer = ALGORITHMS[name]({"ligand": Categorical(list("abc"), descriptors=np.ones((3, 2)))}, seed=0)
     assert {point["ligand"] for point in optimizer.ask(3)} == set("abc")
