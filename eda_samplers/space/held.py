@@ -4,6 +4,7 @@ import numpy as np
 
 from ..common.arrays import Array
 from .box import Box
+from .grids import label_of
 from .rounding import is_rounded_from
 
 
@@ -20,6 +21,22 @@ class HeldValues:
         self.is_held = ~np.isnan(row[0])
         self._values = row[0, self.is_held]
         self._tolerances = box.tolerance(np.nan_to_num(row))[0, self.is_held]
+
+    def check_conditions(self) -> None:
+        """Raise a ValueError if a held value rules out a held parameter with a `when`, directly or through others."""
+        box = self.box
+        needed_by = {column: column for column in np.flatnonzero(self.is_held & box.declares_condition).tolist()}
+        for condition in reversed(box.conditions):
+            if condition.column not in needed_by or condition.values is None:
+                continue
+            held = needed_by[condition.column]
+            parent = condition.parent
+            needed_by.setdefault(parent, held)
+            if self.is_held[parent] and not condition.passes(self.row[:, parent])[0]:
+                wanted = " or ".join(repr(label_of(box.labellers[parent], value)) for value in condition.values)
+                given = label_of(box.labellers[parent], self.row[0, parent].item())
+                requirement = f"{box.names[held]} exists only when {box.names[parent]} is {wanted}"
+                raise ValueError(f"fixed: {requirement}, but that is fixed at {given!r}")
 
     def are_in(self, rows: Array) -> Array:
         """Return which rows have these values, up to rounding.

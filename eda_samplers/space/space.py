@@ -111,8 +111,10 @@ class Space(Box):
         """
         if self.table is not None:
             held = self.table.spelt_like_candidates(held)
+        values = HeldValues(self.box, held)
+        values.check_conditions()
         view = self.pinned(held)
-        Space._become_view(view, self, HeldValues(self.box, held))
+        Space._become_view(view, self, values)
         return view
 
     def _become_view(self, whole: "Space", held: HeldValues) -> None:

@@ -146,3 +146,17 @@ def test_the_candidates_with_a_fixed_value_are_used_up_before_any_repeat(name):
     with pytest.raises(ValueError, match="no candidate"):
         optimizer.ask(fixed={0: 0.5})
     assert optimizer.ask(3).tolist() == twin.ask(3).tolist()
+
+
+@pytest.mark.parametrize("name", ["child", "grandchild"])
+def test_a_fixed_parameter_that_another_rules_out_is_named_with_its_condition(name):
+    space = {
+        "method": Categorical(["a", "b", "c"]),
+        "child": Int(0, 1, when={"method": ["a", "c"]}),
+        "grandchild": Float(0, 1, when={"child": 1}),
+        "x": (0, 1),
+    }
+    optimizer = TAMEDA(space, rules=[Linear({"x": 1}, high=0.5)], seed=0)
+    with pytest.raises(ValueError, match=f"{name} exists only when method is 'a' or 'c', but that is fixed at 'b'"):
+        optimizer.ask(fixed={"method": "b", name: 1})
+    assert optimizer.ask(fixed={"method": "c", name: 1})[name] == 1
