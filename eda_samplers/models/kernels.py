@@ -155,15 +155,69 @@ class Linear(Kernel):
         return features @ features.T, pull
 
 
-class Matern(Kernel):
-    """The Matern 5/2 correlation (1 + r + r^2 / 3) exp(-r), where r is sqrt(5) times the features' distance."""
+class SameChoice(Kernel):
+    """The number of categorical columns in which two inputs agree. Each counts 1 over its squared length scale, if any.
 
-    def __init__(self, features: Features) -> None:
-        self.features = features
-        self.hyperparameters = features.hyperparameters
+    Only the choices that occur among the second inputs get an indicator, so a column may have any number of choices.
+    """
+
+    def __init__(self, columns: Array, length_scales: Hyperparameter | None = None) -> None:
+        self.columns = columns
+        self.length_scales = length_scales
+        self.hyperparameters = () if length_scales is None else (length_scales,)
+
+    def _weights(self, values: Values) -> Array:
+        if self.length_scales is None:
+            return np.ones(len(self.columns))
+        return values[self.length_scales.name] ** -2.0
+
+    def _occurring(self, x: Array) -> tuple[Array, Array]:
+        """Return the distinct choices among some inputs, and for each the place of its column in `columns`."""
+        count = len(self.columns)
+        codes = np.unique(x[:, self.columns].astype(int) * count + np.arange(count))
+        return np.divmod(codes, count)
 
     def __call__(self, values: Values, first: Array, second: Array) -> Array:
-        r = _matern_distances(self.features(values, first), self.features(values, second))
+        choices, places = self._occurring(second)
+        columns = self.columns[places]
+        weighted = (second[:, columns] == choices) * self._weights(values)[places]
+        return (first[:, columns] == choices).astype(float) @ weighted.T
+
+    def diagonal(self, values: Values, x: Array) -> Array:
+        return self._weights(values).sum(keepdims=True)
+
+    def differentiated(self, values: Values, x: Array) -> tuple[Array, Pullback]:
+        choices, places = self._occurring(x)
+        indicators = (x[:, self.columns[places]] == choices).astype(float)
+        weighted = indicators * self._weights(values)[places]
+
+        def pull(weights: Array, gradients: Gradients) -> None:
+            if self.length_scales is not None:
+                by_choice = np.einsum("ij,ij->j", weights @ indicators, weighted)
+                gradients[self.length_scales.name] -= 2 * np.bincount(places, by_choice)
+
+        return indicators @ weighted.T, pull
+
+
+class Matern(Kernel):
+    """The Matern 5/2 correlation (1 + r + r^2 / 3) exp(-r), where r is sqrt(5) times the inputs' distance.
+
+    Args:
+        features: Their squared distance is that of the inputs.
+        choices: A kernel of constant variance, such as `SameChoice`. What two inputs' covariance lacks of that
+            variance is added to their squared distance.
+    """
+
+    def __init__(self, features: Features, choices: Kernel | None = None) -> None:
+        self.features = features
+        self.choices = choices
+        self.hyperparameters = distinct([*features.hyperparameters, *(choices.hyperparameters if choices else ())])
+
+    def __call__(self, values: Values, first: Array, second: Array) -> Array:
+        squares = _five_squared_distances(self.features(values, first), self.features(values, second))
+        if self.choices is not None:
+            squares += 5 * (self.choices.diagonal(values, first) - self.choices(values, first, second))
+        r = _roots(squares)
         return _matern_correlation(r, decay=np.exp(-r))
 
     def diagonal(self, values: Values, x: Array) -> Array:
@@ -171,25 +225,36 @@ class Matern(Kernel):
 
     def differentiated(self, values: Values, x: Array) -> tuple[Array, Pullback]:
         features, pull_features = self.features.differentiated(values, x)
-        r = _matern_distances(features, features)
+        squares = _five_squared_distances(features, features)
+        if self.choices is not None:
+            agreements, pull_choices = self.choices.differentiated(values, x)
+            squares += 5 * (agreements.diagonal() - agreements)
+        r = _roots(squares)
         decay = np.exp(-r)
 
         def pull(weights: Array, gradients: Gradients) -> None:
-            # dk(a, b) / da = 5/3 (1 + r) exp(-r) (b - a), and each input stands in both a row and a column.
+            # The correlation's derivative by the squared distance is -5/6 (1 + r) exp(-r).
             attractions = weights * decay * (1 + r)
-            slopes = attractions @ features - attractions.sum(1)[:, None] * features
-            pull_features(10 / 3 * slopes, gradients)
+            totals = attractions.sum(1)
+            # Each input stands in both a row and a column.
+            pull_features(10 / 3 * (attractions @ features - totals[:, None] * features), gradients)
+            if self.choices is not None:
+                pull_choices(5 / 6 * (attractions - np.diag(totals)), gradients)
 
         return _matern_correlation(r, decay), pull
 
 
-# These two work in place, because most of the time of a search goes into them.
+# These three work in place, because most of the time of a search goes into them.
 
 
-def _matern_distances(first: Array, second: Array) -> Array:
+def _five_squared_distances(first: Array, second: Array) -> Array:
     squares = first @ (-10 * second.T)
     squares += 5 * squared_norms(first)[:, None]
     squares += 5 * squared_norms(second)
+    return squares
+
+
+def _roots(squares: Array) -> Array:
     np.abs(squares, out=squares)  # rounding can make a square negative
     return np.sqrt(squares, out=squares)
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Array, keys_of
+from ..common.arrays import Array, keys_of, squared_norms
+from ..models.embedding import embeddings
 from ..space import Space
 
 
@@ -32,6 +33,8 @@ MOVED_DECADES = (-0.7, 0.3)  # over which that number then varies
 LEAST_CELLS = 0.5  # a discrete parameter's steps are at least so wide
 DEGREES_OF_FREEDOM = 4
 GATED = 100  # the most draws of a round that `allowed` is asked about
+SCANNED = 2000  # choices with descriptors, or candidates, that the first round tries
+SIMILAR = 50  # choices, nearest to the best one by their descriptors, that each later round tries
 
 
 def perturbed(space: Space, parents: Array, widths: Array, count: int, rng: np.random.Generator) -> Array:
@@ -73,10 +76,15 @@ def maximize(
     """
     rows = np.empty((0, space.width))
     values = np.empty(0)
-    for width, count in ROUNDS:
+    rounds: tuple[_Round, ...] = ROUNDS
+    if _described(space):
+        rounds += ROUNDS[1:]  # the first rounds go into finding a choice, which then needs its own settings
+    for width, count in rounds:
         draws = perturbed(space, parents, width * sides, count, rng)
         if not len(rows):
-            draws = np.vstack([draws, others])
+            draws = np.vstack([draws, others, *_scans(space, parents, len(others), rng)])
+        else:
+            draws = np.vstack([draws, *_similar_choices(space, parents[0])])
         fresh = space.from_unit(draws, gated=False)
         if space.discreteness:
             fresh = _without_repeats(fresh, known=rows)
@@ -88,6 +96,47 @@ def maximize(
         values = values[order]
         parents = space.to_unit(rows)
     return parents
+
+
+def _described(space: Space) -> dict[int, Array]:
+    """Return the embedded choices of each unit coordinate that has descriptors. Candidates leave no choice free."""
+    if space.table is not None:
+        return {}
+    by_column = embeddings(space)
+    return {
+        coordinate: by_column[column][: int(space.levels[coordinate])]
+        for coordinate, column in enumerate(space.free.tolist())
+        if column in by_column
+    }
+
+
+def _with_choices(space: Space, point: Array, coordinate: int, choices: Array) -> Array:
+    points = np.tile(point, (len(choices), 1))
+    points[:, coordinate] = space.coordinates(space.free[coordinate], choices)
+    return points
+
+
+def _scans(space: Space, parents: Array, tried: int, rng: np.random.Generator) -> list[Array]:
+    """Return unit points from all over a long list of choices or candidates, which small steps cannot search."""
+    if space.table is not None and tried < len(space.table.rows):
+        return [space.sample(min(SCANNED, len(space.table.rows)), rng)]
+    scans = []
+    for coordinate, embedding in _described(space).items():
+        choices = rng.choice(len(embedding), min(SCANNED, len(embedding)), replace=False)
+        scans.append(_with_choices(space, parents[0], coordinate, choices))
+    return scans
+
+
+def _similar_choices(space: Space, point: Array) -> list[Array]:
+    """Return copies of a unit point in which one choice is replaced by one with similar descriptors."""
+    copies = []
+    for coordinate, embedding in _described(space).items():
+        present = embedding[int(point[coordinate] * len(embedding))]
+        distances = squared_norms(embedding) - 2 * embedding @ present  # squared, and less a constant
+        count = min(SIMILAR, len(embedding))
+        nearest = np.sort(distances.argpartition(count - 1)[:count])
+        copies.append(_with_choices(space, point, coordinate, nearest))
+    return copies
 
 
 def _without_repeats(rows: Array, known: Array) -> Array:

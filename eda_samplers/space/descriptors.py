@@ -23,7 +23,8 @@ def read_descriptors(choices: Sequence[Any], table: Any) -> Array:
     elif hasattr(table, "to_frame"):  # a series
         rows, names = _read_frame(choices, table.to_frame())
     else:
-        rows, names = _read_array(choices, table), None
+        rows = _read_array(choices, table)
+        names = None
     _check(choices, rows, names)
     rows = np.ascontiguousarray(rows)
     rows.flags.writeable = False

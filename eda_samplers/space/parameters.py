@@ -90,7 +90,7 @@ class Int:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Ordinal:
-    """One of several numbers, which keep their distances in models and rules.
+    """One of several numbers, which keep their distances in rules. Models spread them out if they are crowded.
 
     Args:
         levels: The numbers, in any order.

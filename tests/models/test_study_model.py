@@ -67,7 +67,7 @@ def test_inputs_are_unit_numbers_indices_of_choices_and_pinned_parameters():
     optimizer.change_space(space | {"heat": (4, 4)})
     model = optimizer.internals.model
     np.testing.assert_allclose(model.x, [[0.5, 2, -0.5], [1, 1, 1]])
-    assert model.inputs.choices.tolist() == [0, 3, 0]
+    assert model.inputs.is_category.tolist() == [False, True, False]
     assert model.is_inside.tolist() == [False, False]
 
 
@@ -76,7 +76,7 @@ def test_inputs_near_a_guess_are_measured_in_its_spread():
     optimizer.tell([[4], [5], [6]], [1, 2, 3])
     model = optimizer.internals.model
     assert model.scales < 1
-    np.testing.assert_allclose(model.x[:, 0] * model.scales, [-0.001, 0, 0.001], atol=1e-12)
+    np.testing.assert_allclose(model.x[:, 0], [0.375, 0.5, 0.625])  # [0, 1] is four spreads around the results
 
 
 def test_a_parameter_under_a_condition_counts_less_toward_the_dimension():
@@ -151,7 +151,8 @@ def test_the_search_and_the_reports_agree_on_the_noise(signal):
 def test_failure_is_as_likely_as_not_at_the_edge_of_the_failures():
     x = np.linspace(0, 1, 20)[:, None]
     model = model_of(x, np.where(x[:, 0] > 0.5, np.nan, 1.0))
-    assert np.exp(model.feasibility().log_probability(np.array([[0.5]]))) == pytest.approx(0.5, abs=0.05)
+    before, after = np.exp(model.feasibility().log_probability(np.array([[0.49], [0.51]])))
+    assert before > 0.5 > after
 
 
 def test_a_fit_is_not_kept_when_a_pinned_parameter_gets_another_scale():
