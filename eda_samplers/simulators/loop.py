@@ -59,8 +59,8 @@ class _Loop:
         self._reporter = Reporter(listener, self._failures)
         self._jobs: list[Job] = []
         self._first_failure: Job | None = None  # its folder is kept until it is known whether the loop gives up
-        self._is_remembered = False
-        self._is_accepted = False  # the loop has ended, and has not taken its command for faulty
+        self._has_saved_identity = False
+        self._has_ended_well = False  # which it has not if it took its command for faulty
         self._stopped_early = False
         self._evaluations = 0
         self._running_elsewhere = 0
@@ -75,7 +75,7 @@ class _Loop:
                     self._wait()
                     self._turn(starting=True)
                 self._refuse_a_faulty_command()
-                self._is_accepted = True
+                self._has_ended_well = True
                 if self._options.ends_with_errors:
                     fit = self._measure_errors()
             finally:
@@ -97,7 +97,7 @@ class _Loop:
                 raise ValueError("this run has no budget: give --budget N")
             self._budget = budget
             self._simulator = self._new_simulator(study)
-            self._is_proven = len(record.best) > 0 and not self._simulator.is_newly_declared
+            self._has_worked_before = len(record.best) > 0 and not self._simulator.is_newly_declared
             if self._claims.others(record) and self._simulator.shares_result_file:
                 raise ValueError("another `run` is going, and would share the result file: put {id} in its name")
             self._claims.join(record)
@@ -147,7 +147,7 @@ class _Loop:
         try:
             with self._editing() as study:
                 self._claims.leave(study.record)
-                if self._is_accepted:
+                if self._has_ended_well:
                     self._simulator.remember(study.record, has_succeeded=False)
         finally:
             for job in self._jobs:
@@ -180,7 +180,7 @@ class _Loop:
         """Make the simulator anew if another command has changed the space or the goals."""
         if not self._simulator.suits(study.record):
             self._simulator = self._new_simulator(study)
-            self._is_remembered = False
+            self._has_saved_identity = False
 
     def _should_go_on(self, study: Study) -> bool:
         if self._options.stop_early and not self._stopped_early:
@@ -192,7 +192,7 @@ class _Loop:
         failures = self._failures
         if self._options.allow_failures or failures.first_success is not None:
             return False
-        return (failures.is_misdeclared and not self._is_proven) or failures.are_all_alike(least)
+        return (failures.is_misdeclared and not self._has_worked_before) or failures.are_all_alike(least)
 
     def _claim(self, study: Study, points: list[Asked], avoid_repeats: bool) -> list[Asked]:
         """Claim these pending points, and return them as the simulator will get them."""
@@ -214,7 +214,7 @@ class _Loop:
             return
         self._claims.release(record, job.id)
         job.answer = with_usual_length(job.answer, record)
-        if not job.answer.problem and not self._is_remembered:
+        if not job.answer.problem and not self._has_saved_identity:
             self._reporter.notes(job.simulator.notes_on_changes(record))  # another loop may have come in between
             job.simulator.remember(record, has_succeeded=True)
         try:
@@ -231,7 +231,7 @@ class _Loop:
             return
         self._reporter.stored(job)
         if not job.answer.problem:
-            self._is_remembered = True
+            self._has_saved_identity = True
         if job.answer.problem and self._first_failure is None:
             self._first_failure = job
         else:
@@ -240,7 +240,7 @@ class _Loop:
     def _refuse_a_faulty_command(self) -> None:
         """Raise ValueError if all evaluations failed alike. The corrected command then begins with their points."""
         job = self._first_failure
-        if job is None or not self._is_faulty(EARLY_FAILURES if self._is_proven else 1):
+        if job is None or not self._is_faulty(EARLY_FAILURES if self._has_worked_before else 1):
             return
         ids = list(self._failures.causes)
         with self._editing() as study:
