@@ -112,5 +112,12 @@ def note_on_changes(record: Record, identity: dict[str, str]) -> list[str]:
     ]
 
 
-def remember_identity(record: Record, identity: dict[str, str]) -> None:
-    record.metadata.setdefault(METADATA_KEY, {})["identity"] = identity
+def remember_identity(record: Record, identity: dict[str, str], precedents: dict[str, Any]) -> None:
+    """Keep the hashes of a simulator's parts, and how it prints its results."""
+    record.metadata.setdefault(METADATA_KEY, {}).update(identity=identity, precedents=precedents)
+
+
+def remembered_precedents(record: Record, identity: dict[str, str]) -> dict[str, Any]:
+    """Return how this simulator has printed its results. Nothing is known of one that has changed."""
+    memory = record.metadata.get(METADATA_KEY, {})
+    return dict(memory.get("precedents", {})) if memory.get("identity") == identity else {}

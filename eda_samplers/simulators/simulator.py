@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..record.record import Record
+from ..sheets.files import Vocabulary
 from ..study.study import Study
 from . import memory
 from .answers import Answer, checked, combined
@@ -17,6 +18,7 @@ from .options import RunOptions
 from .process import Processes
 from .reading.declarations import Declarations
 from .reading.errors import excerpt, likely_cause
+from .reading.precedents import Precedents
 from .reading.results import Output, ResultReader, refuse_known_reports
 from .reading.tables import NoSuchHeading
 from .reading.text import SHOWN, Text, Unclear
@@ -67,16 +69,26 @@ class Simulator:
         self._written_files = list(dict.fromkeys([*self._declarations.result_files, *tables]))
         self.inputs = Inputs(options, study, self._written_files)
         self.rounding = Rounding(record.space, self.inputs.formats())
-        self._reader = ResultReader(self._declarations, self.outcomes, record.space.names)
         self._identity = self.inputs.identity() | self._declared_identity()
+        printed = {} if options.forget else memory.remembered_precedents(record, self._identity)
+        self._precedents = Precedents(self._texts_given(record), printed)
+        self._reader = ResultReader(self._declarations, self.outcomes, record.space.names, self._precedents)
         self.fit = Fit(options.fit)
         self._check()
         self.fit.check(record)
 
     def _declared_identity(self) -> dict[str, str]:
+        """Return a hash of where each result is read from, be it declared or not."""
         table = self._declarations.to_table()
-        declared = table["patterns"] | table["columns"]
-        return {f"the declaration of {name}": memory.digest_of(each) for name, each in declared.items()}
+        files = sorted(self._declarations.result_files)
+        sources = {name: [files, table["patterns"].get(name)] for name in [*self.outcomes, *table["patterns"]]}
+        sources |= table["columns"]
+        return {f"the declaration of {name}": memory.digest_of(source) for name, source in sources.items()}
+
+    def _texts_given(self, record: Record) -> list[str]:
+        """Return the choices and the cells of the scenarios, which the output may repeat."""
+        cells = [cell for scenario in self.inputs.scenarios for cell in scenario.values.values()]
+        return [*Vocabulary.of(record).labels, *cells]
 
     def _check(self) -> None:
         options = self._options
@@ -126,7 +138,7 @@ class Simulator:
         files_command = self._options.command if self._given.result_files else None
         memory.remember_declarations(record, self._declarations, files_command)
         if has_succeeded:
-            memory.remember_identity(record, self._identity)
+            memory.remember_identity(record, self._identity, self._precedents.to_table())
             self.fit.remember(record)
 
     def folder_of(self, scenario_place: int, folder: Path) -> Path:

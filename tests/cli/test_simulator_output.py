@@ -254,7 +254,7 @@ def test_doubtful_output_fails_with_the_cause(content, names, cause):
         ("loss = 0.5\nbest loss = 0.25", "loss", "not from: 'best loss"),
         ("total energy = 3", "energy", "longer name 'total energy'"),
         ("x f\n1.5 0.25", "result", "last column"),
-        ("speed = 31\nspeed = 31.0\nmax speed = 40", "speed", None),
+        ("max speed = 40\nspeed = 31\nspeed = 31.0\n", "speed", None),
     ],
 )
 def test_remarks(content, name, remark):

@@ -1,6 +1,7 @@
 """Splits the lines of a simulator's table into cells."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -75,6 +76,16 @@ def ways_to_split_headings(text: str, wanted: str) -> Iterator[tuple[str, list[s
         yield SPACES, re.findall(rf"{re.escape(wanted)}(?!\S)|\S+", text, re.IGNORECASE)
     if re.search(r"(^|\s)\(\S+ \S+ ", text):  # OpenFOAM heads a vector with (total_x total_y total_z)
         yield SPACES, split_row(text, SPACES)
+
+
+def headings_above(text: str, row: str) -> list[str]:
+    """Return the headings of a line if each ends just where a number of the row does, as in GROMACS, or else none."""
+    text = text.rstrip()
+    ends = [cell.end() for cell in re.finditer(r"\S+", row)]
+    word_ends = {word.end() for word in re.finditer(r"\S+", text)}
+    if numerals_in(row) < 2 or not word_ends.issuperset(ends) or ends[-1] != len(text):
+        return []
+    return [text[start:end].strip() for start, end in itertools.pairwise([0, *ends])]
 
 
 def number_in(cell: str, delimiter: str) -> str | None:

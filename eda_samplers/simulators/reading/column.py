@@ -1,7 +1,8 @@
 """Follows one column of a table down its rows, and keeps only what sums them up."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Literal
 
@@ -11,6 +12,11 @@ from .text import SHOWN, Line, Unclear
 
 Statistic = Literal["last", "mean", "min", "max"]
 SHORT_INTERRUPTION = 2  # lines
+
+_TRAILING_COMMENT = re.compile(r"(?<=\S)\s+#(?!N/A)[^\t]*$")
+_NO_VALUE = re.compile(r"#?n/?a|none|null|fail(ed|ure)?|error|undefined|diverged|time-?out|\?+", re.IGNORECASE)
+_PAGE_MARK = re.compile(r"\bpage:? +\d", re.IGNORECASE)
+_BRACKETED = re.compile(r"\[([^\]]*)\]|\(([^)]*)\)")
 
 
 class Match(IntEnum):
@@ -40,9 +46,19 @@ class Header:
     places: list[int]
     match: Match
 
+    @property
+    def unit(self) -> str:
+        """The unit in the wanted heading, if that was found without it."""
+        brackets = _BRACKETED.findall(self.headings[self.places[0]]) if self.match == Match.UNIT else []
+        return " ".join(map("".join, brackets))
+
     def cells_of(self, text: str) -> list[str]:
-        """Return the cells of a line, without any empty ones beyond the last heading."""
+        """Return the cells of a line, without a comment after them, or any empty ones beyond the last heading."""
         cells = split_row(text, self.delimiter)
+        if "#" in text:
+            uncommented = split_row(_TRAILING_COMMENT.sub("", text), self.delimiter)
+            if len(uncommented) == len(self.headings):
+                cells = uncommented
         while len(cells) > len(self.headings) and not cells[-1]:
             cells.pop()
         return cells
@@ -80,6 +96,8 @@ class Column:
         self._is_closed = False
         self._interruptions = 0  # lines of other text since the last row
         self._interruption = ""  # the last of them
+        self._has_only_remarks = True  # whether they all are comments or the heads of pages
+        self._repeated_header: Header | None = None  # the headings after a comment, until a row follows them
 
     @property
     def last_row(self) -> Line:
@@ -139,9 +157,10 @@ class Column:
                 return False
             self._add_row(cells, number, text)
             return True
+        if self._has_only_remarks and text.split() == self.header.line.text.split():
+            self._pass_repeated_headings(self._line(number, text))
+            return True
         if not self._interruptions:
-            if text.split() == self.header.line.text.split():  # a new page repeats the headings
-                return True
             is_adjacent = number == (self.doubtful_end.number if self.doubtful_end else self._last_row[0]) + 1
             if not is_comment(text) and self._is_broken_row(cells, is_adjacent):
                 self.doubtful_end = self._line(number, text)
@@ -150,7 +169,22 @@ class Column:
         if not is_filler(text):
             self._interruptions += 1
             self._interruption = text
+            self._has_only_remarks &= is_comment(text) or _PAGE_MARK.search(text) is not None
         return False
+
+    def header_of_new_table(self, text: str) -> Header | None:
+        """Return the headings that were repeated after a comment, if this row below them does not go on counting."""
+        if self._repeated_header is None or is_comment(text):
+            return None
+        cells = self.header.cells_of(text)
+        return self._repeated_header if self._is_row(cells) and not self._is_further(cells[0]) else None
+
+    def _pass_repeated_headings(self, line: Line) -> None:
+        """Go on after the headings of a new page or of a restart. After a restart, a row must follow."""
+        if self._interruptions and not _PAGE_MARK.search(self._interruption):
+            self._repeated_header = replace(self.header, line=line)
+            self.doubtful_end = line
+        self._interruptions = 0
 
     def _line(self, number: int, text: str) -> Line:
         return Line(self.header.line.file, number, text[: 5 * SHOWN])
@@ -171,13 +205,21 @@ class Column:
         """Return whether a line that is no row looks like one that was cut short, or whose numbers run together."""
         if not any(cells) or (len(cells) == 1 and " " in cells[0]):
             return False
-        if self._keeps_the_stride(cells[0]):
+        if self._keeps_the_stride(cells[0]) or (is_adjacent and self._lacks_only_a_value(cells)):
             return True
         if self.header.delimiter != SPACES and len(cells) == len(self.header.headings) > 1:
             return is_adjacent and any(map(is_numeral, cells))  # such as a total
         is_mostly_numbers = 2 * sum(map(is_numeral, cells)) > len(cells)
         begins_alike = is_numeral(cells[0]) or self.has_named_rows
         return is_adjacent and is_mostly_numbers and begins_alike
+
+    def _lacks_only_a_value(self, cells: list[str]) -> bool:
+        """Return whether a line begins as the next row would, or is as wide as a row and could be one that failed."""
+        if self._is_further(cells[0]):
+            return True
+        if len(cells) != len(self.header.headings):
+            return False
+        return self.has_named_rows or is_numeral(cells[0]) or any(map(_NO_VALUE.fullmatch, cells))
 
     def _headings_in(self, text: str) -> list[str]:
         """Return the words of a line, if they could head a table as wide as this one."""
@@ -241,6 +283,8 @@ class Column:
         self._last_row = (number, text)
         self._previous_key = self._key
         self._key = cells[0]
+        self._has_only_remarks = True
+        self._repeated_header = None
         self._interruptions = 0
 
     def _add_value(self, value: float, row: tuple[int, str]) -> None:

@@ -41,6 +41,17 @@ _COUNTED_AS_NONE_AFTER = re.compile(
     re.IGNORECASE,
 )
 _CONVERGED = re.compile(r"\bconverged\b|\bconvergence (achieved|reached)", re.IGNORECASE)
+_CRASH = re.compile(
+    r"(?i:\b(segmentation (fault|violation)|floating point exception|bus error|illegal instruction)\b(?!\W+0$)"
+    r"|\(core dumped\)|(?<!no )\bfatal error detected|^\W*error termination|^forrtl: severe)"
+    r"|(^|: +\d+ )(Killed|Aborted|Terminated)($|: \d|  )"
+)
+_TROUBLE = re.compile(
+    r"^\W*(ERROR|FATAL)\b(?!\s*=)|FOAM FATAL|MPI_ABORT|Program received signal|Traceback \(most recent call last\)"
+    r"|(?i:^\W*(fatal )?error ?:|\bmax(imum|\.)? (number of )?iterations (\w+ ){0,2}(reached|exceeded)"
+    r"|\b(reached|exceeded) (the )?max(imum|\.)? (number of )?iterations)"
+)
+_FAILED_MEASUREMENT = re.compile(r"\s*\.?meas(?:ure)? +\w+ +(\S+) .*failed!", re.IGNORECASE)
 _PYTHON_WARNING = re.compile(r"\wWarning: ")
 
 
@@ -53,6 +64,34 @@ def starts_as_error(line: str) -> bool:
     """Return whether a line is an error message beyond doubt, which "failed: 0" is not."""
     start = _ERROR_START.match(line[:EXAMINED])
     return start is not None and is_error(line) and not _COUNTED_AS_NONE_AFTER.fullmatch(line, start.end())
+
+
+def is_crash(line: str) -> bool:
+    """Return whether a line is the report of a shell or a runtime library that a program has died."""
+    return _CRASH.search(line[:EXAMINED].strip()) is not None
+
+
+def reported_trouble(text: Text) -> str | None:
+    """Return a line near the end that reports a crash, an error or a limit of iterations."""
+    for line in text.last_lines(SEARCHED_LINES):
+        start = line[:EXAMINED]
+        if start.startswith("Traceback (most") and is_error(text.last_text):
+            return text.last_text[:SHOWN]
+        report = _TROUBLE.search(_ERROR_AS_QUANTITY.sub(" ", start))
+        if is_crash(start) or (report and not _COUNTED_AS_NONE_AFTER.match(start, report.end())):
+            return line.strip()[:SHOWN]
+    return None
+
+
+def failed_measurements(text: Text) -> dict[str, str]:
+    """Return ngspice's report of each measurement that failed, by its name in lower case, with any reason."""
+    reports = {}
+    lines = [line.strip()[:SHOWN] for line in text.last_lines(SEARCHED_LINES)]
+    for previous, line in zip(["", *lines], lines, strict=False):
+        match = _FAILED_MEASUREMENT.match(line)
+        if match:
+            reports[match[1].lower()] = f"{previous!r}, {line!r}" if previous.startswith("Error") else repr(line)
+    return reports
 
 
 def says_not_converged(line: str) -> bool:

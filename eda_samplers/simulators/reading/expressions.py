@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .numbers import is_number, to_number
+from .numbers import NUMBER, goes_on, is_number, to_number, unit_in
 from .text import SHOWN, Block, Line, Text, Unclear, Value
 
 SECONDS_PER_BLOCK = 10
@@ -16,6 +16,10 @@ SECONDS_PER_BLOCK = 10
 _REST_OF_A_NUMBER = re.compile(r"\d|\.\d|[eEdD][+-]?\d")
 _START_OF_A_NUMBER = re.compile(r"(\d|\d\.|[\d.][eE][+-]?|(?<![^\W\d])(?<!\.)\.)$")
 _MINUS_SIGN = re.compile(r"(?<![\w-])-$")
+_FORTRAN_EXPONENT = re.compile(r"[+-]\d{3}(?![\d.])")  # one of three digits leaves no room for the E
+_THOUSANDS = re.compile(r" \d{3}(?!\d)")
+_TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P?<(?![=!])|\(\??|\)", re.DOTALL)
+_ANY_VALUE = rf"([ \t]*(?:{NUMBER}(?![^\W\d])|\*\*+|(?i:n/a|none|null|failed|undefined)\b)|(?<=[=:][ \t]*)$)"
 
 
 class Expression:
@@ -95,11 +99,32 @@ class Expression:
         word = (match[1] or "").strip()
         if not is_number(word):
             raise Unclear(f"{self._flag}: its group holds {word[:SHOWN]!r}, which is not a number, in {line}")
-        if self._cuts_a_number(match[1], block.before(match.start(1)), block.after(match.end(1))):
-            raise Unclear(rf"{self._flag}: its group holds {word}, which is only part of a number, in {line}")
-        if len(captures) > 1:
-            return Value(to_number(word), line, (f"{self._flag} matches several values, and the last counts: {line}",))
-        return Value(to_number(word), line)
+        before = block.before(match.start(1))
+        after = block.after(match.end(1))
+        is_open_ended = match.end(1) == match.end()  # otherwise the expression says what follows the number
+        if self._cuts_a_number(match[1], before, after) or (is_open_ended and _may_go_on(word, before, after)):
+            advice = "if what follows is no part of it, add that to the expression"
+            raise Unclear(f"{self._flag}: its group holds {word}, which is only part of a number, in {line}; {advice}")
+        is_labelled = any(map(str.isalpha, block.text[match.start() : match.start(1)]))
+        self._refuse_a_later_miss(text, line, is_labelled)
+        remarks = [f"{self._flag} matches several values, and the last counts: {line}"] if len(captures) > 1 else []
+        return Value(to_number(word), line, tuple(remarks), unit=unit_in(after))
+
+    def _refuse_a_later_miss(self, text: Text, line: Line, is_labelled: bool) -> None:
+        """Refuse a match if a later line would match too but for its value, such as NaN, which the group misses."""
+        try:
+            loose = Expression(
+                _with_group(self.source, _ANY_VALUE if is_labelled else r"\b((?i:nan|inf))\b"), self._flag
+            )
+        except ValueError:
+            return
+        later = None
+        for block, matches in loose._matches(text):
+            later = block.line_at(matches[-1].end() - len(matches[-1][0].lstrip()))
+        if later is not None and later.number > line.number:
+            raise Unclear(
+                f"{self._flag}: its group misses the value in {later}, and the earlier {line} cannot stand in"
+            )
 
     def _cuts_a_number(self, capture: str, before: str, after: str) -> bool:
         r"""Return whether a group such as ([\d.]+) has missed an exponent, a sign or some digits."""
@@ -111,3 +136,32 @@ class Expression:
         if _MINUS_SIGN.search(before) and not is_sign_left_out_on_purpose:
             return True
         return _START_OF_A_NUMBER.search(before) is not None
+
+
+def _may_go_on(word: str, before: str, after: str) -> bool:
+    """Return whether a number may be the start of one like 1.2k, 1.5 E+03, 1.234-105, 0,85 or 1 234.5."""
+    if goes_on(after):
+        return True
+    if "." in word:
+        return _FORTRAN_EXPONENT.match(after) is not None
+    has_comma = re.match(r",\d", after) is not None and not before.endswith(",")
+    has_space = _THOUSANDS.match(after) is not None and before.rstrip().endswith(("=", ":"))
+    return has_comma or has_space
+
+
+def _with_group(source: str, group: str) -> str:
+    """Return an expression with another group in place of its own. A space before it becomes optional.
+
+    Raises:
+        ValueError: If its group is not found.
+    """
+    opened = []
+    for token in _TOKEN.finditer(source):
+        if token[0].startswith("("):
+            opened.append(token)
+        elif token[0] == ")" and opened:
+            opening = opened.pop()
+            if opening[0] != "(?":
+                start = re.sub(r"(?<=[=:]) $", " ?", source[: opening.start()])
+                return start + group + source[token.end() :]
+    raise ValueError(f"{source!r} has no group")

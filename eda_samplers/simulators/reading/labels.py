@@ -6,7 +6,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from .numbers import NUMBER, PLUS_MINUS, are_same, is_number, is_numeral, is_unit, is_whole, leading_number, to_number
+from .numbers import (
+    NUMBER,
+    OPERATOR,
+    PLUS_MINUS,
+    are_same,
+    is_number,
+    is_numeral,
+    is_unit,
+    is_whole,
+    leading_number,
+    to_number,
+    unit_in,
+)
 from .text import Block, Line, Text
 
 LATEST_PER_BLOCK = 20  # exact labels; whatever precedes them in their block cannot be the value
@@ -16,11 +28,13 @@ MOST_LABELS = 10  # of one form
 _DIGITS_AS_ZEROS = str.maketrans("123456789", "0" * 9)
 _WORD_BEFORE = re.compile(r"(?<![\w.])(\(?[^\W\d][\w.'-]*\)?|\d+(?:st|nd|rd|th))([ \t]+|[ \t]*[/*^][ \t]*)$")
 _NEUTRAL_WORDS = {"final", "the", "info", "debug"}  # they do not make it another quantity
+_LINKING_WORDS = {"with", "result", "gives", "yields"}  # no name reaches back beyond them
 _STARTING_WORDS = {"initial", "starting"}
 _BRACKETS = re.compile(r"[ \t]*\[([^\]]{1,20})\]|[ \t]*\(([^)]{1,20})\)")
 _SIGN = re.compile(r"[ \t]*(:=|=>|[=:])[ \t]*[\"']?")
 _GAP = re.compile(r"[ \t]*(\.{2,}|->|[,;|])[ \t]*\"?|[ \t]+(is[ \t]+|was[ \t]+)?")
-_WRAPPED_NUMBER = re.compile(rf"\[ *({NUMBER}) *\]|(?:tensor|array|np\.float\d+)\(({NUMBER})\)")
+_WRAPPED_NUMBER = re.compile(rf"\[ *({NUMBER}) *\]|(?:tensor|array|np\.float\d+)\(({NUMBER})(?:\)|, *\w+=)")
+_NEIGHBOUR = re.compile(rf"(?:\s*[,;]\s*|\s+|\s*{OPERATOR}\s*)(?!\d+ +[^\W\d]{{4}}){NUMBER}(?=$|[\s,;)\]])")
 _NUMBER_ALONE_BELOW = re.compile(rf"[^\n]*\n\s*({NUMBER})[ \t]*(\s*\Z|\n\s*(?![\s\d.+-]))")
 _NO_VALUE = re.compile(r"(failed|n/a|none|null|undefined)\W*$", re.IGNORECASE)
 _OWN_NUMBER = re.compile(r"(?<![\w.])\.?\d")
@@ -50,6 +64,7 @@ class Mention:
         word: The number as it is printed, or None if there is no plain one.
         block: The block that holds it.
         place: Where it begins in that block's text.
+        unit: The unit after the name or after the number, if there is one.
     """
 
     form: Form
@@ -57,6 +72,7 @@ class Mention:
     word: str | None
     block: Block
     place: int
+    unit: str
 
     @property
     def line(self) -> Line:
@@ -164,7 +180,13 @@ def _read_mention(block: Block, match: re.Match[str]) -> Mention | None:
         form = min(form, Form.UNIT if has_unit and not qualifier else Form.LOOSE)
     if form == Form.WORD and (not _OWN_NUMBER.search(before + after) or _ACTIVITY.search(before + match[0] + after)):
         return None
-    return Mention(form, label, word, block, match.start())
+    unit = _unit_after(word, rest) or unit_in(brackets[0] if brackets else "")
+    return Mention(form, label, word, block, match.start(), unit)
+
+
+def _unit_after(word: str | None, rest: str) -> str:
+    number = re.search(rf"(?<![\w.]){re.escape(word)}(?!\d)", rest) if word else None
+    return unit_in(rest[number.end() :]) if number else ""
 
 
 def _qualifier(before: str) -> str:
@@ -175,6 +197,8 @@ def _qualifier(before: str) -> str:
     word = match[1]
     gap = match[2]
     earlier = before[: match.start()]
+    if word.lower() in _LINKING_WORDS:
+        return ""
     if word.lower() in _NEUTRAL_WORDS:
         return _qualifier(earlier)
     is_a_value = is_number(word) or earlier.endswith("=")
@@ -195,7 +219,10 @@ def _signed_number(rest: str, block: Block, place: int) -> str | None:
     measurement = _LTSPICE.fullmatch(rest)
     if measurement and (measurement[3] or re.search(r"[(*/+-]", measurement[1])):
         return measurement[2]
-    return leading_number(rest)
+    word = leading_number(rest)
+    if word is not None and _NEIGHBOUR.match(rest, len(word)):  # it begins a list, a range or a calculation
+        return None
+    return word
 
 
 def _unsigned_number(before: str, rest: str, is_qualified: bool) -> tuple[Form, str | None]:

@@ -4,7 +4,7 @@ import re
 
 from .cells import is_filler, is_row_of_units, numerals_in
 from .errors import is_error
-from .numbers import NUMBER, PLUS_MINUS, is_number, is_numeral, is_unit, to_number
+from .numbers import NUMBER, PLUS_MINUS, is_number, is_numeral, is_scaled, is_unit, to_number, unit_in
 from .tables import last_headings
 from .text import SHOWN, Text, Unclear, Value
 
@@ -15,6 +15,9 @@ SEARCHED_LINES = 200  # the last ones, in which other numbers that could be the 
 _UNNAMED = re.compile(r"(result|constraint)(_\d+)?")
 # Whatever a single result is called, these words can only mean it.
 _ANY_RESULT = re.compile(r"(?<![^\s,;|#])(f|f\([^()]*\)|objective|obj_fn|result|value|ans)[\s=:]*$", re.IGNORECASE)
+_CALLED_THE_RESULT = re.compile(
+    rf"\W*((the|final) )*(f|f\([^()]*\)|objective|obj_fn|result|value|ans)( is)?[\s=:]*{NUMBER}(\s+\S+)?", re.IGNORECASE
+)
 _ERROR_BAR = re.compile(rf"(?<=[\d.])\s*{PLUS_MINUS}\s*{NUMBER}")
 _COMMAS = re.compile(r"(^|[\s=:])[+-]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)(\s+\D*)?$")
 _CLOCK_TIME = re.compile(r"(?<![\w.])\d+:\d\d(:\d\d(\.\d+)?)?(?![\w.])\D*$|\d+ ?(h|hr|m|min) +[\d.]+ ?(s|sec)\b\D*$")
@@ -28,7 +31,17 @@ _BOOKKEEPING_BEFORE = re.compile(
     r"( used| taken| time| was| is)?( ?[(\[]\w+[)\]])?[\s=:]*$",
     re.IGNORECASE,
 )
-_BOOKKEEPING_AFTER = re.compile(r"\s*(iterations|steps|evaluations|warnings|errors|\w+ elapsed)\b", re.IGNORECASE)
+_BOOKKEEPING_AFTER = re.compile(
+    r"\s*(iterations|steps|evaluations|warnings|errors|rows|lines|records|files|bytes|\w+ elapsed)\b", re.IGNORECASE
+)
+_MONTH = r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t?ember|ober)?\b"
+_NEVER_RESULTS = {
+    "a date": re.compile(rf"{_MONTH}[\s\d:,.]*([a-z]{{2,4}} )?\b(19|20)\d\d\W*$|{_MONTH} +\d\d?$", re.IGNORECASE),
+    "a version": re.compile(r"\b(version|release|revision)[\s:=]*[\d.]+\D*$", re.IGNORECASE),
+    "a count of progress": re.compile(r"(?<![\w.])\d+ +(of|out of|/) +\d+(?![\d.])\D*$", re.IGNORECASE),
+    "an exit code": re.compile(r"^STOP +\d+$|(?i:\b(exit|return)(ed with)? (code|status))[\s:=]*\d+$"),
+    "a count of processors": re.compile(r"\b(with|on|using) \d+ (\w+ )?(thread|core|proc|cpu|rank)\D*$", re.IGNORECASE),
+}
 _BOOKKEEPING_NAME = re.compile(r"time|sec|elapsed|duration|latency|iter|step|eval|memory|cost", re.IGNORECASE)
 
 
@@ -61,7 +74,21 @@ def read_last_line(text: Text, names: list[str]) -> dict[str, Value]:
         remarks = _remarks_on_headings(text, names)
     except Unclear as problem:
         raise Unclear(f"{problem}: {text.last_line}") from None
-    return {name: Value(to_number(word), text.last_line, remarks) for name, word in zip(names, words, strict=True)}
+    values = {}
+    rest = _ERROR_BAR.sub("", text.last_text)
+    for name, word in reversed(list(zip(names, words, strict=True))):
+        rest, _, after = rest.rpartition(word)
+        if is_scaled(after):
+            raise Unclear(f"{word} is followed by a factor, which is not applied: {text.last_line}")
+        values[name] = Value(to_number(word), text.last_line, remarks, unit_in(after), is_named=False)
+    return {name: values[name] for name in names}
+
+
+def is_prose(line: str) -> bool:
+    """Return whether a line has words beside its numbers and their units, and does not just announce the result."""
+    line = _ERROR_BAR.sub("", line[-SHOWN:])
+    has_words = not all(is_numeral(word) or is_unit(word) for word in words_of(line))
+    return has_words and _CALLED_THE_RESULT.fullmatch(line) is None
 
 
 def _last_numbers(line: str, names: list[str]) -> list[str]:
@@ -75,6 +102,9 @@ def _last_numbers(line: str, names: list[str]) -> list[str]:
         raise Unclear("its last line has a decimal comma, a thousands mark or two numbers")
     if _CLOCK_TIME.search(ending):
         raise Unclear("its last line ends in a clock time")
+    for kind, pattern in _NEVER_RESULTS.items():
+        if pattern.search(ending):
+            raise Unclear(f"its last line ends in {kind}")
     words = words_of(line)
     places = [place for place, word in enumerate(words) if is_number(word)]
     trailing = words[places[-1] + 1 :] if places else words
@@ -105,8 +135,12 @@ def _refuse_bookkeeping(text: Text, word: str, names: list[str]) -> None:
     if not is_bookkeeping or _BOOKKEEPING_NAME.search(names[-1]) or names[-1].lower() in before.lower():
         return
     earlier = [*text.last_lines(SEARCHED_LINES)[:-1], before] if len(names) == 1 else []
-    if any(_DECIMAL.search(line) for line in earlier):
+    if any(_DECIMAL.search(line) or _is_one_number(line) for line in earlier):
         raise Unclear("its last line seems to give a run time, a count or a spread, and not the result")
+
+
+def _is_one_number(line: str) -> bool:
+    return is_bare(line[:SHOWN], 1) or _CALLED_THE_RESULT.fullmatch(line[:SHOWN].strip()) is not None
 
 
 def _remarks_on_headings(text: Text, names: list[str]) -> tuple[str, ...]:

@@ -1,10 +1,10 @@
 """Decides which of the places where a result's name occurs holds its value."""
 
-import re
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from .advice import column_advice, tried_pattern_advice
+from .cells import SPACES
 from .column import Column, Match
 from .labels import Form, Mention, Mentions, find_mentions
 from .numbers import is_rounding_of, to_number
@@ -13,7 +13,6 @@ from .text import Line, Text, Unclear, Value
 
 CASE_MATTERS_UP_TO = 2  # letters of a name: T and t are different quantities, but Gain and GAIN are not
 
-_CONCLUDING_WORDS = ("best ", "optimal ", "optimum ", "converged ", "resulting ", "last ")
 _FORM_OF_A_HEADING = {
     Match.EXACT: Form.SPACED,
     Match.OTHER_CASE: Form.SPACED,
@@ -33,6 +32,7 @@ class Finding:
         remarks: What the user should know if this is taken.
         doubt: Why it cannot be taken, and the flag that would settle that. It is empty if it can.
         yields_to_last_line: Whether the doubt is only that the last line follows a table without being a row.
+        unit: The unit that is printed with it, if any.
     """
 
     form: Form
@@ -41,11 +41,12 @@ class Finding:
     remarks: tuple[str, ...] = ()
     doubt: str = ""
     yields_to_last_line: bool = False
+    unit: str = ""
 
     def value(self) -> Value:
         if self.doubt or self.word is None:
             raise Unclear(self.doubt)
-        return Value(to_number(self.word), self.line, self.remarks)
+        return Value(to_number(self.word), self.line, self.remarks, self.unit, is_named=self.form >= Form.UNIT)
 
     def agrees_with(self, number: float) -> bool:
         return self.word is not None and is_rounding_of(self.word, number)
@@ -71,18 +72,6 @@ class Occurrences:
     unaligned: Unaligned | None
 
 
-def pattern_advice(name: str, line: Line | None = None) -> str:
-    """Return the flag that would say where a result is, with an expression to start from."""
-    start = re.escape(name).replace("\\ ", " ")
-    sign = re.search(rf"({start})\s*([=:])", line.text, re.IGNORECASE) if line else None
-    expression = rf"^\s*{start} *{sign[2]} *(\S+)" if sign else rf"{start}\W+(\S+)"
-    return f"say where it is with --pattern {shlex.quote(name)} REGEX, such as {shlex.quote(expression)}"
-
-
-def column_advice(name: str, file: str) -> str:
-    return f"say where it is with --column {shlex.quote(name)} {shlex.quote(file)} HEADING, or with --pattern"
-
-
 def find_name(text: Text, name: str, other_names: Sequence[str]) -> Occurrences:
     """Search a text for a name, as a label and as a heading."""
     tables = find_tables(text, name, is_declared=False)
@@ -94,32 +83,33 @@ def find_name(text: Text, name: str, other_names: Sequence[str]) -> Occurrences:
             tables = Tables()
     elif is_short and not is_exact_heading:
         mentions = find_mentions(text, name, other_names)
-    findings = [_from_labels(mentions, form, name) for form in Form if form > Form.WORD and mentions.last(form)]
+    findings = [_from_labels(text, mentions, form, name) for form in Form if form > Form.WORD and mentions.last(form)]
     word = mentions.last(Form.WORD)
     word_line = word.line if word else None
     column = tables.column
     if column is not None and column.is_convincing:
         findings = [finding for finding in findings if finding.line.number != column.header.line.number]
-        findings.append(_from_table(tables, column, name))
+        findings.append(_from_table(tables, column, name, other_names))
     elif column is not None:
         word_line = column.header.line
-    finding = _plainest(findings, name)
+    finding = _plainest(text, findings, name)
     unaligned = tables.unaligned
     if finding is not None and finding.form < Form.UNIT and unaligned is not None and unaligned.has_heading:
         finding = None  # a longer name does not stand in for a heading that cannot be read
     return Occurrences(finding, word_line, unaligned)
 
 
-def _from_labels(mentions: Mentions, form: Form, name: str) -> Finding:
+def _from_labels(text: Text, mentions: Mentions, form: Form, name: str) -> Finding:
     labelled = mentions.of_form(form)
     last = labelled[-1]
     line = last.line
     if last.word is None:
-        doubt = f"{name} is not followed by one plain number in {line}; {pattern_advice(name, line)}"
+        advice = tried_pattern_advice(name, text, line, last.label)
+        doubt = f"{name} is not followed by one plain number in {line}; {advice}"
         return Finding(form, line, None, doubt=doubt)
     rivals = [other for other in labelled if other.word is not None and not other.agrees_with(last)]
     if rivals:
-        doubt = f"{name} could be in {rivals[-1].line} or in {line}; {pattern_advice(name)}"
+        doubt = f"{name} could be {_either(rivals[-1], last)}; {tried_pattern_advice(name, text, line, last.label)}"
         return Finding(form, line, last.word, doubt=doubt)
     remarks = []
     if mentions.varies(form):
@@ -128,7 +118,13 @@ def _from_labels(mentions: Mentions, form: Form, name: str) -> Finding:
         remarks.append(_longer_name(name, last))
     else:
         remarks += _passed_over(name, last, mentions)
-    return Finding(form, line, last.word, tuple(remarks))
+    return Finding(form, line, last.word, tuple(remarks), unit=last.unit)
+
+
+def _either(first: Mention, second: Mention) -> str:
+    if first.line.number == second.line.number:
+        return f"{first.label!r} or {second.label!r} in {second.line}"
+    return f"in {first.line} or in {second.line}"
 
 
 def several_values(name: str, line: Line) -> str:
@@ -138,25 +134,26 @@ def several_values(name: str, line: Line) -> str:
 
 
 def _passed_over(name: str, taken: Mention, mentions: Mentions) -> list[str]:
-    """Return a remark on each later line such as "best loss = 0.2", which may be the one that the user means."""
-    return [
-        f"{name} is read under just that name, and not from: {other.line}; --pattern can choose that line"
+    """Return a remark on later lines such as "best loss = 0.2", which may be what the user means."""
+    later = [
+        str(other.line)
         for other in mentions.of_form(Form.LONGER)
-        if other.label.startswith(_CONCLUDING_WORDS)
-        and other.line.number > taken.line.number
-        and not other.agrees_with(taken)
+        if other.line.number > taken.line.number and not other.agrees_with(taken)
     ]
+    if not later:
+        return []
+    return [f"{name} is read under just that name, and not from: {' or '.join(later)}; --pattern can choose a line"]
 
 
 def _longer_name(name: str, mention: Mention) -> str:
     return f"{name} is matched only as part of the longer name {mention.label!r}; if that is wrong, use --pattern"
 
 
-def _from_table(tables: Tables, column: Column, name: str) -> Finding:
+def _from_table(tables: Tables, column: Column, name: str, other_names: Sequence[str]) -> Finding:
     header = column.header
     form = _FORM_OF_A_HEADING[header.match]
     advice = column_advice(name, header.line.file)
-    finding = Finding(form, column.last_row, column.last_word)
+    finding = Finding(form, column.last_row, column.last_word, unit=header.unit)
     try:
         column.read("last")
     except Unclear as problem:
@@ -175,10 +172,20 @@ def _from_table(tables: Tables, column: Column, name: str) -> Finding:
     if header.match == Match.LONGER:
         heading = header.headings[header.places[0]]
         remarks.append(f"{name} is matched only by the end of the heading {heading!r}; if that is wrong, use --column")
+    if _may_be_a_title(column, other_names):
+        remarks.append(f"{name} is read below what may be a title, not headings: {header.line}; --column settles that")
     return replace(finding, remarks=tuple(remarks))
 
 
-def _plainest(findings: list[Finding], name: str) -> Finding | None:
+def _may_be_a_title(column: Column, names: Sequence[str]) -> bool:
+    """Return whether the headings read like prose, and stand above rows that draw no other remark."""
+    header = column.header
+    is_like_prose = header.delimiter == SPACES and header.line.text.strip() == " ".join(header.headings)
+    unknown = {heading.lower() for heading in header.headings} - {name.lower() for name in names}
+    return is_like_prose and len(header.headings) > 1 and bool(unknown) and not column.varies
+
+
+def _plainest(text: Text, findings: list[Finding], name: str) -> Finding | None:
     """Return the finding of the plainest form. It is in doubt if the exact name has another value further down."""
     if not findings:
         return None
@@ -190,7 +197,8 @@ def _plainest(findings: list[Finding], name: str) -> Finding | None:
         is_later = rival.line.number > best.line.number
         is_as_plain = rival.form >= min(best.form, Form.SPACED)
         if is_as_plain and (is_later or best.form < Form.SPACED):
-            return replace(best, doubt=f"{name} could be in {best.line} or in {rival.line}; {pattern_advice(name)}")
+            advice = tried_pattern_advice(name, text, best.line)
+            return replace(best, doubt=f"{name} could be in {best.line} or in {rival.line}; {advice}")
     if any(rival.form >= Form.SPACED and rival.word is not None for rival in rivals):
         return replace(best, remarks=(*best.remarks[1:], several_values(name, best.line)))
     return best

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from .errors import is_error, starts_as_error
 from .last_line import LABEL, words_of
-from .numbers import is_number, is_numeral, is_rounding_of, is_whole, to_number
+from .numbers import format_of, is_number, is_numeral, is_rounding_of, is_whole, to_number
 from .text import SHOWN, TAIL_BYTES, Line, Text, Unclear
 
 _NAME = re.compile(r"(?<![\w.-])residuals[\"']?[ \t]*[=:][ \t]*", re.IGNORECASE)
@@ -77,15 +77,15 @@ def _is_wrapped(first: str, below: list[str]) -> bool:
         return False
     if first.rstrip().endswith(","):
         return True
-    head_formats = set(map(_format_of, head))
+    head_formats = set(map(format_of, head))
     has_fixed_format = len(head_formats) == 1 and not is_whole(head[0])
-    if has_fixed_format and head_formats.isdisjoint(map(_format_of, rest)) and len(rest) == 1:
+    if has_fixed_format and head_formats.isdisjoint(map(format_of, rest)) and len(rest) == 1:
         return False
     if len(rest) == 1 and is_whole(rest[0]) and not any(map(is_whole, head)):
         return False
     width = max(len(head), len(rows[0]))
     fills_its_lines = all(len(row) == width for row in rows[:-1]) and len(rows[-1]) <= width
-    has_the_same_format = has_fixed_format and head_formats.issuperset(map(_format_of, rest))
+    has_the_same_format = has_fixed_format and head_formats.issuperset(map(format_of, rest))
     if fills_its_lines and (has_the_same_format or len(rows[0]) == len(head) > 1):
         return True
     advice = "put them in brackets, or print some text after them"
@@ -100,11 +100,6 @@ def _sums_up(word: str, residuals: list[str]) -> bool:
     return len(residuals) > 1 and any(
         is_rounding_of(word, summary) or math.isclose(to_number(word), summary, rel_tol=1e-5) for summary in summaries
     )
-
-
-def _format_of(word: str) -> str:
-    """Return what all numbers of one Fortran or C format share: the number of decimals and the exponent's letter."""
-    return re.sub(r"\d", "0", re.sub(r"[+-]", "", word).lstrip("0123456789"))
 
 
 def _numbers_in(line: str) -> list[str]:

@@ -5,10 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from .declarations import Declarations
-from .errors import aborted_analysis, says_not_converged, starts_as_error, unresolved_nonconvergence
+from .ending import remarks_on_ending
+from .errors import (
+    aborted_analysis,
+    failed_measurements,
+    is_crash,
+    reported_trouble,
+    says_not_converged,
+    starts_as_error,
+    unresolved_nonconvergence,
+)
 from .numbers import are_same
+from .precedents import Precedents
 from .residuals import read_residuals
-from .tables import read_column
+from .tables import NoSuchHeading, read_column
 from .text import Line, Text, Unclear, Value
 from .undeclared import UndeclaredReader
 
@@ -32,6 +42,11 @@ class Output:
     @property
     def result_texts(self) -> list[Text]:
         return self.result_files or [self.stdout]
+
+    @property
+    def logs(self) -> list[Text]:
+        """The texts in which it may report trouble."""
+        return [self.stderr, self.stdout, *self.result_files]
 
 
 @dataclass(frozen=True)
@@ -58,9 +73,17 @@ class ResultReader:
         declarations: What the user has said about them.
         outcomes: The results that every output must hold. A declared one that is not among them may be missing.
         parameters: The names of the parameters, which an output may repeat.
+        precedents: How earlier evaluations printed the results. The reader adds to it.
     """
 
-    def __init__(self, declarations: Declarations, outcomes: list[str], parameters: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        declarations: Declarations,
+        outcomes: list[str],
+        parameters: Sequence[str] = (),
+        precedents: Precedents | None = None,
+    ) -> None:
+        self._precedents = Precedents() if precedents is None else precedents
         self._declarations = declarations
         self._outcomes = outcomes
         self._patterns = declarations.pattern_expressions()
@@ -84,19 +107,39 @@ class ResultReader:
         Raises:
             Unclear: If one is missing or in doubt.
         """
+        try:
+            return self._read(output)
+        except Unclear as problem:
+            reports = failed_measurements(output.stdout) | failed_measurements(output.stderr)
+            own = [reports[name.lower()] for name in self._outcomes if name.lower() in reports]
+            if own:
+                raise Unclear(f"ngspice could not take a measurement: {own[0]}") from None
+            if reports and not isinstance(problem, NoSuchHeading):
+                raise Unclear(
+                    f"ngspice could not take a measurement: {next(iter(reports.values()))}; {problem}"
+                ) from None
+            raise
+
+    def _read(self, output: Output) -> Reading:
         refuse_known_reports(output.result_files)
         values = {}
         missing = {}
         remarks = []
         for name in self._declarations.names:
             try:
-                values[name] = self._read_declared(name, output)
+                value = self._read_declared(name, output)
+                remarks += self._checked(name, value, output)
+                values[name] = value
             except Unclear as problem:
-                if name in self._outcomes:
+                is_misdeclared = isinstance(problem, NoSuchHeading) and not self._precedents
+                if name in self._outcomes or is_misdeclared:
                     raise
                 missing[name] = math.nan
                 remarks.append(f"{name} has no value, though the evaluation counts: {problem}")
-        values |= self._undeclared.read(output.result_texts)
+        undeclared = self._undeclared.read(output.result_texts)
+        for name, value in undeclared.items():
+            remarks += self._checked(name, value, output)
+        values |= undeclared
         for text in output.result_texts:
             holds_a_result = any(text.last_text.endswith(value.line.text.strip()) for value in values.values())
             if starts_as_error(text.last_text) and not holds_a_result:
@@ -105,25 +148,34 @@ class ResultReader:
         remarks += [remark for value in values.values() for remark in value.remarks]
         if output.result_files or self._declarations.names:
             remarks += self._remarks_on_convergence(output.stdout)
+        remarks += _remarks_on_trouble(output, values)
+        if all(math.isfinite(values[name].number) for name in self._outcomes):
+            self._precedents.learn(values)
         return Reading(
             values={name: value.number for name, value in values.items()} | missing,
             lines={name: value.line for name, value in values.items()},
             remarks=tuple(dict.fromkeys(remarks)),
         )
 
+    def _checked(self, name: str, value: Value, output: Output) -> list[str]:
+        """Return remarks on a value that may be cut short, or is printed otherwise than before. Or raise Unclear."""
+        texts = [text for text in output.logs if text.name == value.line.file]
+        remarks = [remark for text in texts for remark in remarks_on_ending(text, value)]
+        return remarks + self._precedents.compare(name, value, is_declared=name in self._declarations.names)
+
     def _remarks_on_convergence(self, stdout: Text) -> list[str]:
         """Point out a solver's last word on convergence if it is bad, unless the user has said what a failure is."""
         report = None if self._failure_marks else unresolved_nonconvergence(stdout, after=0)
         if report is None:
             return []
-        return [f"the results count, although its output says: {report!r}; if that is a failure, add --fail-if"]
+        return [_despite(report)]
 
     def read_fit(self, output: Output) -> Reading:
         """Return the residuals. Those of several result files follow one another."""
         refuse_known_reports(output.result_files)
         parts = [read_residuals(text) for text in output.result_texts]
         residuals = [number for part in parts for number in part.numbers]
-        return Reading(lines={"residuals": parts[0].line}, residuals=residuals)
+        return Reading(lines={"residuals": parts[0].line}, remarks=_remarks_on_trouble(output, {}), residuals=residuals)
 
     def _read_declared(self, name: str, output: Output) -> Value:
         column = self._declarations.columns.get(name)
@@ -141,10 +193,23 @@ class ResultReader:
         raise Unclear(f"--pattern {name}: {expression.source!r} matches nothing in {places}")
 
 
+def _remarks_on_trouble(output: Output, values: dict[str, Value]) -> tuple[str, ...]:
+    """Point out an error that a program has reported although it exited with 0, as it does under many wrappers."""
+    own_lines = {value.line.text.strip() for value in values.values()}
+    reports = map(reported_trouble, output.logs)
+    return tuple(_despite(report) for report in reports if report is not None and report not in own_lines)
+
+
+def _despite(report: str) -> str:
+    return f"the results count, although its output says: {report!r}; if that is a failure, add --fail-if"
+
+
 def refuse_known_reports(texts: list[Text]) -> None:
     for text in texts:
         report = aborted_analysis(text)
         if report is not None:
             raise Unclear(f"ngspice aborted an analysis: {report}")
+        if is_crash(text.last_text):
+            raise Unclear(f"it crashed: {text.last_line}")
         if says_not_converged(text.last_text):
             raise Unclear(f"it did not converge: {text.last_line}")

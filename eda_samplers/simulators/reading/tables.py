@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from .cells import (
     SPACES,
+    headings_above,
     is_comment,
     is_filler,
     is_row_of_units,
@@ -13,8 +14,9 @@ from .cells import (
     ways_to_split_headings,
 )
 from .column import Column, Header, Match, Statistic
+from .ending import remarks_on_ending
 from .labels import word_pattern
-from .numbers import is_number, is_numeral, is_unit
+from .numbers import is_number, is_numeral, is_unit, to_number
 from .text import Line, Text, Unclear, Value
 
 LINES_ABOVE_ROWS = 3  # a name that is farther above some numbers is not taken for their heading
@@ -92,6 +94,9 @@ class Tables:
         self._current = None
 
     def take(self, number: int, text: str) -> bool:
+        header = self._current.header_of_new_table(text) if self._current is not None else None
+        if header is not None:
+            self.begin(Column(header))
         return self._current is not None and self._current.take(number, text)
 
     def expect_rows_if_repeated(self, line: Line) -> None:
@@ -122,7 +127,8 @@ def find_tables(text: Text, heading: str, is_declared: bool) -> Tables:
         if candidate is not None:
             if _is_skipped_above_rows(line, candidate, pattern, is_declared):
                 continue
-            column = _first_row(candidate, number, line)
+            aligned = _header(candidate.line, SPACES, headings_above(candidate.line.text, line), heading, is_declared)
+            column = _first_row(candidate, aligned, number, line)
             if column is not None:
                 tables.begin(column)
                 candidate = None
@@ -162,7 +168,9 @@ def read_column(text: Text, heading: str, statistic: Statistic) -> Value:
         remarks.append(f"{text.name} has several tables with {heading!r}; the last counts: {column.header.line}")
     if column.empty_count and statistic != "last":
         remarks.append(f"the {statistic} of {heading!r} leaves out the empty cells in {text.name}")
-    return Value(number, line, tuple(remarks))
+    if column.last_word is not None:
+        remarks += remarks_on_ending(text, Value(to_number(column.last_word), column.last_row))
+    return Value(number, line, tuple(remarks), unit=column.header.unit)
 
 
 def last_headings(text: Text) -> str | None:
@@ -185,19 +193,24 @@ def _may_have_headings(line: str, is_declared: bool) -> bool:
 
 def _headers(line: Line, wanted: str, is_declared: bool) -> list[Header]:
     """Return each way to read a line as headings that include the wanted one."""
-    headers: list[Header] = []
     if not is_declared and is_number(line.text.split()[-1]):  # most lines of a log end so
-        return headers
-    for delimiter, headings in ways_to_split_headings(line.text, wanted):
-        may_have_numbers = is_declared and (delimiter != SPACES or is_comment(line.text))
-        if all(map(is_number, headings)) or (any(map(is_number, headings)) and not may_have_numbers):
-            continue
-        matches = {place: _match(heading, wanted, is_declared) for place, heading in enumerate(headings)}
-        best = max((match for match in matches.values() if match is not None), default=None)
-        if best is not None:
-            places = [place for place, match in matches.items() if match == best]
-            headers.append(Header(line, delimiter, headings, places, best))
-    return headers
+        return []
+    splits = ways_to_split_headings(line.text, wanted)
+    headers = [_header(line, delimiter, headings, wanted, is_declared) for delimiter, headings in splits]
+    return [header for header in headers if header is not None]
+
+
+def _header(line: Line, delimiter: str, headings: list[str], wanted: str, is_declared: bool) -> Header | None:
+    """Return these headings of a line, if they include the wanted one."""
+    may_have_numbers = is_declared and (delimiter != SPACES or is_comment(line.text))
+    if all(map(is_number, headings)) or (any(map(is_number, headings)) and not may_have_numbers):
+        return None
+    matches = {place: _match(heading, wanted, is_declared) for place, heading in enumerate(headings)}
+    best = max((match for match in matches.values() if match is not None), default=None)
+    if best is None:
+        return None
+    places = [place for place, match in matches.items() if match == best]
+    return Header(line, delimiter, headings, places, best)
 
 
 def _match(heading: str, wanted: str, is_declared: bool) -> Match | None:
@@ -230,11 +243,11 @@ def _is_skipped_above_rows(line: str, candidate: _Candidate, pattern: re.Pattern
     return widths.isdisjoint(len(header.headings) for header in candidate.headers)
 
 
-def _first_row(candidate: _Candidate, number: int, line: str) -> Column | None:
-    """Return the column that begins with this line, if it fits the headings."""
+def _first_row(candidate: _Candidate, aligned: Header | None, number: int, line: str) -> Column | None:
+    """Return the column that begins with this line, if it fits the headings, be it only by their alignment."""
     if candidate.distance:
         return None
-    for header in candidate.headers:
+    for header in filter(None, [*candidate.headers, aligned]):
         cells = header.cells_of(line)
         if len(cells) == len(header.headings):
             has_text = not is_numeral(cells[header.places[0]]) and header.delimiter == SPACES

@@ -39,11 +39,20 @@ class Line:
 
 @dataclass(frozen=True)
 class Value:
-    """A number that was read, the line that it came from, and what the user should know about it."""
+    """A number that was read.
+
+    Attributes:
+        line: The line that it came from.
+        remarks: What the user should know about it.
+        unit: The unit that is printed with it, if any.
+        is_named: Whether it stands under just its own name, and was not chosen by its place or by a longer name.
+    """
 
     number: float
     line: Line
     remarks: tuple[str, ...] = ()
+    unit: str = ""
+    is_named: bool = True
 
 
 @dataclass(frozen=True)
@@ -127,6 +136,14 @@ class Text:
     def is_tail_whole(self) -> bool:
         """Whether the `tail` is all of the file."""
         return self.path.stat().st_size <= TAIL_BYTES
+
+    @cached_property
+    def ends_abruptly(self) -> bool:
+        """Whether neither a newline nor a space follows the last word."""
+        width = 1 if self._encoding == "utf-8" else 2
+        with open(self.path, "rb") as file:
+            file.seek(max(file.seek(0, os.SEEK_END) - width, 0))
+            return bool(file.read().decode(self._encoding, self._errors).strip())
 
     @cached_property
     def tail(self) -> str:

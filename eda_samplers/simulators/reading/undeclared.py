@@ -7,10 +7,11 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 
+from .advice import column_advice, pattern_advice, tried_pattern_advice
 from .errors import unresolved_nonconvergence
 from .labels import Form, find_mentions, word_pattern
-from .last_line import is_bare, is_unnamed, read_last_line
-from .names import Finding, Occurrences, column_advice, find_name, pattern_advice, several_values
+from .last_line import is_bare, is_prose, is_unnamed, read_last_line
+from .names import Finding, Occurrences, find_name, several_values
 from .text import SHOWN, Line, Text, Unclear, Value
 
 
@@ -88,18 +89,8 @@ class UndeclaredReader:
                 return self._named([text], occurrences)
             raise
 
-        # The last line could be the results too. It must agree with the names, unless it plainly is something else.
-        conflicts = [name for name, finding in findings.items() if not _agrees(finding, placed[name])]
-        if not conflicts:
-            is_named_there = is_complete and all(not finding.doubt for finding in findings.values())
-            return self._named([text], occurrences) if is_named_there and not is_bare_line else placed
-        if is_bare_line and all(findings[name].form == Form.LOOSE for name in conflicts):
+        if _last_line_counts(text, findings, placed, is_bare_line):
             return placed
-        for name in conflicts:
-            finding = findings[name]
-            is_elsewhere = finding.line.number < text.last_line.number
-            if is_elsewhere and finding.form < Form.SIGNED and (is_bare_line or finding.form == Form.LOOSE):
-                raise Unclear(f"{name} could be in {finding.line} or in {text.last_line}; {pattern_advice(name)}")
         return self._named([text], occurrences)
 
     def _by_place(self, text: Text, occurrences: dict[str, Occurrences], is_bare_line: bool) -> dict[str, Value]:
@@ -119,6 +110,8 @@ class UndeclaredReader:
             unaligned = occurrences[name].unaligned
             if unaligned is not None and unaligned.is_repeated and not is_unnamed(name):
                 values[name] = replace(values[name], remarks=(several_values(name, text.last_line),))
+            if is_prose(text.last_text) and not word_pattern(name).search(text.last_text):
+                values[name] = replace(values[name], remarks=(*values[name].remarks, _guess(name, text)))
         return values
 
     def _named(self, texts: list[Text], occurrences: dict[str, Occurrences]) -> dict[str, Value]:
@@ -134,6 +127,31 @@ class UndeclaredReader:
         self._exact_names |= exact
         self._has_named = True
         return values
+
+
+def _last_line_counts(text: Text, findings: dict[str, Finding], placed: dict[str, Value], is_bare_line: bool) -> bool:
+    """Return whether the numbers of the last line are the results, and not those that stand by the names.
+
+    Raises:
+        Unclear: If the two differ, and either could be meant.
+    """
+    conflicts = {name: finding for name, finding in findings.items() if not _agrees(finding, placed[name])}
+    if not conflicts:
+        are_all_named = len(findings) == len(placed) and not any(finding.doubt for finding in findings.values())
+        return is_bare_line or not are_all_named
+    if is_bare_line and all(finding.form == Form.LOOSE for finding in conflicts.values()):
+        return True
+    for name, finding in conflicts.items():
+        is_elsewhere = finding.line.number < text.last_line.number
+        if is_elsewhere and finding.form < Form.SIGNED and (is_bare_line or finding.form == Form.LOOSE):
+            advice = tried_pattern_advice(name, text, finding.line)
+            raise Unclear(f"{name} could be in {finding.line} or in {text.last_line}; {advice}")
+    return False
+
+
+def _guess(name: str, text: Text) -> str:
+    advice = f"if that is wrong, print '{name} = NUMBER', or {pattern_advice(name)}"
+    return f"{name} is a guess, since nothing has that name, from the end of the last line: {text.last_line}; {advice}"
 
 
 def _agrees(finding: Finding, placed: Value) -> bool:
