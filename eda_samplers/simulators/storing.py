@@ -40,13 +40,13 @@ def store(driver: Driver, id_: int, settings: dict[str, Any], answer: Answer) ->
     if id_ in record.told.ids:
         raise NotStorable("another command told a result for it meanwhile")
     row = _row_of(record, id_, settings)
-    is_active = record.space.active(row[None])[0]
-    hidden = [name for name in settings if not is_active[record.space.names.index(name)]]
+    entries = zip(record.space.names, row.tolist(), record.space.active(row[None])[0], strict=True)
+    hidden = {name: entry for name, entry, is_active in entries if name in settings and not is_active}
     if hidden:
         record.hidden_settings[id_] = hidden
     if answer.problem:
         record.notes.setdefault(id_, {})["failure"] = answer.problem
-    point = Asked(np.array([id_]), row[None], record.pending.pop_ids([id_]))
+    point = Asked(np.array([id_]), record.space.canonical(row[None]), record.pending.pop_ids([id_]))
     outcomes = Outcomes.of(list(answer.values), np.array([list(answer.values.values())]))
     driver.tell(point, outcomes, None if answer.residuals is None else np.array([answer.residuals]))
 

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from eda_samplers import load
+from eda_samplers import TAMEDA, Categorical, Float, load
 from eda_samplers.cli.main import main
 from eda_samplers.simulators import templates
+from eda_samplers.simulators.answers import Answer
 from eda_samplers.simulators.claims import Claims
+from eda_samplers.simulators.storing import store
 from eda_samplers.study.study import Study
 
 
@@ -64,3 +66,13 @@ def test_a_cell_never_reaches_a_shell_as_code(capsys, tmp_path):
     assert "for code" in capsys.readouterr().err
     assert run(flags, "sh", "-c", ': "$1"; echo {x}', "sh", "{corner}") == 0
     assert not (tmp_path / "made").exists()
+
+
+def test_a_setting_that_a_condition_hides_during_its_simulation_is_kept():
+    space = {"x": Float(1, 2), "kind": Categorical(["a", "b"])}
+    optimizer = TAMEDA(space, seed=0)
+    point = optimizer.ask(fixed={"kind": "a"})
+    optimizer.change_space(space | {"x": Float(1, 2, when={"kind": "b"})})
+    store(optimizer.internals, 1, point | {"x": 1.25}, Answer(Path(), values={"result": 3.0}))
+    optimizer.change_space(space)
+    assert optimizer.history.x == [{"x": 1.25, "kind": "a"}]
