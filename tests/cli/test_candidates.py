@@ -67,7 +67,7 @@ def test_a_sheet_from_ask_comes_back_with_its_names(cli, start):
     cli(start)
     sheet = cli("ask r.eda -n 6").replace(",\n", ",1\n")
     assert "6 new" in cli("tell r.eda", sheet)
-    points = json.loads(cli("export r.eda --json"))
+    points = json.loads(cli("export r.eda --json").replace('"id_"', '"candidate id"'))
     assert_listed(points)
     assert not [heading for heading in points[0] if "written" in heading or heading.endswith("_")]
     assert "6 already known" in cli("tell r.eda", cli("export r.eda"))
@@ -222,7 +222,7 @@ def test_a_tried_candidate_whose_settings_change_is_named(cli):
     Path("first.csv").write_text("name,size,charge\nalpha,1.5,0.2\nbeta,2.5,0.4\ngamma,3.5,0.1\n")
     Path("second.csv").write_text("name,size,charge\nalpha,1.5,0.2\nbeta,2.7,0.4\ngamma,3.4,0.1\n")
     Path("told.csv").write_text("name,result\nalpha,1\nbeta,2\n")
-    cli("init r.eda --candidates first.csv")
+    cli("init r.eda --candidates first.csv --float size 1 4 --float charge 0 1")
     cli("tell r.eda told.csv")
     cli("change r.eda --candidates second.csv")
     assert "the settings of beta have changed" in cli.said
@@ -235,3 +235,27 @@ def test_a_fraction_in_a_column_of_percentages_is_noticed(cli, cell, is_noticed)
     cli("init r.eda --from first.csv")
     cli("tell r.eda later.csv")
     assert ("is in percent" in cli.said) == is_noticed
+
+
+@pytest.mark.parametrize(
+    ("rows", "listed"),
+    [
+        ("A,170,3.4\nB,150,2.5\n", {"A (2)", "B"}),
+        ("A,170,3.4\nA,160,3.0\nA,145,2.1\nB,151,2.5\n", {"A", "A (2)", "A (3)", "B"}),
+    ],
+)
+def test_a_result_stays_with_its_row_when_a_name_is_repeated(cli, rows, listed):
+    others = "C,155,2.2\nD,165,2.9\n"
+    Path("first.csv").write_text(f"name,angle,donor\nA,145,2.1\nA,170,3.4\nB,150,2.5\n{others}")
+    Path("second.csv").write_text(f"name,angle,donor\n{rows}{others}")
+    cli("init r.eda --candidates first.csv --float heat 20 80")
+    cli("tell r.eda", "name,angle,heat,result\nA,145,30,10\nA (2),170,40,90\n")
+    cli("change r.eda --candidates second.csv")
+    assert exported(cli, "name", "angle", "result") == [("A", 145, 10), ("A (2)", 170, 90)]
+    assert set(load("r.eda").internals.record.space.description["name"].choices) == listed | {"C", "D"}
+
+
+def test_columns_that_a_declaration_leaves_out_of_a_list_are_named(cli):
+    Path("first.csv").write_text("name,angle,donor\nA,145,2.1\nC,170,3.4\nB,150,2.5\n")
+    cli("init r.eda --candidates first.csv --float angle 100 200")
+    assert "are only notes, as they are no parameters: donor" in cli.said

@@ -3,11 +3,13 @@
 The list becomes one choice. The columns that would be its parameters are noted as those that describe it.
 """
 
+import itertools
+import re
 from collections import Counter
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from ...record.catalog import CANDIDATE_ID, own_heading
+from ...record.catalog import CANDIDATE_ID, catalogs_of, own_heading
 from ...record.record import Record
 from ...sheets.cells import Numbers, is_number, note_text
 from ...sheets.identities import holds_names
@@ -17,6 +19,7 @@ from ...space.parameters import Categorical, Parameter
 from .lists import CandidateList, repeated_rows_notice, unused
 
 CHOICE_KEY = "candidate_list"  # in the record's metadata
+_NUMBER = re.compile(r" \(\d+\)$")  # after a name that is repeated
 UNNAMED = "candidate"  # the parameter for a list that has no column of names
 
 
@@ -54,7 +57,7 @@ def as_choice(table: Table, parameters: dict[str, Parameter], record: Record | N
     for heading in plan.described:
         columns[heading] = [_unambiguous_text(cell, numbers) for cell in table.column(places[heading])]
     texts = columns.pop(plan.name) if plan.is_column else _joined([columns[each] for each in plan.described or columns])
-    names = _made_distinct(texts)
+    names = _made_distinct(texts, *_comparable_cells(record, plan.name, columns))
     earlier = parameters.get(plan.name)
     choice = Categorical(_like_choices(names, earlier), when=None if earlier is None else earlier.when)
 
@@ -140,17 +143,54 @@ def _joined(columns: list[list[str]]) -> list[str]:
     return [" / ".join(line) for line in zip(*columns, strict=True)]
 
 
-def _made_distinct(texts: list[str]) -> list[str]:
-    """Number the names that come again, from 2 up, and give one to each row that has none."""
-    taken = set(texts)
-    counts = Counter[str]()
+def _comparable_cells(
+    record: Record | None, name: str, columns: dict[str, list[str]]
+) -> tuple[list[tuple[str, ...]], dict[str, tuple[str, ...]]]:
+    """Return the cells of each new row, and those of each earlier choice, in the columns that both lists have."""
+    if record is not None:
+        column = record.space.names.index(name)
+        parameter = record.space.labellers[column]
+        for catalog in catalogs_of(record):
+            shared = [heading for heading in columns if heading in catalog.cells]
+            if catalog.columns == [column] and shared and isinstance(parameter, Categorical):
+                labels = [str(parameter.choices[int(index)]) for index in catalog.rows[:, 0]]
+                old_lines = zip(*(catalog.cells[heading] for heading in shared), strict=True)
+                new_lines = zip(*(columns[heading] for heading in shared), strict=True)
+                return list(new_lines), dict(zip(labels, old_lines, strict=True))
+    return [], {}
+
+
+def _made_distinct(texts: list[str], lines: list[tuple[str, ...]], earlier: dict[str, tuple[str, ...]]) -> list[str]:
+    """Number the names that come again, from 2 up, and give one to each row that has none.
+
+    Where a name does not settle which row is which, the other cells do. So no result moves to another candidate.
+
+    Args:
+        texts: The name in each row.
+        lines: Its other cells, if there is an earlier list.
+        earlier: Those cells of each earlier choice.
+    """
+    counts = Counter(texts)
+    numbered = [name for name in earlier if name not in counts and _NUMBER.search(name)]
+    was_repeated = {_NUMBER.sub("", name) for name in numbered}
+    by_cells = {(_NUMBER.sub("", name), earlier[name]): name for name in numbered}
+    by_cells |= {(name, line): name for name, line in earlier.items()}
+    taken = {*texts, *earlier}
+    given: set[str] = set()
+    numbers: dict[str, Any] = {}
     names = []
-    for text in texts:
-        counts[text] += 1
-        name = text
-        if not text or counts[text] > 1:
-            name = unused(f"{text or 'unnamed'} ({counts[text]})", taken)
-            taken.add(name)
+    for place, text in enumerate(texts):
+        stem = text or "unnamed"
+        is_unique = counts[text] == 1 and text not in was_repeated
+        known = by_cells.get((stem, lines[place])) if lines else None
+        if known is not None and known not in given:
+            name = known
+        elif text and (is_unique or not (text in earlier or text in given)):
+            name = text
+        else:
+            unused_numbers = numbers.setdefault(stem, itertools.count(2 if text else 1))
+            name = next(each for number in unused_numbers if (each := f"{stem} ({number})") not in taken)
+        given.add(name)
         names.append(name)
     return names
 

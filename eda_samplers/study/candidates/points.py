@@ -15,6 +15,7 @@ from ...record.goals import Goals, Objectives
 from ...record.record import Record
 from ...record.settings import Settings
 from ...sheets.body import drop_side_notes
+from ...sheets.cells import is_number
 from ...sheets.conventions import Conventions
 from ...sheets.identities import holds_names
 from ...sheets.settings import read_settings
@@ -52,7 +53,19 @@ def as_points(table: Table, parameters: dict[str, Parameter], record: Record | N
         return candidates
     candidates = replace(candidates, points=space.to_dicts(rows))
     notices += _changed_candidates_notice(candidates, record)
+    if record is None:
+        notices += _unsearched_numbers_notice(cells)
     return _with_variants(candidates, record)
+
+
+def _unsearched_numbers_notice(cells: dict[str, list[str]]) -> list[str]:
+    """Name the list's columns of numbers that are no parameters, since the model cannot learn from those."""
+    unused_numbers = [
+        heading for heading, texts in cells.items() if not holds_names(heading, texts) and all(map(is_number, texts))
+    ]
+    if not unused_numbers:
+        return []
+    return [f"these columns of the list are only notes, as they are no parameters: {', '.join(unused_numbers):.200}"]
 
 
 def _changed_candidates_notice(candidates: CandidateList, record: Record | None) -> list[str]:
