@@ -68,12 +68,14 @@ class Vocabulary:
         details: The headings of its candidates' further columns.
         numeric: The names of its parameters that are numbers.
         code_page: That of its first sheet.
+        drops_units: Whether a first row without numbers may be left out as a row of units.
     """
 
     labels: list[str] = field(default_factory=list)
     details: list[str] = field(default_factory=list)
     numeric: list[str] = field(default_factory=list)
     code_page: str | None = None
+    drops_units: bool = True
 
     @classmethod
     def of(cls, record: Record) -> "Vocabulary":
@@ -126,7 +128,8 @@ def read_table(sheet: Sheet, layout: Layout, vocabulary: Vocabulary) -> Table:
         drop_side_notes(table, [*table.places.values(), *named])
     measured = [table.places[name] for name in layout.measured if name in table.places]
     labels = set(map(plain, vocabulary.labels))
-    drop_units(table, measured, labels)
+    if vocabulary.drops_units:
+        drop_units(table, measured, labels)
     drop_remarks(table)
     numeric = [table.places[name] for name in vocabulary.numeric if name in table.places]
     drop_summaries(table, measured, numeric, labels)

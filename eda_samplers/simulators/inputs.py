@@ -157,7 +157,8 @@ class Inputs:
         return {
             "the command": digest_of(options.command),
             "the list of templates": digest_of(sorted(templates)),
-            "the set of scenarios": digest_of([rows, options.scenario_mean]),
+            "the set of scenarios": digest_of(rows),
+            "the choice of --scenario-mean": digest_of(options.scenario_mean),
             **{f"the template {name}": digest for name, digest in templates.items()},
             **{f"the file {name}": digest for name, digest in scripts.items() if Path(name).resolve() not in sources},
         }

@@ -19,10 +19,12 @@ from ..sheets.layout import Layout
 from ..sheets.options import ReadingOptions
 from ..sheets.table import Table
 from ..sheets.text import plain
+from .reading.cells import is_row_of_units
 
 _NO_VALUE = re.compile(r"^#(N/A|[A-Z/0]+[!?])$|[\0-\x08\x0e-\x1f]")
 _STARTS_AS_A_NUMBER = re.compile(r"[+-]?\.?\d.*(?<!-)$")  # a suffix, as in SPICE's 10k, is the simulator's to read
-_VOCABULARY = Vocabulary(labels=["min", "max", "minimum", "maximum"])  # here they name corners, and no summaries
+# Here min and max name corners, and no summaries. And a row may have only words, such as the names of a deck's values.
+_VOCABULARY = Vocabulary(labels=["min", "max", "minimum", "maximum"], drops_units=False)
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,16 @@ def _find_table(sheet: Sheet, wanted: Collection[str]) -> Table:
     return read_table(sheet, Layout([*names, table.header[0]], results=[], limits=[], aliases={}), _VOCABULARY)
 
 
+def _begins_with_units(table: Table) -> bool:
+    """Return whether the first row has no number, stands above numbers, and has either no name or nothing but units."""
+    if len(table.rows) < 2 or any(map(is_number, table.rows[0].cells)):
+        return False
+    cells = ["" if cell is None else str(cell).strip() for cell in table.rows[0].cells]
+    is_above_numbers = any(cell and holds_numbers(list(table.column(place))[1:]) for place, cell in enumerate(cells))
+    has_no_name = plain(cells[0]) in ("", "unit", "units")
+    return is_above_numbers and (has_no_name or is_row_of_units(" ".join(cells)))
+
+
 def _scenarios_of(table: Table, wanted: Collection[str], parameters: Sequence[str], path: str) -> ScenarioSheet:
     taken = [heading for heading in table.header if heading in parameters]
     if taken:
@@ -85,6 +97,8 @@ def _scenarios_of(table: Table, wanted: Collection[str], parameters: Sequence[st
     places = {name: table.places.get(name, known[plain(name)]) for name in sorted(wanted) if plain(name) in known}
     if not places:
         raise ValueError("neither the command nor a template has a placeholder for any of its columns")
+    if _begins_with_units(table):
+        table.notices.append(f"row {table.rows.pop(0).number} holds units, and is skipped; no unit is converted")
     if not table.rows:
         raise ValueError("it has no rows")
     numbers = table.numbers()

@@ -216,3 +216,34 @@ def test_the_cantilever_agrees_with_beam_theory():
     optimizer = load("beam.eda")
     assert list(optimizer.best_x.values()) == pytest.approx(heights, rel=0.05)
     assert (optimizer.best_value, optimizer.best_violation) == (pytest.approx(6000 * heights.sum(), rel=0.01), 0)
+
+
+def test_a_new_source_of_a_result_is_noticed(capsys):
+    script = "echo 'Cd = 1 mass = 2 other 7'; echo 'Cd = 50 mass = 2' > out.txt # {x}"
+    run(1, script=script)
+    for budget, flags in enumerate([["--pattern", "Cd", r"other (\S+)"], ["--forget", "--result-file", "out.txt"]], 2):
+        run(budget, *flags, script=script)
+        assert "has changed: the declaration of Cd" in capsys.readouterr().err
+
+
+def test_the_unit_of_a_result_is_remembered_until_it_is_forgotten():
+    values = []
+    for budget, (unit, flags) in enumerate([("g", []), ("kg", []), ("kg", ["--forget"])], 1):
+        Path("unit").write_text(unit)
+        history = run(budget, *flags, "--allow-failures", script="echo Cd = {x}, mass = 2 $(cat unit)").history
+        values.append(history.to_frame()["mass"].iloc[-1])
+    np.testing.assert_array_equal(values, [2, np.nan, 2])
+
+
+def test_a_change_to_the_mean_of_the_scenarios_is_named(capsys):
+    Path("loads.csv").write_text("load\n1\n2\n")
+    run(1, "--scenarios", "loads.csv", script="echo Cd = {x} mass = {load}")
+    run(2, "--scenarios", "loads.csv", "--scenario-mean", script="echo Cd = {x} mass = {load}")
+    assert "has changed: the choice of --scenario-mean differs" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("first", "count"), [("typical,vnom", 3), ("fs,vnom", 3), (",volts", 2), ("-,[V]", 2)])
+def test_only_a_row_of_units_is_no_scenario(first, count):
+    Path("corners.csv").write_text(f"corner,vdd\n{first}\nslow,1.6\nfast,2.0\n")
+    history = run(1, "--scenarios", "corners.csv", script="echo {vdd}; echo Cd = {x} mass = 1").history
+    assert sum(name.startswith("Cd[") for name in history.to_frame()) == count

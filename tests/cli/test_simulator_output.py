@@ -514,9 +514,36 @@ def outputs(draw):
         others = st.sampled_from([template.format(name) for template in LONGER_NAMES] + ["time"])
         lines = draw(tables([name, *draw(st.lists(others, min_size=1, max_size=3, unique=True))], {name: number}))
     else:
-        lines = [draw(st.sampled_from(LABELS)).format(name, number)]
+        label = draw(st.sampled_from(LABELS))
+        lines = [label.format(name, each) for each in [*draw(st.lists(NUMBERS, max_size=2)), number]]
     lines = [*draw(distractions(name)), *lines, *draw(distractions(name))]
     return draw(st.sampled_from(["\n", "\r\n"])).join(lines), name, float(number), is_table
+
+
+@st.composite
+def unfinished_outputs(draw):
+    """Return an output whose last word on a name is a list or a broken row, after a plain value."""
+    name = draw(NAMES)
+    first, second, third = (draw(NUMBERS).strip() for _ in range(3))
+    gap = draw(st.sampled_from([" ", ", ", ",", " -> ", " * "]))
+    broken = draw(st.sampled_from(["N/A", "failed", "*****", "", "1.2k"]))
+    lines = draw(
+        st.sampled_from(
+            [
+                [f"{name} = {first}", f"{name} = {second}{gap}{third}"],
+                [f"{name} = {first}", f"{name} = {broken}", "End"],
+                [f"step  {name}", f"0.1  {first}", f"0.25  {second}", f"0.31  {broken}", "End"],
+            ]
+        )
+    )
+    return "\n".join([*draw(distractions(name)), "note", *lines]), name
+
+
+@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@given(unfinished_outputs())
+def test_no_earlier_value_and_no_part_of_a_list_stands_in(output):
+    with pytest.raises(Unclear):
+        read(*output)
 
 
 def test_the_exact_name_gives_the_right_value_or_none():
