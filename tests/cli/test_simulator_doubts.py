@@ -94,6 +94,8 @@ def test_a_traceback_draws_a_remark():
         ("t,y [J]\n1,2", "t,y [J]\n1,3", "t,y [GJ]\n1,2", {"columns": {"y": DeclaredColumn("out", "y")}}),
         ("working 1\n0.5", "-2e-3", "working 1", {}),
         ("1 2 0.5", "3   4 -7", "1 2", {}),
+        ("1.5 " * 9, "0.12345678901234567 " * 9, "1.5 " * 8, {}),
+        ("alpha 1, " * 9 + "total y = 1", "alpha 0.123456789, " * 9 + "total y = 2", "total y = 3", {}),
         ("with cg it is 0.5", "with gmres it is 12", "now it is 3", {}),
         ("total y = 1", "total y = 2", "kinetic y = 3", {}),
     ],

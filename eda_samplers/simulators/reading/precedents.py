@@ -7,7 +7,11 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from .numbers import is_number
-from .text import SHOWN, Unclear, Value
+from .text import Unclear, Value
+
+COMPARED_WORDS = 40  # the last ones of a line
+COMPARED_CHARACTERS = 2000  # which hold them
+LEAST_SHARED_WORDS = 5  # of two lines that may have been cut at different places
 
 _WORD = re.compile(r"[^\s,;:=|\[\](){}\"']+")
 _VARYING_WORD = re.compile(  # a number, a path, a truth value or part of a date
@@ -60,7 +64,7 @@ class Precedents:
         if value.number and first.unit is not None and value.unit != first.unit:
             units = f"{_described(value.unit)} in {value.line}, but had {_described(first.unit)} before"
             raise Unclear(f"{name} has {units}; no unit is converted, so print it in one unit")
-        if is_declared or self._shape_of(value) == first.shape:
+        if is_declared or _are_alike(self._shape_of(value), first.shape):
             return []
         if not value.is_named:
             advice = "say where it is with --pattern, or add --forget if the earlier ones were wrong"
@@ -75,15 +79,22 @@ class Precedents:
                 self._first[name] = Precedent(self._shape_of(value), value.unit if value.number else None)
 
     def _shape_of(self, value: Value) -> str:
-        words = [word.rstrip(".") for word in _WORD.findall(value.line.text[:SHOWN])]
+        words = [word.rstrip(".") for word in _WORD.findall(value.line.text[-COMPARED_CHARACTERS:])]
         shape = [self._blanked(word) for word in words if word and word != value.unit]
-        is_long = len(value.line.text) > SHOWN // 2  # it may have been cut, at a place that depends on its numbers
-        return " ".join(dict.fromkeys(shape) if is_long else shape)
+        return " ".join(shape[-COMPARED_WORDS:])
 
     def _blanked(self, word: str) -> str:
         if is_number(word) or _VARYING_WORD.fullmatch(word) or word.lower() in self._settings:
             return "#"
         return _PLURAL.sub("", word)
+
+
+def _are_alike(first: str, second: str) -> bool:
+    """Return whether two shapes are the same, but for the start of a long line of text, which may have been cut."""
+    shorter, longer = sorted([first.split(), second.split()], key=len)
+    shared = shorter[1:]
+    is_long_text = len(shared) >= LEAST_SHARED_WORDS and set(shared) != {"#"}
+    return first == second or (is_long_text and longer[-len(shared) :] == shared)
 
 
 def _described(unit: str) -> str:
