@@ -58,8 +58,8 @@ def fit_model(
 ) -> FitResult[Any, Any]:
     """Fit `model(x)` to data, and measure how well that determines the parameters `x`.
 
-    The `budget` is that of the search. The errors take up to 2D + 2 more evaluations, and profiles some tens for each
-    parameter and refitted partner. With a `checkpoint`, those too are resumed.
+    The `budget` is that of the search. The errors take up to 2D + 2 more evaluations, and profiles about 10 D^2, or
+    more where the model is far from linear. With a `checkpoint`, those too are resumed.
 
     Args:
         model: A function of the parameters that returns an array of the shape of `data`, or None if it fails. It gets
