@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from ...common.arrays import Array
 from ...common.wording import counted, written
 from ...space.parameters import Float
 from ...space.rules import Linear
@@ -24,7 +25,8 @@ def part_verdicts(mixture: Mixture, with_blanks: Collection[str]) -> dict[str, V
     has_blanks = any(heading in with_blanks for heading in mixture.headings)
     verdicts = {}
     for part in mixture.parts:
-        parameter = Float(part.levels[0], part.levels[-1], step=step if has_grid else None)
+        levels = _levels_without_slips(part, mixture)
+        parameter = Float(levels[0], levels[-1], step=step if has_grid else None)
         is_last = part is mixture.parts[-1]
         verdicts[part.heading] = Verdict(
             Role.PART,
@@ -36,6 +38,13 @@ def part_verdicts(mixture: Mixture, with_blanks: Collection[str]) -> dict[str, V
     return verdicts
 
 
+def _levels_without_slips(part: Column, mixture: Mixture) -> Array:
+    """Return a part's levels but for those that only slips have, since any cell of such a row may be the typo."""
+    suspect = np.setdiff1d(part.values[mixture.is_slip], part.values[~mixture.is_slip])
+    levels = np.setdiff1d(part.levels, suspect)
+    return levels if len(levels) > 1 else part.levels
+
+
 def _reason(mixture: Mixture) -> str:
     reason = f"{_sum_text(mixture)} = {written(mixture.total)}"
     if mixture.is_rough:
@@ -43,7 +52,9 @@ def _reason(mixture: Mixture) -> str:
     elif not mixture.is_exact:
         reason += f" to within {written(mixture.misfit, 2)}"
     if mixture.slips:
-        return f"{reason} in all but {counted(mixture.slips, 'row')}"
+        sums = np.sum([part.values[mixture.is_slip] for part in mixture.parts], axis=0)
+        missed = listed([written(each) for each in np.unique(sums).tolist()])
+        return f"{reason} in all but {counted(mixture.slips, 'row')}, where the sum is {missed}"
     return f"{reason} in every row"
 
 

@@ -13,6 +13,7 @@ LEAST_ROWS = 4  # that show a counter, or text that does not repeat
 LEAST_SHUFFLED_ROWS = 8  # that show a counter in another order, or one with rows missing
 MOST_CHOICES = 100  # with more labels, each must be used several times
 USES_OF_MANY_CHOICES = 4
+LEAST_CODE = 10_000  # smaller whole numbers are too often amounts
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"([012]?\d|3[01])"
 _DATE = re.compile(
@@ -20,6 +21,7 @@ _DATE = re.compile(
     rf"|{_DAY}[-. ]+{_MONTH}([- ]\d{{2,4}})?|{_MONTH} {_DAY},? \d{{4}})([ t].*)?"
 )
 _TIME = re.compile(r"\d\d?:\d\d:\d\d(\.\d+)?")
+_INITIALS = re.compile(r"[A-Z]{2}|([A-Z]\. ?){2,3}|[A-Z]\. ?[A-Z][a-z]+")
 _WELL = re.compile(r"[a-p]\d\d?")
 
 
@@ -29,7 +31,7 @@ def bookkeeping_verdicts(columns: Sequence[Column]) -> dict[str, Verdict]:
     shuffled = [column for column in columns if is_shuffled_count(column)]
     verdicts = {}
     for column in columns:
-        verdict = _by_heading(column) or _by_dates(column) or _by_count(column) or _by_text(column)
+        verdict = _by_heading(column) or _by_dates(column) or _by_count(column) or _by_code(column) or _by_text(column)
         if verdict is None and shuffled == [column]:
             verdict = not_searched(Role.IDENTITY, "it numbers the rows, in another order", column.heading)
         if verdict is not None:
@@ -58,6 +60,8 @@ def _by_heading(column: Column) -> Verdict | None:
         if repeats or (column.is_numeric and not column.is_whole):
             return not_searched(Role.IDENTITY, "by its heading", heading)
         return Verdict(Role.IDENTITY, "by its heading")
+    if headings.names_a_person(heading):
+        return not_searched(Role.NOTE, "its heading names a person", heading)
     if headings.names_a_grouping(heading) and column.is_whole and _are_consecutive(column) and column.levels[0] <= 1:
         return not_searched(Role.NOTE, "it numbers replicates, blocks or rounds", heading)
     return None
@@ -72,6 +76,47 @@ def _by_dates(column: Column) -> Verdict | None:
     # A time that comes again and again is a duration that was set.
     if all(map(_TIME.fullmatch, words)) and column.distinct > column.filled / 2:
         return not_searched(Role.NOTE, "it holds times", column.heading)
+    return None
+
+
+def is_plainly_bookkeeping(column: Column) -> bool:
+    """Return whether a column's heading, or the dates in it, show that it is no setting."""
+    return _by_heading(column) is not None or _by_dates(column) is not None
+
+
+def doubt_about_bookkeeping(column: Column, *, may_be_code: bool) -> Doubt | None:
+    """Return a doubt about a setting that may only record who did an experiment, where, or with what."""
+    if headings.names_a_circumstance(column.heading):
+        return Doubt.of("if it is only recorded, and not chosen", "--ignore", column.heading)
+    if not column.is_numeric and all(map(_INITIALS.fullmatch, column.labels)):
+        return Doubt.of("if these are people's initials", "--ignore", column.heading)
+    if may_be_code and _has_long_numbers(column):
+        return Doubt.other_role("if these are catalogue numbers or other ids", column.heading, Role.IDENTITY)
+    return None
+
+
+def catalogue_verdicts(columns: Sequence[Column]) -> dict[str, Verdict]:
+    """Return the verdict on the first column of a list of candidates, if it has a long number for each."""
+    if len(columns) < 2 or columns[0].place > 0 or not _has_long_numbers(columns[0]):
+        return {}
+    heading = columns[0].heading
+    return {heading: not_searched(Role.IDENTITY, "each row has a long number of its own", heading)}
+
+
+def _has_long_numbers(column: Column) -> bool:
+    """Return whether each row has its own whole number of many digits, and these are not round."""
+    if not _has_own_whole_numbers(column) or column.levels[0] <= 0:
+        return False
+    return bool(np.median(column.levels) >= LEAST_CODE and np.mean(column.levels % 10 == 0) <= 0.8)
+
+
+def _by_code(column: Column) -> Verdict | None:
+    if not _has_own_whole_numbers(column):
+        return None
+    if any(re.fullmatch(r"0\d{3,}", spelling) for spelling in column.spellings):
+        return not_searched(Role.IDENTITY, "its numbers have leading zeros", column.heading)
+    if headings.names_a_code(column.heading) and _has_long_numbers(column):
+        return not_searched(Role.IDENTITY, "each row has its own", column.heading)
     return None
 
 

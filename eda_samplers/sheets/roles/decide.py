@@ -13,18 +13,29 @@ from ...space.parameters import Categorical, Parameter
 from ...space.rules import Rule
 from ..cells import Labels, Numbers
 from . import headings
+from .balance import doubts_about_balance
 from .blends import doubt_about_sum, part_verdicts, rule_of, verdicts_if_no_recipe
-from .bookkeeping import bookkeeping_verdicts, constant_verdict, doubt_about_stages
+from .bookkeeping import (
+    bookkeeping_verdicts,
+    catalogue_verdicts,
+    constant_verdict,
+    doubt_about_bookkeeping,
+    doubt_about_stages,
+    is_plainly_bookkeeping,
+)
 from .columns import Column
 from .derived import find_dependence, verdicts_by_result
 from .determination import determines
-from .errors import error_verdicts
+from .errors import error_verdicts, outcomes_with_error_among
 from .evidence import Evidence
 from .exports import export_with
+from .groups import refuse_labels_of_groups
 from .measured import measured_verdicts
 from .mixtures import FAINT, MOST_SCATTERED_PARTS, ROUGH, WEIGHED, Mixture, find_mixtures, is_amount, mixture_of
+from .readings import reading_verdicts
 from .settings import Settings
 from .statements import Statements
+from .subranges import doubts_about_subranges
 from .verdicts import Doubt, Role, Roles, Stated, Verdict, not_searched
 
 AS_ASKED = "as you asked"
@@ -50,14 +61,18 @@ def decide_roles(evidence: Evidence, stated: Stated, listed: Collection[str] = (
     decision.read_results()
     decision.read_cells()
     decision.find_mixtures()
+    decision.check_groups()
+    decision.find_readings()
     decision.find_dependence()
     decision.find_measurements()
     decision.raise_doubts()
     if listed:
         decision.keep_free_settings()
+    decision.doubt_balance()
     decision.apply_inclusions()
     decision.take_only_varied_column()
     decision.make_parameters(has_steps=True)
+    decision.doubt_ranges()
     return decision.roles()
 
 
@@ -67,6 +82,7 @@ def decide_list_roles(evidence: Evidence, stated: Stated) -> Roles:
     decision.apply_exclusions()
     decision.read_headings()
     decision.read_cells()
+    decision.read_catalogue()
     decision.apply_inclusions()
     decision.make_parameters(has_steps=False)
     return decision.roles()
@@ -140,6 +156,14 @@ class _Decision:
                 self.verdicts[column.heading] = verdict
         self.verdicts |= bookkeeping_verdicts(self.open)
 
+    def read_catalogue(self) -> None:
+        """Decide on the catalogue numbers of a list of candidates, and doubt what may only be its bookkeeping."""
+        self.verdicts |= catalogue_verdicts(self.open)
+        for column in self.open:
+            doubt = doubt_about_bookkeeping(column, may_be_code=True)
+            if doubt is not None:
+                self.doubts[column.heading].append(doubt)
+
     def find_mixtures(self) -> None:
         """Decide on the parts of mixtures. A column that the user left out may still be the balance of one."""
         stated = [self._stated_mixture(group) for group in self.statements.mixtures]
@@ -180,6 +204,36 @@ class _Decision:
         parts = (part for mixture in self.mixtures for part in mixture.parts)
         return [part for part in parts if self.verdicts[part.heading].role == Role.PART]
 
+    def check_groups(self) -> None:
+        """Refuse a label that is written once for each group of rows. With many groups it looks like free text."""
+        texts = [each for each in self.with_role(Role.NOTE) if not each.is_numeric and not is_plainly_bookkeeping(each)]
+        stated = {*self.statements.excluded, *self.statements.insisted, *self.statements.conditional}
+        later = self.later
+        suspects = [each for each in [*self.open, *texts] if each.heading not in stated and each not in later]
+        if self.export is None:
+            refuse_labels_of_groups(suspects, settings=[*self.open, *self.with_role(Role.PART), *self.listed])
+
+    def find_readings(self) -> None:
+        """Decide on the columns from which a result was calculated. One that the user left out may be among them."""
+        later = self.later
+        columns = [column for column in self.open if column not in later]
+        left_out = [each for each in self.columns if each.heading in self.statements.excluded and each.is_numeric]
+        settings = [*self.parts, *self.with_role(Role.SETTING), *self.listed]
+        for result in self.evidence.objectives:
+            found = reading_verdicts(result, columns, left_out=left_out, settings=settings)
+            self._take(found)
+
+    def _take(self, found: dict[str, Verdict]) -> None:
+        """Take the verdicts on open columns. One that is found to be a setting stays open, with its doubts."""
+        for heading, verdict in found.items():
+            if heading in self.verdicts:
+                continue
+            if not verdict.role.is_searched:
+                self.verdicts[heading] = verdict
+                continue
+            flags = [doubt.flags for doubt in self.doubts[heading]]
+            self.doubts[heading] += [doubt for doubt in verdict.doubts if doubt.flags not in flags]
+
     def find_dependence(self) -> None:
         """Decide on the columns that follow from others."""
         found = find_dependence(self.open, self.parts, self.later)
@@ -196,25 +250,36 @@ class _Decision:
         in_order = sorted([*columns, *settings], key=lambda column: column.place)
         later = set(self.evidence.after_result(in_order)) - set(settings)
         found = measured_verdicts(
-            columns, excluded=excluded, settings=settings, results=self.evidence.goals, later=later
+            columns, excluded=excluded, settings=settings, parts=self.parts, results=self.evidence.goals, later=later
         )
-        for heading, verdict in found.items():
-            if heading in self.verdicts:
-                continue
-            if verdict.role.is_searched:
-                self.doubts[heading] += verdict.doubts
-            else:
-                self.verdicts[heading] = verdict
+        self._take(found)
 
     def raise_doubts(self) -> None:
         """Raise the doubts about settings that no step could settle."""
         for column in self.open:
-            doubt = doubt_about_stages(column)
+            # Further to the right, long numbers are more likely an instrument's counts.
+            may_be_code = column.place == 0
+            doubt = doubt_about_bookkeeping(column, may_be_code=may_be_code) or doubt_about_stages(column)
             if doubt is not None:
                 self.doubts[column.heading].append(doubt)
         complete = [column for column in self.open if column.is_complete]
         for mixture in find_mixtures(complete[:MOST_SCATTERED_PARTS], [FAINT]):
             self.doubts[mixture.headings[-1]].append(doubt_about_sum(mixture))
+
+    def doubt_balance(self) -> None:
+        """Raise a doubt about settings that may be shares of a whole, unless there is one about their sum already."""
+        for heading, doubts in doubts_about_balance(self.open).items():
+            if not any(doubt.flags[0][0] == "--rule" for doubt in self.doubts[heading]):
+                self.doubts[heading] += doubts
+
+    def doubt_ranges(self) -> None:
+        """Raise a doubt about ranges that depend on a choice. In another tool's export, its search narrowed them."""
+        if self.export is not None:
+            return
+        settings = {each: self.verdicts[each.heading].parameter for each in self.with_role(Role.SETTING)}
+        for heading, doubt in doubts_about_subranges(settings).items():
+            if heading not in self.statements.included:
+                self.verdicts[heading] = self.verdicts[heading].doubted(doubt)
 
     def keep_free_settings(self) -> None:
         """Beside a list of candidates, take a column for a setting only if a candidate was tried at several levels."""
@@ -294,7 +359,12 @@ class _Decision:
             if len(searched) > 1:
                 rules.append(rule_of(mixture, searched))
         details = self._attach_properties()
-        return Roles({column.heading: self.verdicts[column.heading] for column in self.columns}, rules, details)
+        verdicts = {column.heading: self.verdicts[column.heading] for column in self.columns}
+        stated = {*self.statements.excluded, *self.statements.included}
+        no_errors = [
+            each for each in self.columns if each.heading in stated and verdicts[each.heading].role != Role.ERROR
+        ]
+        return Roles(verdicts, rules, details, without_error=outcomes_with_error_among(no_errors, self.evidence))
 
     def _attach_properties(self) -> dict[str, dict[str, dict[Any, str]]]:
         """Give each derived column the choice that determines it, if one is searched, and return their texts."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from . import headings
 from .columns import Column
+from .evidence import Evidence
 from .verdicts import Doubt, Role, Verdict, not_searched
 
 _AVERAGES = ("mean", "avg", "average")
@@ -31,6 +32,22 @@ def error_verdicts(
         elif headings.names_a_standard_error(column.heading) or column.place > results[0].place:
             verdicts[column.heading] = not_searched(Role.ERROR, f"of {owner.heading}, by its heading", column.heading)
     return _with_one_for_each_result(verdicts)
+
+
+def outcomes_with_error_among(columns: Sequence[Column], evidence: Evidence) -> list[str]:
+    """Return the goals' outcomes for which, by its heading, one of these columns would be the standard error."""
+    outcomes = []
+    for column in columns:
+        if not headings.names_a_standard_error(column.heading):
+            continue
+        subject = headings.subject_of_error(column.heading)
+        if subject:
+            owner = _named(subject, column, evidence.goals)
+        else:
+            owner = evidence.objectives[0] if len(evidence.objectives) == 1 else None
+        if owner is not None:
+            outcomes.append(owner.heading)
+    return outcomes
 
 
 def _without_average(words: str) -> str:

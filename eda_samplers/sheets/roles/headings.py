@@ -1,6 +1,8 @@
 """What a heading suggests. A word is weak evidence, so the steps ask the cells to agree, or else raise a doubt."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 
 from ..text import plain
 
@@ -15,7 +17,18 @@ _NOTE = re.compile(
     r"notes?|comments?|remarks?|date|timestamp|operator|on front|failure|column \d+|predicted .*|.* as written"
     rf"|.*({_STANDARD_ERROR}).*"
 )
-_CODE = re.compile(r"(.* )?(id|no|nr|#|idx|code|barcode)|(cat|catalog|catalogue|cas|serial|test|reaction) number")
+_CODE = re.compile(
+    r"(.* )?(id|no|nr|#|idx|code|barcode|catalog|catalogue|sku|cid)"
+    r"|(cat|catalog|catalogue|cas|serial|test|reaction|article|item|part|product|order) number"
+)
+_PERSON = re.compile(
+    r"who|initials|analyst|chemist|technician|experimenter|researcher|student|person|user|((done|run|made) )?by"
+    r"|bearbeiter(in)?|pr[üu]fer(in)?|k[üu]rzel|op[ée]rateur|operador|operatore"
+)
+_CIRCUMSTANCE = re.compile(
+    rf"(passage|channel|position|slot|rack|instrument|batch|lot|plate|supplier|vendor|manufacturer)( {_NUMBERING})?"
+    r"|(.* )?price( .*)?|(in )?stock|location"
+)
 _GROUPING = re.compile(
     r"(rep|replicate|replication|repeat|repetition|block|batch|plate|lot|fold|iteration|iter|round|generation|campaign)"
     rf"( {_NUMBERING})?"
@@ -57,6 +70,22 @@ def names_a_note(heading: str) -> bool:
 
 def names_a_code(heading: str) -> bool:
     return bool(_CODE.fullmatch(words_of(heading)))
+
+
+def names_a_person(heading: str) -> bool:
+    return bool(_PERSON.fullmatch(_words(heading)))
+
+
+def names_a_circumstance(heading: str) -> bool:
+    """Return whether the heading names what is more often recorded than chosen, such as a channel or a supplier."""
+    return bool(_CIRCUMSTANCE.fullmatch(words_of(heading)))
+
+
+def in_a_series(headings: Iterable[str]) -> set[str]:
+    """Return the headings that are a letter and a number, if others have that letter too. This R2 is no R squared."""
+    numbered = [heading for heading in headings if re.fullmatch(r"[a-z]\d+", words_of(heading))]
+    letters = Counter(words_of(heading)[0] for heading in numbered)
+    return {heading for heading in numbered if letters[words_of(heading)[0]] > 1}
 
 
 def names_a_grouping(heading: str) -> bool:

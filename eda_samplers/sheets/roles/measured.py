@@ -82,8 +82,10 @@ class _Signs:
 class _LikelySettings:
     """The columns that show no sign of being measured. The others are compared with them."""
 
-    def __init__(self, columns: Sequence[Column], rows: Array) -> None:
+    def __init__(self, columns: Sequence[Column], parts: Collection[Column], rows: Array) -> None:
         self.columns = set(columns)
+        # Parts of a mixture are scattered by weighing, which says nothing about how the other settings were chosen.
+        self.weighed = {part for part in parts if part.is_scattered}
         self.rows = rows
         levelled = [column for column in columns if not column.is_scattered]
         self.levelled = set(levelled)
@@ -96,13 +98,15 @@ class _LikelySettings:
     def contrast_with(self, column: Column) -> bool:
         """Return whether a column has many numbers that are not round, while most of the others have a few levels."""
         counts = [count for other, count in self.level_counts.items() if other is not column]
-        if not column.is_numeric or column.filled < LEAST_ROWS or not counts:
+        if not column.is_numeric or column.filled < LEAST_ROWS:
             return False
         levelled_count = len(self.levelled) - 1 if column in self.levelled else len(self.levelled)
-        if levelled_count < self.count_without(column) / 2:
+        if levelled_count < (self.count_without(column) - len(self.weighed)) / 2:
             return False
         if column.is_scattered:
             return True
+        if not counts:
+            return False
         # A measurement with a narrow range, such as a pH, repeats itself too.
         is_round = column.spacing != column.last_digit or column.typical_digits < 2
         return not is_round and column.distinct >= max(LEAST_ROWS, 3 * float(np.median(counts)))
@@ -124,6 +128,7 @@ def measured_verdicts(
     *,
     excluded: Collection[Column],
     settings: Sequence[Column],
+    parts: Collection[Column],
     results: Sequence[Column],
     later: Collection[Column],
 ) -> dict[str, Verdict]:
@@ -133,12 +138,15 @@ def measured_verdicts(
         columns: The columns to decide on, from left to right.
         excluded: Those of them that the user said are no settings.
         settings: Further columns that are known to be settings.
+        parts: Those of the settings that are parts of a mixture.
         results: The columns of the outcomes that the goals use.
         later: Those of the columns that stand after a result.
     """
     rows = spread_rows(len(results[0].cells), SAMPLE_ROWS)
-    unsuspected = [each for each in columns if each not in later and not headings.names_a_measurement(each.heading)]
-    likely = _LikelySettings([*(each for each in unsuspected if each not in excluded), *settings], rows)
+    series = headings.in_a_series(each.heading for each in [*columns, *settings])
+    named = {each for each in columns if headings.names_a_measurement(each.heading) and each.heading not in series}
+    unsuspected = [each for each in columns if each not in later and each not in named]
+    likely = _LikelySettings([*(each for each in unsuspected if each not in excluded), *settings], parts, rows)
     # With as many columns like settings after the result as before it, their place says little.
     alike = [each for each in later if not each.is_scattered and each.is_complete and each.distinct <= each.filled / 2]
     is_order_telling = len(alike) < len(likely.columns)
@@ -154,7 +162,7 @@ def measured_verdicts(
             column=column,
             is_later=column in later,
             is_order_telling=is_order_telling,
-            is_named=is_reading or headings.names_a_measurement(column.heading),
+            is_named=is_reading or column in named,
             is_beside_result=is_beside_result,
             is_uneven=is_uneven,
             is_censored=any(map(is_censored, column.words.values())) and len(column.levels) > 1,

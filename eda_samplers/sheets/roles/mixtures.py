@@ -11,8 +11,8 @@ from .columns import DIGITS, Column, distinct_rows, spread_rows
 
 LEAST_ROWS = 4
 EXACT = 1e-9  # of the total
-MOST_SLIPS = 0.1  # the share of rows that may miss the total altogether
 SLIP_RATIO = 3  # a slip misses the total by so many times as much as any other row
+LEAST_RECIPES_BESIDE_SLIPS = 3
 LARGEST_AMOUNT = 1e100  # its square is still a number
 SCREENING_ROWS = 20
 SAMPLE_ROWS = 2000
@@ -32,13 +32,16 @@ class Closeness:
     Attributes:
         tolerance: The share of the total by which a row may miss it.
         cancellation: The largest spread of the sum, relative to that of a sum of independent columns.
+        slips: The share of rows that may miss the total altogether.
     """
 
     tolerance: float
     cancellation: float
+    slips: float = 0.1
 
 
-WEIGHED = Closeness(tolerance=0.02, cancellation=0.2)  # as far as a told recipe counts as meeting its total
+# This is as far as a told recipe counts as meeting its total.
+WEIGHED = Closeness(tolerance=0.02, cancellation=0.2, slips=0.2)
 ROUGH = Closeness(tolerance=0.06, cancellation=0.2)
 FAINT = Closeness(tolerance=0.12, cancellation=0.45)
 
@@ -50,7 +53,7 @@ class Mixture:
     Attributes:
         parts: The columns, with zeros in their empty cells.
         low: The least sum of a row, apart from the slips. `high` is the largest.
-        slips: The number of rows that miss the total by more than the tolerance.
+        is_slip: Whether each row misses the total by more than the tolerance.
         cost: How poorly it explains the rows. Of groups that share a column, that with the least is the mixture.
     """
 
@@ -58,8 +61,12 @@ class Mixture:
     total: float
     low: float
     high: float
-    slips: int
+    is_slip: Array
     cost: float
+
+    @property
+    def slips(self) -> int:
+        return int(self.is_slip.sum())
 
     @property
     def headings(self) -> list[str]:
@@ -111,13 +118,14 @@ def mixture_of(parts: Sequence[Column], closeness: Closeness) -> Mixture:
     """Return the mixture of these columns, however many rows miss its total."""
     sums = np.sum([part.values for part in parts], axis=0)
     middle = float(np.sort(sums)[len(sums) // 2])
-    fitting = sums[np.abs(sums - middle) <= closeness.tolerance * middle]
+    is_slip = np.abs(sums - middle) > closeness.tolerance * middle
+    fitting = sums[~is_slip]
     total = _roundest(fitting)
     slips = len(sums) - len(fitting)
     variance = max(float(fitting.var()), (EXACT * total) ** 2, np.finfo(float).tiny)
     cost = len(sums) * math.log(variance) + COST_OF_PART * len(parts) + COST_OF_SLIP * slips
     low, high = (float(f"{end:.{DIGITS}g}") for end in (fitting.min(), fitting.max()))
-    return Mixture(tuple(parts), total, low, high, slips, cost)
+    return Mixture(tuple(parts), total, low, high, is_slip, cost)
 
 
 def _roundest(sums: Array) -> float:
@@ -168,13 +176,13 @@ def _is_beyond_chance(parts: Sequence[Column], amounts: Array, closeness: Closen
     total = float(np.median(sums))
     misfits = np.abs(sums - total)
     fits = misfits <= closeness.tolerance * total
-    if total <= 0 or (~fits).sum() > MOST_SLIPS * len(sums):
+    if total <= 0 or (~fits).sum() > closeness.slips * len(sums):
         return False
     if not fits.all() and misfits[~fits].min() < SLIP_RATIO * misfits[fits].max():
         return False
     recipes = amounts[fits][distinct_rows(amounts[fits])]
     ranges = np.ptp(recipes, axis=0)
-    if not ranges.all():
+    if not ranges.all() or (not fits.all() and len(recipes) < LEAST_RECIPES_BESIDE_SLIPS):
         return False
     digits = [float(part.last_digit) for part in parts]
     is_rounding = misfits.max() <= min(sum(digits) / 2, 2e-3 * total)

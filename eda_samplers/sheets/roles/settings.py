@@ -10,6 +10,7 @@ from ...space.parameters import Parameter, with_condition
 from ..text import plain
 from .columns import NOT_AVAILABLE, Column
 from .conditions import Explanation, explain_gaps
+from .groups import AS_ABOVE, starts_groups
 from .ranges import Values, choices_of, values_of
 from .verdicts import Doubt, Role, Verdict, flag_text
 
@@ -56,6 +57,8 @@ class Settings:
                 verdict = self._conditional(column, so_far, explanation)
             else:
                 column, verdict = self._with_unexplained_gaps(column, so_far, applies)
+            if starts_groups(column):
+                verdict = replace(verdict, reason=f"{verdict.reason}; {AS_ABOVE}")
         if verdict.parameter is not None:
             self.parents[column] = verdict.parameter
         return verdict

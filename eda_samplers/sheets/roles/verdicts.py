@@ -106,11 +106,13 @@ class Roles:
         verdicts: The verdict on each column, by its name in the run, from left to right.
         rules: The rules that the mixtures give.
         details: By the name of a choice and the heading of a column that it determines, the text for each choice.
+        without_error: The outcomes whose column of standard errors the user gave another role.
     """
 
     verdicts: dict[str, Verdict]
     rules: list[Rule]
     details: dict[str, dict[str, dict[Any, str]]]
+    without_error: list[str]
 
     @property
     def parameters(self) -> dict[str, Parameter]:
