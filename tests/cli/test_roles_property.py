@@ -154,7 +154,8 @@ def test_each_column_gets_its_true_role_or_a_doubt(tmp_path, rows, seed, kinds, 
     roles, doubts = printed_roles(path)
     wrong = [heading for heading, role in notebook.roles.items() if roles[heading] != role]
     for heading in wrong:
-        assert any(heading in flags for flags in doubts), (heading, notebook.roles[heading], roles[heading])
+        pasted = (printed_roles(path, *flags)[0][heading] for flags in doubts if heading in flags)
+        assert notebook.roles[heading] in pasted, (heading, notebook.roles[heading], roles[heading])
 
 
 def test_a_doubt_is_seldom_needed(tmp_path):

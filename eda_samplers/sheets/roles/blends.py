@@ -9,16 +9,25 @@ from ...common.wording import counted, written
 from ...space.parameters import Float
 from ...space.rules import Linear
 from . import headings
-from .columns import Column, standardized
-from .mixtures import Mixture
+from .columns import DIGITS, Column, standardized
+from .mixtures import WEIGHED, Mixture
 from .ranges import MOST_STEPS
 from .verdicts import Doubt, Role, Verdict, listed, not_searched
 
 USUAL_TOTALS = (1, 100)
 
 
-def part_verdicts(mixture: Mixture, with_blanks: Collection[str]) -> dict[str, Verdict]:
-    """Return the verdict on each part. `with_blanks` has the headings of those that have empty cells."""
+def part_verdicts(mixture: Mixture, with_blanks: Collection[str], left_out: Collection[str]) -> dict[str, Verdict]:
+    """Return the verdict on each part.
+
+    Args:
+        with_blanks: The headings of the columns that have empty cells.
+        left_out: The headings of those that the user said are no settings.
+    """
+    searched = [heading for heading in mixture.headings if heading not in left_out]
+    reason = _reason(mixture)
+    if 1 < len(searched) < len(mixture.parts):
+        reason += f", so {' + '.join(searched)} <= {written(rule_of(mixture, searched).high)}"
     step = float(min(part.last_digit for part in mixture.parts))
     # A grid must be one that all parts share.
     has_grid = mixture.is_exact and mixture.total / step <= MOST_STEPS
@@ -27,11 +36,11 @@ def part_verdicts(mixture: Mixture, with_blanks: Collection[str]) -> dict[str, V
     for part in mixture.parts:
         levels = _levels_without_slips(part, mixture)
         parameter = Float(levels[0], levels[-1], step=step if has_grid else None)
-        is_last = part is mixture.parts[-1]
+        is_last = bool(searched) and part.heading == searched[-1]
         verdicts[part.heading] = Verdict(
             Role.PART,
-            reason=_reason(mixture) if is_last else "of a mixture",
-            doubts=_doubts(mixture, has_blanks) if is_last else (),
+            reason=reason if is_last else "of a mixture",
+            doubts=_doubts(mixture, searched, has_blanks) if is_last else (),
             parameter=parameter,
             blank_is_zero=has_blanks,
         )
@@ -58,19 +67,28 @@ def _reason(mixture: Mixture) -> str:
     return f"{reason} in every row"
 
 
-def _doubts(mixture: Mixture, has_blanks: bool) -> tuple[Doubt, ...]:
+def _doubts(mixture: Mixture, searched: Sequence[str], has_blanks: bool) -> tuple[Doubt, ...]:
     doubts = []
     is_plain = mixture.is_exact and not mixture.slips and mixture.total in USUAL_TOTALS
     if not is_plain or has_blanks:
-        doubts.append(Doubt.other_role("if they need not add up", mixture.headings[-1], Role.SETTING))
+        doubts.append(Doubt.other_role("if they need not add up", searched[-1], Role.SETTING))
+    if len(searched) < len(mixture.parts):
+        return tuple(doubts)
     if mixture.is_rough:
-        total = written(mixture.total, 2)
-        doubts.append(Doubt.of(f"if they should add up to {total}", "--rule", f"{_sum_text(mixture)} = {total}"))
+        total = written(_intended_total(mixture))
+        case = f"if they must add up to {total} (a recipe more than {WEIGHED.tolerance:.0%} off is then never the best)"
+        doubts.append(Doubt.of(case, "--rule", f"{_sum_text(mixture)} = {total}"))
     most_used = int(np.sum([part.values > 0 for part in mixture.parts], axis=0).max())
     if 1 < most_used < len(mixture.parts):
         case = f"to use at most {most_used} at once, as the sheet does"
         doubts.append(Doubt.of(case, "--at-most", str(most_used), *mixture.headings))
     return tuple(doubts)
+
+
+def _intended_total(mixture: Mixture) -> float:
+    """Return the roundest number among the sums of a rough mixture."""
+    rounded = (float(f"{mixture.total:.{digits}g}") for digits in range(1, DIGITS))
+    return next((total for total in rounded if mixture.low <= total <= mixture.high), mixture.total)
 
 
 def _sum_text(mixture: Mixture) -> str:

@@ -1,7 +1,7 @@
 """Finds the columns that name an experiment or say something about it: ids, counters, dates and free text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -20,18 +20,25 @@ _DATE = re.compile(
     rf"(\d{{4}}[-/.]{_DAY}[-/.]{_DAY}|{_DAY}[/.]{_DAY}[/.]\d{{2,4}}|{_DAY}-{_DAY}-\d{{4}}"
     rf"|{_DAY}[-. ]+{_MONTH}([- ]\d{{2,4}})?|{_MONTH} {_DAY},? \d{{4}})([ t].*)?"
 )
+_RATIO = re.compile(r"[1-9]\d?/[1-9]\d?/[1-9]\d{1,2}")
 _TIME = re.compile(r"\d\d?:\d\d:\d\d(\.\d+)?")
 _INITIALS = re.compile(r"[A-Z]{2}|([A-Z]\. ?){2,3}|[A-Z]\. ?[A-Z][a-z]+")
 _WELL = re.compile(r"[a-p]\d\d?")
 
 
-def bookkeeping_verdicts(columns: Sequence[Column]) -> dict[str, Verdict]:
-    """Return the verdicts on those columns whose own heading and cells show that they are no settings."""
+def bookkeeping_verdicts(columns: Sequence[Column], later: Collection[Column]) -> dict[str, Verdict]:
+    """Return the verdicts on those columns whose own heading and cells show that they are no settings.
+
+    Args:
+        later: Those of the columns that stand after the result, where nobody writes a sweep.
+    """
     # A uniform design has the numbers 1 to n, shuffled, in each of its columns.
     shuffled = [column for column in columns if is_shuffled_count(column)]
     verdicts = {}
     for column in columns:
         verdict = _by_heading(column) or _by_dates(column) or _by_count(column) or _by_code(column) or _by_text(column)
+        if verdict is None and column in later and _rises_by_one(column):
+            verdict = not_searched(Role.IDENTITY, "it counts the rows", column.heading)
         if verdict is None and shuffled == [column]:
             verdict = not_searched(Role.IDENTITY, "it numbers the rows, in another order", column.heading)
         if verdict is not None:
@@ -72,6 +79,9 @@ def _by_dates(column: Column) -> Verdict | None:
         return None
     words = [word for word in column.words.values() if word]
     if all(map(_DATE.fullmatch, words)):
+        if all(map(_RATIO.fullmatch, words)):
+            doubt = Doubt.other_role("if these are ratios that you set", column.heading, Role.SETTING)
+            return Verdict(Role.NOTE, "it holds dates", (doubt,))
         return Verdict(Role.NOTE, "it holds dates")
     # A time that comes again and again is a duration that was set.
     if all(map(_TIME.fullmatch, words)) and column.distinct > column.filled / 2:
@@ -90,6 +100,8 @@ def doubt_about_bookkeeping(column: Column, *, may_be_code: bool) -> Doubt | Non
         return Doubt.of("if it is only recorded, and not chosen", "--ignore", column.heading)
     if not column.is_numeric and all(map(_INITIALS.fullmatch, column.labels)):
         return Doubt.of("if these are people's initials", "--ignore", column.heading)
+    if _rises_by_one(column):
+        return Doubt.other_role("if it only counts the rows", column.heading, Role.IDENTITY)
     if may_be_code and _has_long_numbers(column):
         return Doubt.other_role("if these are catalogue numbers or other ids", column.heading, Role.IDENTITY)
     return None
@@ -146,15 +158,24 @@ def is_shuffled_count(column: Column) -> bool:
     return column.levels[0] in (0, 1) and _are_consecutive(column) and bool((np.diff(column.values) < 0).any())
 
 
+def _rises_by_one(column: Column) -> bool:
+    """Return whether a column rises from row to row, mostly by one, as both a counter and a sweep do."""
+    if not _has_own_whole_numbers(column) or column.filled < LEAST_SHUFFLED_ROWS:
+        return False
+    rises = np.diff(column.values)
+    return bool((rises > 0).all() and np.median(rises) == 1)
+
+
 def _by_count(column: Column) -> Verdict | None:
     if not _has_own_whole_numbers(column) or column.filled < LEAST_ROWS:
         return None
     rises = np.diff(column.values)
     starts_a_count = column.levels[0] in (0, 1) and _are_consecutive(column) and (rises > 0).all()
     is_long = column.filled >= LEAST_SHUFFLED_ROWS
-    if starts_a_count and is_long and column.place == 0:
+    is_unnamed = not headings.words_of(column.heading) or headings.names_a_note(column.heading)
+    if starts_a_count and is_long and column.place == 0 and (is_unnamed or headings.names_a_code(column.heading)):
         return Verdict(Role.IDENTITY, "it counts the rows")
-    if starts_a_count or (is_long and (rises > 0).all() and np.median(rises) == 1):
+    if starts_a_count or (_rises_by_one(column) and (column.levels[0] in (0, 1) or is_unnamed)):
         return not_searched(Role.IDENTITY, "it counts the rows", column.heading)
     if headings.names_a_code(column.heading):
         return not_searched(Role.IDENTITY, "each row has its own", column.heading)

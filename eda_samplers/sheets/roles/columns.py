@@ -21,6 +21,7 @@ NOT_AVAILABLE = ("na", "n/a", "n.a.", "#n/a", "#nv", "nan", "<na>", "null", "?")
 PLACEHOLDERS = (*DASHES, *NOT_AVAILABLE, "none")
 DIGITS = 12  # beyond them, a number shows only the rounding of a calculation
 MOST_LEVELS = 30  # with more values, a column is not one of a few levels
+SCREENING_ROWS = 200
 DIGIT_SAMPLE = 100  # values that show a column's digits
 
 
@@ -117,6 +118,12 @@ class Column:
             index_of = {label: index for index, label in enumerate(self.labels)}
             by_spelling = np.array([index_of.get(self.label_of.get(each, ""), GAP) for each in self.spellings])
         return by_spelling.astype(np.int32)[self.cells]
+
+    @cached_property
+    def leaders(self) -> Array:
+        """For each of the first rows, the first row that has the same value. This rules out a dependence quickly."""
+        _, firsts, groups = np.unique(self.codes[:SCREENING_ROWS], return_index=True, return_inverse=True)
+        return firsts[groups]
 
     @cached_property
     def is_filled(self) -> Array:

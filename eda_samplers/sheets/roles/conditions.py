@@ -10,7 +10,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...space.parameters import Categorical, Ordinal, Parameter
 from ..text import plain
-from .columns import GAP, MOST_LEVELS, Column
+from .columns import GAP, MOST_LEVELS, SCREENING_ROWS, Column
 
 MOST_VALUES = 200  # of a numeric setting in a condition, which lists them
 SIGNIFICANCE = 0.1  # for a numeric setting, which explains gaps by luck more easily than a choice does
@@ -28,7 +28,11 @@ class Explanation:
 def explain_gaps(applies: Array, settings: Mapping[Column, Parameter]) -> Explanation | None:
     """Return the setting that best explains in which rows a column applies, if any does."""
     explanations = []
+    pattern = applies[:SCREENING_ROWS].tobytes()
     for parent, parameter in settings.items():
+        has_few_levels = parent.is_numeric and parent.distinct <= min(MOST_LEVELS, parent.filled - 2)
+        if not (has_few_levels or isinstance(parameter, Categorical)) or applies[parent.leaders].tobytes() != pattern:
+            continue
         with_it = np.unique(parent.codes[applies])
         is_nested = with_it[0] != GAP and parent.filled > applies.sum()
         if not is_nested or np.isin(parent.codes[~applies], with_it).any():
@@ -36,7 +40,7 @@ def explain_gaps(applies: Array, settings: Mapping[Column, Parameter]) -> Explan
         chance = _chance(parent, applies)
         if isinstance(parameter, Categorical):
             explanations.append(Explanation(parent, _choices(parent, parameter, with_it), chance))
-        elif parent.is_numeric and parent.distinct <= min(MOST_LEVELS, parent.filled - 2) and chance <= SIGNIFICANCE:
+        elif chance <= SIGNIFICANCE:
             explanations.append(Explanation(parent, _numbers(parent, parameter, with_it), chance))
     usable = [each for each in explanations if each.values]
     return min(usable, key=lambda each: (each.parent.is_numeric, each.chance), default=None)

@@ -154,7 +154,7 @@ class _Decision:
             verdict = constant_verdict(column)
             if verdict is not None:
                 self.verdicts[column.heading] = verdict
-        self.verdicts |= bookkeeping_verdicts(self.open)
+        self.verdicts |= bookkeeping_verdicts(self.open, self.later)
 
     def read_catalogue(self) -> None:
         """Decide on the catalogue numbers of a list of candidates, and doubt what may only be its bookkeeping."""
@@ -178,7 +178,8 @@ class _Decision:
             verdicts = {} if mixture in stated else verdicts_if_no_recipe(mixture, self.mixtures, later)
             if not verdicts:
                 self.mixtures.append(mixture)
-                verdicts = part_verdicts(mixture, [each.heading for each in self.columns if not each.is_complete])
+                with_blanks = [each.heading for each in self.columns if not each.is_complete]
+                verdicts = part_verdicts(mixture, with_blanks, left_out=self.statements.excluded)
             if mixture in stated:
                 verdicts = {heading: replace(verdict, doubts=()) for heading, verdict in verdicts.items()}
             self.verdicts |= {key: each for key, each in verdicts.items() if key not in self.statements.excluded}
@@ -278,7 +279,7 @@ class _Decision:
             return
         settings = {each: self.verdicts[each.heading].parameter for each in self.with_role(Role.SETTING)}
         for heading, doubt in doubts_about_subranges(settings).items():
-            if heading not in self.statements.included:
+            if heading not in self.statements.mentioned and heading not in self.statements.declared:
                 self.verdicts[heading] = self.verdicts[heading].doubted(doubt)
 
     def keep_free_settings(self) -> None:
@@ -338,6 +339,7 @@ class _Decision:
         settings = Settings(
             declared=self.statements.declared,
             insisted={*self.statements.insisted, *by_export},
+            unconditional={*self.statements.freed, *by_export},
             with_condition=self.statements.conditional,
             has_steps=has_steps,
         )

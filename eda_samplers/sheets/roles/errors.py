@@ -19,12 +19,13 @@ def error_verdicts(
         results: The columns of the objectives.
         everything: All columns of the sheet, from left to right.
     """
+    by_words = _by_words(everything)
     verdicts = {}
     for column in columns:
         subject = headings.subject_of_error(column.heading)
         if subject is None or not column.is_numeric or column.levels[0] < 0:
             continue
-        owner = _named(subject, column, everything) if subject else _neighbour(column, results, everything)
+        owner = _named(subject, column, by_words) if subject else _neighbour(column, results, everything)
         if owner is None:
             continue
         if owner in results:
@@ -42,7 +43,7 @@ def outcomes_with_error_among(columns: Sequence[Column], evidence: Evidence) -> 
             continue
         subject = headings.subject_of_error(column.heading)
         if subject:
-            owner = _named(subject, column, evidence.goals)
+            owner = _named(subject, column, _by_words(evidence.goals))
         else:
             owner = evidence.objectives[0] if len(evidence.objectives) == 1 else None
         if owner is not None:
@@ -54,12 +55,16 @@ def _without_average(words: str) -> str:
     return " ".join(word for word in words.split() if word not in _AVERAGES)
 
 
-def _named(subject: str, error: Column, everything: Sequence[Column]) -> Column | None:
+def _by_words(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    by_words: dict[str, list[Column]] = {}
+    for column in columns:
+        by_words.setdefault(_without_average(headings.words_of(column.heading)), []).append(column)
+    return by_words
+
+
+def _named(subject: str, error: Column, by_words: dict[str, list[Column]]) -> Column | None:
     """Return the column that the words stand for: "yield" for "Yield (%)" and for "yield_mean"."""
-    for column in everything:
-        if column is not error and _without_average(headings.words_of(column.heading)) == _without_average(subject):
-            return column
-    return None
+    return next((column for column in by_words.get(_without_average(subject), []) if column is not error), None)
 
 
 def _neighbour(error: Column, results: Sequence[Column], everything: Sequence[Column]) -> Column | None:

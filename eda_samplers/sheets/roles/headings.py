@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ..text import plain
 
@@ -27,7 +28,7 @@ _PERSON = re.compile(
 )
 _CIRCUMSTANCE = re.compile(
     rf"(passage|channel|position|slot|rack|instrument|batch|lot|plate|supplier|vendor|manufacturer)( {_NUMBERING})?"
-    r"|(.* )?price( .*)?|(in )?stock|location"
+    r"|(.* )?price( .*)?|(in )?stock|location|(random |rng )?seed|random state"
 )
 _GROUPING = re.compile(
     r"(rep|replicate|replication|repeat|repetition|block|batch|plate|lot|fold|iteration|iter|round|generation|campaign)"
@@ -41,6 +42,8 @@ _MEASURED = re.compile(
     r"|appearance|status|observations?)( \d)?"
     r"|(measured|observed|actual) .*"
 )
+# These name settings too: the cost of a support vector machine, a loss factor, an outer diameter.
+_AMBIGUOUS = re.compile(r"(.* )?(cost|loss|score|rank|efficiency|response|runtime|de|ton|cv|acc|od|r2|f1)( \d)?")
 _READING = re.compile(r"(.* )?(area|intensity|signal|counts|peak)( .*)?")
 _ERROR_OF_MEAN = rf"{_STANDARD_ERROR}|sem|se|s e m|s e"
 _SCATTER = r"sd|s d|std? ?dev|std|standard deviation|sigma|error|err|uncertainty|±|\+/-"
@@ -49,6 +52,7 @@ _ERROR = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def words_of(heading: str) -> str:
     """Return a heading as plain words with single spaces: "Peak_area (a.u.)" gives "peak area"."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading[:200])
@@ -100,6 +104,11 @@ def names_a_kind(heading: str) -> bool:
 
 def names_a_measurement(heading: str) -> bool:
     return bool(_MEASURED.fullmatch(words_of(heading)))
+
+
+def names_only_a_measurement(heading: str) -> bool:
+    """Return whether the heading names a measurement, and could hardly name a setting."""
+    return names_a_measurement(heading) and not _AMBIGUOUS.fullmatch(words_of(heading))
 
 
 def names_a_reading(heading: str) -> bool:

@@ -28,6 +28,7 @@ class _Signs:
         is_later: It stands after a result, and settings stand before that.
         is_order_telling: The sheet seems to have its settings first.
         is_named: Its heading names a measurement.
+        is_unmistakable: That heading could hardly name a setting.
         is_beside_result: Only outcomes stand between it and the result.
         is_uneven: Its numbers are scattered, where most settings have a few round levels.
         is_censored: It has cells such as <0.1 or n.d.
@@ -40,6 +41,7 @@ class _Signs:
     is_later: bool
     is_order_telling: bool
     is_named: bool
+    is_unmistakable: bool
     is_beside_result: bool
     is_uneven: bool
     is_censored: bool
@@ -57,6 +59,8 @@ class _Signs:
             return True
         if not (self.column.is_scattered or self.is_uneven):
             return self.is_named and self.follows_closely
+        if self.is_named and not (self.is_later or self.is_unmistakable):
+            return self.tracks_result or self.follows_settings
         behaves_so = self.is_uneven or self.tracks_result or self.follows_settings
         if (self.is_later and self.is_order_telling) or self.is_named:
             return behaves_so or (self.is_named and self.is_beside_result)
@@ -163,6 +167,7 @@ def measured_verdicts(
             is_later=column in later,
             is_order_telling=is_order_telling,
             is_named=is_reading or column in named,
+            is_unmistakable=column in named and headings.names_only_a_measurement(column.heading),
             is_beside_result=is_beside_result,
             is_uneven=is_uneven,
             is_censored=any(map(is_censored, column.words.values())) and len(column.levels) > 1,
@@ -184,15 +189,16 @@ def measured_verdicts(
 def _among_outcomes(
     columns: Sequence[Column], later: Collection[Column], verdicts: dict[str, Verdict]
 ) -> dict[str, Verdict]:
-    """Settle the doubtful columns that stand among outcomes, unless they have a few round levels."""
+    """Settle the doubtful columns that stand among outcomes after the result, unless they have a few round levels."""
     roles = {column: verdicts[column.heading].role for column in columns if column.heading in verdicts}
-    first = next((column for column, role in roles.items() if role == Role.OUTCOME), None)
+    if Role.OUTCOME not in roles.values():
+        return {}
     settled = {}
     for column, role in roles.items():
-        if first is None or role == Role.OUTCOME or not (column in later or column.place > first.place):
+        if role == Role.OUTCOME or column not in later:
             continue
-        is_later_text = column in later and not column.is_numeric and column.is_complete
-        if column.is_scattered or is_later_text:
+        is_text = not column.is_numeric and column.is_complete
+        if column.is_scattered or is_text:
             settled[column.heading] = not_searched(Role.OUTCOME, "it stands among other outcomes", column.heading)
     return settled
 

@@ -102,10 +102,11 @@ def _doubts_about_range(column: Column, parameter: Float | Int) -> tuple[Doubt, 
     is_numbering = column.is_whole and column.levels[0] == 1 and column.levels[-1] == count
     if is_numbering and is_repeated and count > LEAST_LEVELS and np.ptp(column.counts) == 0:
         return (Doubt.of("if it only numbers things, such as ovens or wafers", "--ignore", column.heading),)
-    if count == 1 or count > FEW_LEVELS or not is_repeated:
+    is_series = _is_dilution_series(column.levels)
+    if count == 1 or count > FEW_LEVELS or not (is_repeated or is_series):
         return ()
     steps = (parameter.high - parameter.low) / parameter.step if parameter.step else np.inf
-    if steps > 2 * count or (count == 2 and steps > 1.5):
+    if is_series or steps > 2 * count or (count == 2 and steps > 1.5):
         case = f"if only its {counted(count, 'level')} can be set"
         return (Doubt.of(case, "--levels", column.heading, *_words(column.levels)),)
     if count < LEAST_LEVELS and not column.is_whole:

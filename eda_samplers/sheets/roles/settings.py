@@ -27,6 +27,7 @@ class Settings:
     Attributes:
         declared: The parameters that the user declared, by heading.
         insisted: The headings of the columns that must be searched, whatever their gaps.
+        unconditional: The headings of those that the user, or the tool that wrote the sheet, calls plain settings.
         with_condition: The headings of those to which the user gave a condition.
         has_steps: Whether ranges get steps. Those of a list of candidates do not.
         parents: The settings so far, and their parameters.
@@ -34,6 +35,7 @@ class Settings:
 
     declared: Mapping[str, Parameter]
     insisted: Collection[str]
+    unconditional: Collection[str]
     with_condition: Collection[str]
     has_steps: bool
     parents: dict[Column, Parameter] = field(default_factory=dict)
@@ -81,12 +83,11 @@ class Settings:
     def _without_gaps(self, column: Column, so_far: Verdict) -> Verdict:
         """Return the verdict on a complete column. An amount that is zero just for some choices belongs to the rest."""
         is_amount = column.is_numeric and column.levels[0] == 0 and len(column.levels) > 2
-        if is_amount and self.has_steps and so_far.role == Role.SETTING and column.heading not in self.insisted:
+        if is_amount and self.has_steps and so_far.role == Role.SETTING and column.heading not in self.unconditional:
             choices = {parent: each for parent, each in self.parents.items() if not parent.is_numeric}
             explanation = explain_gaps(column.values > 0, choices)
             if explanation is not None and explanation.chance < SURE:
-                values = values_of(column.with_blanks_for_zeros())
-                verdict = _with_values(replace(so_far, reason="elsewhere it is zero"), column, values)
+                verdict = self._plain(column.with_blanks_for_zeros(), replace(so_far, reason="elsewhere it is zero"))
                 doubt = Doubt.other_role("if it always applies", column.heading, Role.SETTING)
                 return _with_explanation(verdict, explanation).doubted(doubt)
         return self._plain(column, so_far)

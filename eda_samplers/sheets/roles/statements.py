@@ -19,6 +19,7 @@ class Statements:
         declared: The parameter of each column that has a declared one.
         included: The columns that are searched, because a flag says so or treats them as parameters.
         insisted: Those of them whose role or values were stated.
+        mentioned: Those of them that a step, a condition or a rule names.
         freed: The columns that are in no mixture.
         conditional: The columns that were given a condition.
         needing_condition: The columns that were only said to be conditional.
@@ -30,6 +31,7 @@ class Statements:
     declared: dict[str, Parameter]
     included: list[str]
     insisted: list[str]
+    mentioned: list[str]
     freed: list[str]
     conditional: list[str]
     needing_condition: list[str]
@@ -45,6 +47,11 @@ class Statements:
         roles |= dict.fromkeys(error_of, Role.ERROR)
         present = {column.heading for column in evidence.columns if column not in evidence.goals}
         declared = {name: each for name, each in stated.parameters.items() if name in present}
+        for column, role in zip(evidence.named(stated.roles, "--role"), stated.roles.values(), strict=True):
+            if column.heading in declared and not role.is_searched:
+                raise ValueError(
+                    f"--role: column {column.heading!r} is declared as a parameter, so it cannot be {role}"
+                )
         excluded = {key: role for key, role in roles.items() if not role.is_searched and key not in declared}
 
         def with_role(wanted: Role) -> list[str]:
@@ -68,6 +75,7 @@ class Statements:
             declared=declared,
             included=[*insisted, *implied],
             insisted=insisted,
+            mentioned=[name for name in stated.mentioned if name in implied],
             freed=[*with_role(Role.SETTING), *choices],
             conditional=list(stated.conditional),
             needing_condition=with_role(Role.CONDITIONAL),
