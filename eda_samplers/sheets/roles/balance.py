@@ -56,7 +56,7 @@ def _groups(amounts: Sequence[Column]) -> Iterator[_Group]:
         largest_sums = table[:, first:].cumsum(1).max(0).round(9)
         shares_within = (independent[:, first:].cumsum(1).round(9) <= largest_sums).mean(0)
         for last in np.flatnonzero(largest_sums[1:] <= WHOLE) + 1:
-            run = slice(first, first + last + 1)
+            run = slice(first, first + int(last) + 1)
             recipes = len(distinct_rows(sample[:, run]))
             yield _Group(amounts[run], float(largest_sums[last]), chance=float(shares_within[last] ** recipes))
 
