@@ -64,7 +64,10 @@ def test_remarked_on(content, name, remark):
     ("content", "name"),
     [
         *((line, "result") for line in ("1.5", "Result: 1.5", "The result is 1.5", "3 4 1.5", "1.5 ms")),
-        *((f"y = 1.5{rest}", "y") for rest in (" m", " +-0.3", ", 12 iterations", " n = 3", " (2.5)", " - 3s/epoch")),
+        *(
+            (f"y = 1.5{rest}", "y")
+            for rest in (" m", " +-0.3", ", 12 iterations", " n = 3", " p < 0.05", ", 3 of 4", " (2.5)", " - 3s/epoch")
+        ),
         ("error: 0.25\nERROR = 0.1\nmaximum iterations reached: no\ny = 1.5", "y"),
         ("epoch 3 loss: tensor(1.5, grad_fn=<MeanBackward0>)", "loss"),
     ],
@@ -158,6 +161,11 @@ def test_a_wrong_heading_is_refused_though_no_goal_uses_it():
 def test_an_earlier_match_does_not_stand_in(value):
     with pytest.raises(Unclear, match="misses the value"):
         pattern(f"y = 3.0\ny = {value}".strip() + "\n", r"y = ([\d.]+)")
+
+
+def test_nor_does_one_in_the_same_line():
+    with pytest.raises(Unclear, match="misses the value"):
+        pattern("y = 3.0 y = NaN", r"y = ([\d.]+)")
 
 
 def test_other_lines_do_not_make_a_match_stale():

@@ -19,6 +19,7 @@ _MINUS_SIGN = re.compile(r"(?<![\w-])-$")
 _FORTRAN_EXPONENT = re.compile(r"[+-]\d{3}(?![\d.])")  # one of three digits leaves no room for the E
 _THOUSANDS = re.compile(r" \d{3}(?!\d)")
 _TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P?<(?![=!])|\(\??|\)", re.DOTALL)
+_NOT_FINITE = r"\b((?i:nan|inf))\b"
 _ANY_VALUE = rf"([ \t]*(?:{NUMBER}(?![^\W\d])|\*\*+|(?i:n/a|none|null|failed|undefined)\b)|(?<=[=:][ \t]*)$)"
 
 
@@ -105,26 +106,27 @@ class Expression:
         if self._cuts_a_number(match[1], before, after) or (is_open_ended and _may_go_on(word, before, after)):
             advice = "if what follows is no part of it, add that to the expression"
             raise Unclear(f"{self._flag}: its group holds {word}, which is only part of a number, in {line}; {advice}")
-        is_labelled = any(map(str.isalpha, block.text[match.start() : match.start(1)]))
-        self._refuse_a_later_miss(text, line, is_labelled)
+        later = self._later_miss(text, block, match)
+        if later is not None:
+            raise Unclear(f"{self._flag}: its group misses the value in {later}, and {word} is only an earlier one")
         remarks = [f"{self._flag} matches several values, and the last counts: {line}"] if len(captures) > 1 else []
         return Value(to_number(word), line, tuple(remarks), unit=unit_in(after))
 
-    def _refuse_a_later_miss(self, text: Text, line: Line, is_labelled: bool) -> None:
-        """Refuse a match if a later line would match too but for its value, such as NaN, which the group misses."""
+    def _later_miss(self, text: Text, block: Block, match: Any) -> Line | None:
+        """Return a line after the last match that would match too but for its value, such as NaN."""
+        is_labelled = any(map(str.isalpha, block.text[match.start() : match.start(1)]))
         try:
-            loose = Expression(
-                _with_group(self.source, _ANY_VALUE if is_labelled else r"\b((?i:nan|inf))\b"), self._flag
-            )
+            loose = Expression(_with_group(self.source, _ANY_VALUE if is_labelled else _NOT_FINITE), self._flag)
         except ValueError:
-            return
-        later = None
-        for block, matches in loose._matches(text):
-            later = block.line_at(matches[-1].end() - len(matches[-1][0].lstrip()))
-        if later is not None and later.number > line.number:
-            raise Unclear(
-                f"{self._flag}: its group misses the value in {later}, and the earlier {line} cannot stand in"
-            )
+            return None
+        line_number = block.line_at(match.start(1)).number
+        miss = None
+        for other_block, matches in loose._matches(text):
+            start = matches[-1].end() - len(matches[-1][0].lstrip())
+            line = other_block.line_at(start)
+            is_later = start >= match.end() if other_block == block else line.number > line_number
+            miss = line if is_later else None
+        return miss
 
     def _cuts_a_number(self, capture: str, before: str, after: str) -> bool:
         r"""Return whether a group such as ([\d.]+) has missed an exponent, a sign or some digits."""

@@ -22,7 +22,7 @@ _OTHER_UNIT = re.compile(
     r"|hartrees?|inch(es)?|[km]si|tons?|percent)"
 )
 _SCALE = r"[kuµμnpf]|(?i:meg|thousand|[mb]illion)"
-_SCALE_FACTOR = re.compile(rf"(?:[MG]|[ \t]*(?:{_SCALE}))(?=\.?$|[,;)]|\s+[^\s\d=:.+-])")
+_SCALE_FACTOR = re.compile(rf"(?:[MG]|[ \t]*(?:{_SCALE}))(?=\.?$|[,;)]|\s+[^\s\d=:<>.+-])")
 _WORD_AFTER = re.compile(rf"(?:\s*{PLUS_MINUS}\s*{NUMBER})?[ \t]*[(\[]?([^\s,;|=:()\[\]\"']++)(?![ \t]*[=:])")
 
 
