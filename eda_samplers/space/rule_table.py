@@ -13,13 +13,14 @@ from ..common.arrays import Array
 from .box import Box
 from .parameters import Categorical, Int
 from .polytope import TINY
-from .rounding import COARSEST, RELATIVE_ROUNDING, shared_rounding
+from .rounding import ALL_DIGITS, COARSEST, RELATIVE_ROUNDING, shared_rounding, significant_digits
 from .rules import AtMost, Forbidden, Linear, Rule
 
 PRECISION = 1e-13  # of a sum, as a share of the size of its terms
 MOST_ROUNDING = 0.011  # likewise, for settings that were rounded by hand: 33 three times is a mixture of 100
 ROUNDING_REACHED = 0.99  # of the worst case, which would need every term to be a tie
 WEIGHING_ERROR = 0.02  # of a mixture's total: the parts of a recipe are never weighed out exactly
+TOTALS_OF_SHARES = (1, 100)  # fractions and percentages
 SWEEPS = 30  # of cyclic projections
 ALL_RULES = slice(None)
 
@@ -149,7 +150,11 @@ class RuleTable:
         # Parts that are all exactly on their steps were counted, not weighed.
         may_be_weighed = self.box.is_continuous | (self.box.nearest(rows) != rows)
         may_be_weighed &= self.box.active(rows)
-        is_weighed = may_be_weighed @ (self.matrix != 0).T
+        is_part = (self.matrix != 0).T
+        # A balance shows few digits. Only shares that were worked out from its readings have them all.
+        is_reading = may_be_weighed & (significant_digits(rows) < ALL_DIGITS)
+        is_share = (may_be_weighed @ is_part) & np.isin(self.upper, TOTALS_OF_SHARES)
+        is_weighed = (is_reading @ is_part) | is_share
         is_near_total = np.abs(self.excess(rows)) < WEIGHING_ERROR * np.abs(self.upper)
         broken[:, : len(self.matrix)] &= ~(self.is_mixture & is_weighed & is_near_total)
         return broken

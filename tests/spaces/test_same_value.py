@@ -96,6 +96,13 @@ def test_a_proposal_that_comes_back_rounded_counts_like_the_proposal(arguments):
     assert optimizer.best_value == optimizer.history.values.min()
 
 
+@pytest.mark.parametrize(("total", "digits", "is_inside"), [(60, 2, True), (60, 14, False), (100, 14, True)])
+def test_computed_amounts_near_a_total_were_not_weighed(total, digits, is_inside):
+    optimizer = TAMEDA([(0, 100)] * 2, rules=[Linear([1, 1], total, total)])
+    optimizer.tell([round(total * share / 2.97, digits) for share in (1, 2)], 1.0, strict=False)
+    assert (optimizer.best_x is not None) == is_inside
+
+
 def test_a_weighed_recipe_is_inside_but_a_miscounted_one_is_not():
     optimizer = TAMEDA([(0, 100)] * 3, rules=[Linear([1, 1, 1], 100, 100)])
     optimizer.tell([[41.27, 38.52, 22.11], [41.27, 38.52, 22.31]], [2, 1])
