@@ -248,12 +248,13 @@ class Driver:
         return space.from_unit(unit[None])
 
     def _best_without_penalties(self) -> Results:
-        """A penalty that meets the constraints is the best result while no real one does, but it is of no use."""
+        """A penalty that meets the constraints is the best result while no real one does, but it is a last resort."""
         best = self.record.best
         if not np.any(best.losses >= self.model.penalties):
             return best
         real = self.model.with_penalties_as_failures(self.model.told)
-        return improved_best(real[:0], real, self.record.space, capacity=None)
+        best_real = improved_best(real[:0], real, self.record.space, capacity=None)
+        return best_real if len(best_real) else best
 
     def _recommend_held(self, held: Array) -> Array:
         if self._lacks_allowed:

@@ -137,6 +137,13 @@ def test_a_penalty_is_never_recommended(noise):
     assert optimizer.recommend()[0] >= 0.4
 
 
+def test_a_penalty_is_recommended_if_the_space_holds_nothing_else():
+    optimizer = TAMEDA([(0, 1)] * 2, seed=0)
+    optimizer.tell(X + 1, 1 + X[:, 1], strict=False)
+    optimizer.tell([[0.25, 0.5]] * 3, [1e10] * 3)
+    assert optimizer.recommend() is not None
+
+
 def test_replicates_are_left_out_together():
     rng = np.random.default_rng(0)
     x = X[:15].repeat(3, axis=0)
