@@ -24,7 +24,7 @@ BEST_NEIGHBOURS = 100  # that are candidates too
 UNIFORM_DRAWS = 60  # and these
 SCENARIOS = 256
 CONCENTRATION = 2.0  # of a scenario's weights, which have a Dirichlet distribution; about so many studies matter
-OWN_DEVIATION = 0.7  # of a scenario's own function, as a normal score
+OWN_DEVIATION = 1.0  # of a scenario's own function, as a normal score
 INFEASIBLE_LOSS = 4.0  # is added for a point that is sure to be infeasible; this is about the range of normal scores
 
 
