@@ -157,7 +157,7 @@ class Goals:
 
     @cached_property
     def _ends(self) -> tuple[Array, Array, Array]:
-        """For each closed end of a limit: the place of that limit, and the end's sign and value."""
+        """The place of the limit that each closed end belongs to, and that end's sign and value."""
         ends = [(place, *end) for place, limit in enumerate(self.all_limits) for end in limit.ends]
         places, signs, values = np.reshape(ends, (-1, 3)).T
         return places.astype(int), signs, values
