@@ -23,7 +23,7 @@ def table_lines(
             rows[name] = Verdict(role, "it names the candidates")
     for name, verdict in verdicts.items():
         if verdict.role.is_searched and name not in parameters:
-            rows[name] = Verdict(Role.DERIVED, "from the list", source="each candidate")
+            rows[name] = Verdict(Role.DERIVED, "from the list", verdict.doubts, source="each candidate")
     yield f"  {'role':{_ROLE_WIDTH}}  column: what it becomes (why)"
     for name, verdict in rows.items():
         becomes = parameter_text(parameters[name]) if name in parameters else _use(verdict)

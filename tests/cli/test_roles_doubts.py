@@ -188,3 +188,15 @@ def test_a_range_does_not_remove_an_inferred_condition():
 
 def test_a_role_that_contradicts_a_range_is_refused():
     assert "is declared as a parameter" in init(sheet(), "--role T derived --float T 1 300", code=1)
+
+
+@pytest.mark.parametrize("heading", ["stderr", "result stderr"])
+def test_an_ignored_column_is_not_the_error_of_the_result(heading):
+    table = sheet() | {heading: -scatter(1)}
+    assert "cannot be" in init(table, code=1)
+    assert "18 new" in init(table, f"--ignore '{heading}'")
+
+
+def test_doubts_about_a_list_are_shown_beside_free_settings():
+    table = {"name": list("wxyz"), "pKa": [10.7, 11, 13.5, 5.2], "Price": [20, 31, 12, 19]}
+    assert "--ignore Price" in flags_in(init(table, "--float T 20 80", source="--candidates"))

@@ -136,7 +136,7 @@ def _why_no_parameter(roles: Roles) -> str:
 def _conventions(earlier: Conventions, evidence: Evidence, roles: Roles, declared: list[str]) -> Conventions:
     blank_is_zero = list(earlier.blank_is_zero)
     percent = dict(earlier.percent)
-    error_columns = {}
+    error_columns = dict.fromkeys(roles.without_error, "")
     outcomes = []
     for column in evidence.columns:
         name = column.heading
