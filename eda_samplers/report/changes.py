@@ -1,6 +1,5 @@
 """A run's goals in words, and what `change` has changed."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 from ..common.wording import counted, written
@@ -8,7 +7,7 @@ from ..record.goals import Goals, Limit, Target
 from ..sheets.roles.verdicts import flag_text
 from ..space import Space
 from ..space.parameters import Categorical
-from ..space.rules import AtMost, Forbidden, Rule
+from ..space.rules import rule_text
 from ..study.setup.change import Setup
 from .roles import parameter_text
 from .text import EXACT_DIGITS, limit_text
@@ -82,23 +81,7 @@ def _descriptor_lines(before: Space, after: Space) -> list[str]:
 
 
 def _rules(space: Space) -> dict[str, str]:
-    return {text: text for text in map(_rule_text, space.rules)}
-
-
-def _rule_text(rule: Rule) -> str:
-    if isinstance(rule, AtMost):
-        return f"at most {rule.k} of {', '.join(map(str, rule.parameters))}"
-    if isinstance(rule, Forbidden):
-        return "never " + " with ".join(f"{name} = {written(value)}" for name, value in rule.values.items())
-    terms = [name if weight == 1 else f"{written(weight)} * {name}" for name, weight in rule.coefficients.items()]
-    text = " + ".join(map(str, terms)).replace("+ -", "- ")
-    if rule.low == rule.high:
-        return f"{text} = {written(rule.low)}"
-    if math.isinf(rule.high):
-        return f"{text} >= {written(rule.low)}"
-    if math.isinf(rule.low):
-        return f"{text} <= {written(rule.high)}"
-    return f"{written(rule.low)} <= {text} <= {written(rule.high)}"
+    return {text: text for text in map(rule_text, space.rules)}
 
 
 def _objectives(goals: Goals) -> dict[str, str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..common.numbers import to_floats
 from ..common.options import whole
+from ..common.wording import written
 from .parameters import plain_value
 
 
@@ -133,6 +134,23 @@ def renamed(rule: Rule, names: Mapping[Any, Any]) -> Rule:
     if isinstance(rule, Forbidden):
         return Forbidden({names[key]: each for key, each in rule.values.items()})
     return AtMost(rule.k, [names[key] for key in rule.parameters])
+
+
+def rule_text(rule: Rule) -> str:
+    """Return a rule as one would write it, such as "oil + lye <= 1"."""
+    if isinstance(rule, AtMost):
+        return f"at most {rule.k} of {', '.join(map(str, rule.parameters))}"
+    if isinstance(rule, Forbidden):
+        return "never " + " with ".join(f"{name} = {written(value)}" for name, value in rule.values.items())
+    terms = [name if weight == 1 else f"{written(weight)} * {name}" for name, weight in rule.coefficients.items()]
+    text = " + ".join(map(str, terms)).replace("+ -", "- ")
+    if rule.low == rule.high:
+        return f"{text} = {written(rule.low)}"
+    if math.isinf(rule.high):
+        return f"{text} >= {written(rule.low)}"
+    if math.isinf(rule.low):
+        return f"{text} <= {written(rule.high)}"
+    return f"{written(rule.low)} <= {text} <= {written(rule.high)}"
 
 
 def warn_of_short_lists(rules: Sequence[Rule], width: int) -> None:

@@ -14,7 +14,7 @@ from .gate import Gate
 from .held import HeldValues
 from .points import read_points, settled
 from .region import Region
-from .rules import read_rules
+from .rules import read_rules, renamed, rule_text
 
 MAX_LISTED = 20_000  # a finite space with rules is listed, and so has an exact size, up to this many points
 LEAST_CUT = 1e-12  # of a range; a side of the polytope that cuts less off the box is a mere bound
@@ -293,7 +293,9 @@ class Space(Box):
         if self.region is not None:
             broken = np.flatnonzero(self.region.table.broken_as_told(rows)[0])
             if len(broken):
-                return f"it breaks the rule {self.region.table.rules[broken[0]]!r:.300}"
+                rule = self.region.table.rules[broken[0]]
+                names = {key: key if isinstance(key, str) else self.names[key] for key in rule.names}
+                return f"it breaks the rule {rule_text(renamed(rule, names)):.300}"
         if not self._are_allowed(rows)[0]:
             return "`allowed` refuses it"
         return "it is not among the candidates"

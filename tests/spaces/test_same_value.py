@@ -103,6 +103,12 @@ def test_computed_amounts_near_a_total_were_not_weighed(total, digits, is_inside
     assert (optimizer.best_x is not None) == is_inside
 
 
+def test_a_broken_rule_is_named_as_one_would_write_it():
+    optimizer = TAMEDA([(0, 100)] * 2, rules=[Linear([1, 2], high=50)])
+    optimizer.tell([40, 40], 1.0, strict=False)
+    assert optimizer.history.excluded == {1: "it breaks the rule x[0] + 2 * x[1] <= 50"}
+
+
 def test_a_weighed_recipe_is_inside_but_a_miscounted_one_is_not():
     optimizer = TAMEDA([(0, 100)] * 3, rules=[Linear([1, 1, 1], 100, 100)])
     optimizer.tell([[41.27, 38.52, 22.11], [41.27, 38.52, 22.31]], [2, 1])
