@@ -259,3 +259,13 @@ def test_columns_that_a_declaration_leaves_out_of_a_list_are_named(cli):
     Path("first.csv").write_text("name,angle,donor\nA,145,2.1\nC,170,3.4\nB,150,2.5\n")
     cli("init r.eda --candidates first.csv --float angle 100 200")
     assert "are only notes, as they are no parameters: donor" in cli.said
+
+
+def test_a_compound_that_was_never_tried_is_predicted_from_its_neighbours(cli):
+    sizes = {f"L{n}": (7 * n % 40) / 4 + 0.1 for n in range(40)}
+    Path("list.csv").write_text("name,size\n" + "".join(f"{name},{size}\n" for name, size in sizes.items()))
+    cli(COMBINED)
+    tried = [f"L{n},{20 + 17 * n % 60},{3 * sizes[f'L{n}']}\n" for n in range(20)]
+    cli("tell r.eda", "name,heat,result\n" + "".join(tried))
+    for row in json.loads(cli("predict r.eda --json", "name,heat\nL25,50\nL28,50\nL33,50\n")):
+        assert row["predicted result"] == pytest.approx(3 * sizes[row["name"]], abs=1.5)

@@ -31,6 +31,7 @@ PARAMETERS = [
         Ordinal([0, 0.1, 0.5, 20]),
         Categorical(["u", "v", None]),
         Categorical([1, 2]),
+        Categorical(list("abcd"), descriptors=[[0, 1], [0, 1], [2, 5], [3, 1e6]]),
     ),
 ]
 CONDITIONAL = {"mode": Categorical(["on", "off"]), "depth": Int(1, 2, when={"mode": "on"})}
@@ -275,6 +276,14 @@ class Study(RuleBasedStateMachine):
     @rule(levels=st.sampled_from([[0, 0.1, 0.5, 20, 300], [0, 0.1, 0.2, 0.5, 20]]))
     def add_a_level(self, levels):
         self.space["x0"] = Ordinal({*self.space["x0"].levels, *levels})
+        self.both("change_space", self.space)
+
+    @precondition(lambda self: "candidates" not in self.extras and isinstance(self.space["x0"], Categorical))
+    @rule(width=st.integers(0, 3))
+    def describe_the_choices(self, width):
+        choices = self.space["x0"].choices
+        table = np.random.default_rng(width).random((len(choices), width))
+        self.space["x0"] = Categorical(choices, descriptors=table if width else None)
         self.both("change_space", self.space)
 
     @precondition(lambda self: "candidates" in self.extras)
