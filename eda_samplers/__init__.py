@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .space.parameters import Categorical, Float, Int, Ordinal
     from .space.rules import AtMost, Forbidden, Linear
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Names that need an extra are left out, so that `import *` works without it.
 __all__ = [
