@@ -248,7 +248,10 @@ class Optimizer(Generic[PointT, PointsT]):
         reader.add_costs(told, aligned(evaluation_cost, x))
         if not len(rows):
             return
+        adds_to_limits = record.goals.limits and told.goals.constraints != record.goals.constraints
         record.set_goals(told.goals)
+        if adds_to_limits and record.evaluations:
+            self._driver.rebuild()  # the search holds earlier results without the new constraints' columns
         if told.residuals is not None:
             record.residuals.keys = told.residual_keys
         self._finish_telling(self._driver.tell(record.pending.pop_rows(rows), told.outcomes, told.residuals), told)

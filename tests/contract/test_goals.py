@@ -194,3 +194,11 @@ def test_minimize_takes_the_goals_and_its_target_is_a_distance():
 def test_a_limit_without_a_tolerance_draws_a_note(caplog):
     TAMEDA(SPACE, outcome_constraints={"pH": (7, 7)})
     assert "give it a tolerance" in caplog.text
+
+
+def test_the_first_vector_of_constraints_may_follow_results_that_had_only_limits():
+    optimizer = TAMEDA([(0, 1)], outcome_constraints={"price": (None, 0.5)}, seed=0)
+    optimizer.tell(optimizer.ask(), {"value": np.nan, "price": 0.7})
+    for constraint in (1.0, -1.0, -2.0):
+        optimizer.tell(optimizer.ask(), {"value": -constraint, "price": 0.2}, constraints=[constraint])
+    assert optimizer.best_value == 1
