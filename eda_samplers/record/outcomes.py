@@ -54,7 +54,7 @@ class Outcomes:
         if is_told is not None:
             statuses[~is_told] = Status.NOT_MEASURED
         is_measured = statuses == Status.MEASURED
-        known_errors = np.where(is_measured, np.nan if errors is None else errors, np.nan)
+        known_errors = np.where(statuses != Status.NOT_MEASURED, np.nan if errors is None else errors, np.nan)
         return cls(tuple(names), np.where(is_measured, values, np.nan), known_errors, statuses)
 
     @classmethod

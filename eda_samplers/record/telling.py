@@ -69,6 +69,7 @@ class ResultReader:
             self._check_names(told)
         if stderr is not None:
             told.outcomes = self._with_errors(told.outcomes, stderr)
+            told.outcomes.errors[np.isnan(told.outcomes.values)] = np.nan  # a failure has no standard error
         if constraints is not None:
             self._add_constraints(told, constraints)
         if told.goals.limits and not told.is_named:

@@ -202,3 +202,12 @@ def test_the_first_vector_of_constraints_may_follow_results_that_had_only_limits
     for constraint in (1.0, -1.0, -2.0):
         optimizer.tell(optimizer.ask(), {"value": -constraint, "price": 0.2}, constraints=[constraint])
     assert optimizer.best_value == 1
+
+
+def test_a_failure_may_be_corrected_in_its_error_first():
+    optimizer = TAMEDA([(0, 1)], seed=0)
+    optimizer.tell([[0.2], [0.7]], [np.nan, np.nan], stderr=[5, 5])
+    optimizer.correct(1, stderr=0.5)
+    optimizer.correct(1, value=3)
+    optimizer.correct(2, value=4)
+    np.testing.assert_array_equal(optimizer.history.stderr, [0.5, np.nan])
