@@ -121,7 +121,7 @@ class Column:
 
     @cached_property
     def leaders(self) -> Array:
-        """For each of the first rows, the first row that has the same value. This rules out a dependence quickly."""
+        """The first row with the same value, for each of the first rows. This rules out a dependence quickly."""
         _, firsts, groups = np.unique(self.codes[:SCREENING_ROWS], return_index=True, return_inverse=True)
         return firsts[groups]
 
