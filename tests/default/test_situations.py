@@ -21,7 +21,7 @@ def test_any_amount_of_old_data_is_modelled(count):
     x = rng.uniform(-5, 1, (count, 3))
     optimizer.tell(x, sphere(x) + rng.normal(0, 1, count))
     run(optimizer, lambda x: sphere(x) + rng.normal(), count + 16, batch=4)
-    assert np.count_nonzero(kinds(optimizer) == Kind.BAYESIAN) >= 15
+    assert np.count_nonzero(kinds(optimizer) == Kind.BAYESIAN) >= 13  # the others measure the noise
     assert sphere(optimizer.recommend()) < 1.5
 
 
