@@ -16,7 +16,7 @@ def test_the_reference_is_up_to_date_and_has_every_public_name():
     assert page == runpy.run_path(str(ROOT / "docs/make_reference.py"))["page"](), "run docs/make_reference.py"
     assert all(f"### {name}\n" in page for name in [*eda_samplers.__all__, "TAMEDASampler", "plot_surface"])
     methods = [name for name in dir(eda_samplers.TAMEDA) if name[0].islower()]
-    assert {name for name in methods if f"Optimizer.{name}" not in page} == {"from_record", "internals"}
+    assert {name for name in methods if f"Optimizer.{name}" not in page} == {"from_driver", "from_record", "internals"}
 
 
 def test_every_class_in_the_reference_can_be_imported():

@@ -19,6 +19,6 @@ def test_one_huge_violation_does_not_hide_the_edge_of_a_limit():
     excesses = np.array([-2, -1, 1, 2, 1e12])
     optimizer = TAMEDA([(0, 1)])
     optimizer.tell(np.linspace(0, 1, 5)[:, None], np.arange(5), constraints=excesses)
-    outputs, limits = infeasibilities(optimizer.internals.record.told)
+    [(_, outputs, limits)] = infeasibilities(optimizer.internals.record.told)
     tamed = np.arcsinh(excesses / 2)
     np.testing.assert_allclose(outputs[:, 0] - limits[0], tamed / tamed.std(), rtol=1e-6)
