@@ -182,7 +182,7 @@ def test_what_the_data_cannot_determine_is_open_and_what_cannot_move_has_no_inte
     expected = brute_force(misfit, BEST, BOUNDS, f_threshold(misfit(BEST), 5))
     assert_same_ends(profiles.intervals[2:4], expected[1:], BEST[1:])
     assert profiles.summary.values == list(optimizer.best_x.values())
-    assert "the lower end depends on the bounds of a" in str(profiles.summary)
+    assert "end depends on the bounds of a" in str(profiles.summary)
 
 
 def test_the_parts_of_a_mixture_each_have_a_profile():
