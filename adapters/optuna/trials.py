@@ -16,12 +16,17 @@ from .ranges import RevealedSpace
 from .settings import Settings
 
 
-def start_time(trial: FrozenTrial) -> datetime:
-    return trial.datetime_start or datetime.min
+def _seconds(moment: datetime | None) -> float:
+    """Versions of Optuna differ in whether a stored time has a zone, and Python does not compare the two kinds."""
+    return float("-inf") if moment is None else moment.timestamp()
 
 
-def end_time(trial: FrozenTrial) -> datetime:
-    return trial.datetime_complete or datetime.min
+def start_time(trial: FrozenTrial) -> float:
+    return _seconds(trial.datetime_start)
+
+
+def end_time(trial: FrozenTrial) -> float:
+    return _seconds(trial.datetime_complete)
 
 
 class Trials:
